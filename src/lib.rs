@@ -1,0 +1,1 @@
+//! Randomised nonmonotone block proximal gradient.
