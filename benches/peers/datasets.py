@@ -1,0 +1,78 @@
+"""Generated instances, and readers for the public data. README.md credits the sources."""
+
+import tarfile
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from problem import Array, Matrix, Problem
+
+SIGNAL_NONZEROS = 100
+SIGNAL_TO_NOISE = 3
+POSITIVE_NEWSGROUPS = ("comp.", "sci.", "misc.")
+
+
+def known_optimum_lasso(rng: np.random.Generator, rows: int, cols: int, nonzeros: int) -> Problem:
+    """Nesterov's instance: columns are scaled until a drawn residual certifies a drawn x."""
+    matrix = rng.uniform(-1, 1, (cols, rows)).T
+    residual = rng.uniform(0, 1, rows)
+    residual /= np.linalg.norm(residual)
+    correlations = matrix.T @ residual
+    sizes = np.abs(correlations)
+    support = np.argsort(sizes)[-nonzeros:]
+
+    scales = np.where(sizes <= 0.1, 1, rng.uniform(0, 1, cols) / sizes)
+    scales[support] = 1 / sizes[support]
+    matrix *= scales
+    solution = np.zeros(cols)
+    solution[support] = np.sign(correlations[support]) * rng.uniform(0, nonzeros**-0.5, nonzeros)
+    y = residual + matrix @ solution
+    lambda_max = float(np.abs(matrix.T @ y).max())
+    return Problem(matrix, y, "squared", np.ones(1), lambda_max, solution)
+
+
+def autoregressive(
+    rng: np.random.Generator, rows: int, cols: int, correlation: float
+) -> tuple[Matrix, Array]:
+    """Gaussian columns i and j correlate as correlation^|i - j|; y is a noisy sparse model."""
+    matrix = rng.standard_normal((cols, rows)).T
+    for j in range(1, cols):
+        matrix[:, j] *= np.sqrt(1 - correlation**2)
+        matrix[:, j] += correlation * matrix[:, j - 1]
+    support = rng.choice(cols, SIGNAL_NONZEROS, replace=False)
+    signal = matrix[:, support] @ rng.standard_normal(SIGNAL_NONZEROS)
+    return matrix, signal + rng.normal(0, signal.std() / SIGNAL_TO_NOISE, rows)
+
+
+def standardised_table(path: Path, target: int = 0, delimiter: str = ",") -> tuple[Matrix, Array]:
+    """A numeric table with a header: its other columns standardised, and its target."""
+    table = np.loadtxt(path, delimiter=delimiter, skiprows=1)
+    matrix = np.delete(table, target, axis=1)
+    matrix = (matrix - matrix.mean(axis=0)) / matrix.std(axis=0)
+    return np.asfortranarray(matrix), table[:, target].copy()
+
+
+def libsvm(path: Path) -> tuple[Matrix, Array]:
+    """A LIBSVM file, as CSR with the 32-bit indices that several peers insist on."""
+    from sklearn.datasets import load_svmlight_file
+
+    matrix, y = load_svmlight_file(str(path))
+    matrix.indices = matrix.indices.astype(np.int32)
+    matrix.indptr = matrix.indptr.astype(np.int32)
+    return matrix, y
+
+
+def newsgroups(path: Path) -> tuple[Matrix, Array]:
+    """One row of unit length for each post, marking the words and word pairs in it."""
+    from sklearn.feature_extraction.text import CountVectorizer
+    from sklearn.preprocessing import normalize
+
+    texts, groups = [], []
+    with tarfile.open(path) as archive:
+        for entry in archive:
+            if (post := archive.extractfile(entry)) is not None:
+                texts.append(post.read().decode("latin-1"))
+                groups.append(PurePosixPath(entry.name).parent.name)
+    marks = CountVectorizer(ngram_range=(1, 2), binary=True, dtype=np.float64).fit_transform(texts)
+    y = np.where([group.startswith(POSITIVE_NEWSGROUPS) for group in groups], 1.0, -1.0)
+    return normalize(marks).sorted_indices(), y

@@ -1,0 +1,103 @@
+"""Races rnbpg against its peers, to the same accuracy, on twelve workloads."""
+
+import argparse
+import statistics
+import sys
+import timeit
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import options
+import report
+from cache import Cache
+from contest import FITS, Contest, last_record
+from entrants import ENTRANTS, Entrant, installed_version
+from problem import Problem
+from reference import certified_optima
+from standings import Row
+from workloads import WORKLOADS, Sources, Workload
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = options.base_parser("benches/peers/run", __doc__)
+    add = parser.add_argument
+    rows = [workload.name for workload in WORKLOADS]
+    add("data", nargs="?", type=options.folder, help="without it only generated rows run")
+    add("--only", type=options.names_from(rows), metavar="ROWS", help=", ".join(rows))
+    add("--solvers", type=options.names_from(ENTRANTS), help=", ".join(ENTRANTS))
+    add("--seed", type=int, default=0, help="changes the generated rows (default: 0)")
+    add("--cache", type=Path, default=options.TARGET / "cache", help="default: target/peers/cache")
+    add("--fresh", action="store_true", help="search every peer's tolerance again")
+    add("--report", action="store_true", help="race nobody: report each solver's last times")
+    arguments = parser.parse_args()
+    if arguments.seed < 0:
+        parser.error("--seed must not be negative")
+    return arguments
+
+
+def log(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def one_pass_seconds(problem: Problem) -> float:
+    """The time of one product with the transposed matrix, in NumPy or SciPy."""
+    transposed = problem.matrix.T.copy()
+    return statistics.median(timeit.repeat(lambda: transposed @ problem.y, number=1, repeat=FITS))
+
+
+def race(workload: Workload, sources: Sources, entrants: list[Entrant], fresh: bool) -> Row:
+    log(workload.name)
+    problem, key = workload.load(sources), workload.key(sources)
+    optima = sources.cache.remember(f"{key}/optima", lambda: certified_optima(workload, problem))
+    contest = Contest(workload, sources, problem, optima)
+    records = []
+    # Idle BLAS threads spin, and here they would take a core from the solver being timed.
+    with threadpool_limits(1):
+        for record in contest.run([e for e in entrants if e.enters(problem)], fresh):
+            log(
+                f"  {record.solver:20}{record.status:9}{1e3 * record.seconds:9.1f} ms {record.note}"
+            )
+            records.append(record)
+    one_pass = one_pass_seconds(problem)
+    sources.cache.put(f"{key}/one-pass", one_pass)
+    return Row(workload.name, records, one_pass)
+
+
+def recall(workload: Workload, sources: Sources, entrants: list[Entrant]) -> Row:
+    records = [last_record(workload, sources, entrant) for entrant in entrants]
+    one_pass = sources.cache.get(f"{workload.key(sources)}/one-pass")
+    return Row(workload.name, [record for record in records if record], one_pass)
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    sources = Sources(Cache(arguments.cache), arguments.data, arguments.seed)
+
+    entrants = [e for e in ENTRANTS.values() if e.name in (arguments.solvers or ENTRANTS)]
+    for package in sorted({e.package for e in entrants if not installed_version(e.package)}):
+        log(f"{package} is left out: it is not installed")
+    entrants = [entrant for entrant in entrants if installed_version(entrant.package)]
+
+    rows = []
+    for workload in WORKLOADS:
+        if arguments.only and workload.name not in arguments.only:
+            continue
+        if not sources.has(workload.file):
+            log(f"{workload.name} is left out: it needs {workload.file} in the data folder")
+        elif arguments.report:
+            rows.append(recall(workload, sources, entrants))
+        else:
+            rows.append(race(workload, sources, entrants, arguments.fresh))
+    rows = [row for row in rows if row.records]
+    if not rows:
+        log("error: none of these solvers has a result on any of these rows")
+        return 1
+
+    print(report.write(rows, arguments.output, arguments.seed, one_run=not arguments.report))
+    log(f"race.md, race.csv and race.svg are in {arguments.output}")
+    return int(any(row.we_failed for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
