@@ -17,9 +17,7 @@ FITS = 5
 # Tolerances are 10^(-notch / NOTCHES_PER_DECADE), from 10 down to 1e-20.
 NOTCHES_PER_DECADE = 4
 NOTCHES = range(-NOTCHES_PER_DECADE, 20 * NOTCHES_PER_DECADE + 1)
-# A peer this many times slower than the best one so far cannot win the row, noise or not.
-CLEARLY_SLOWER = 3
-# A running fit is stopped at twice that limit, but never sooner or later than these.
+# A running fit is stopped at twice the limit for its row, but never sooner or later than these.
 MIN_TIMEOUT_SECONDS = 2
 MAX_TIMEOUT_SECONDS = 120
 
@@ -51,6 +49,8 @@ class Contest:
     sources: Sources
     problem: Problem
     optima: Array
+    patience: float
+    """A peer this many times slower than the best one so far is given up."""
 
     def error(self, lap: Lap) -> float:
         excess = self.problem.objectives(lap.answer.coefficients) - self.optima
@@ -66,9 +66,14 @@ class Contest:
             for entrant in entrants
             if entrant.is_peer and not fresh
         }
+
+        def seeding(entrant: Entrant) -> tuple[float, bool]:
+            record = last.get(entrant.name)
+            return record.seconds if record else math.inf, not entrant.favourite(self.problem)
+
         best = math.inf
-        for entrant in sorted(entrants, key=lambda entrant: _seeding(last.get(entrant.name))):
-            limit = CLEARLY_SLOWER * best if entrant.is_peer else math.inf
+        for entrant in sorted(entrants, key=seeding):
+            limit = self.patience * best if entrant.is_peer else math.inf
             earlier = last.get(entrant.name)
             if earlier is not None and earlier.status != "failed" and earlier.seconds > limit:
                 yield replace(earlier, status="outpaced", note="in an earlier run")
@@ -165,10 +170,6 @@ class _Heat:
             return self.lane.fit(tolerance, timeout)
         except TimeoutError:
             raise OutpacedError(timeout, tolerance, "stopped during a fit") from None
-
-
-def _seeding(record: Record | None) -> float:
-    return record.seconds if record else math.inf
 
 
 def _record_key(workload: Workload, sources: Sources, entrant: Entrant) -> str:

@@ -41,6 +41,8 @@ class Entrant:
     enters: Callable[[Problem], bool] = lambda problem: True
     first_tolerance: float = 1e-2
     """Where the search for its tolerance starts. It moves either way from here."""
+    favourite: Callable[[Problem], bool] = lambda problem: False
+    """Where it goes first in a first race, so that slower peers are given up early."""
 
     @property
     def is_peer(self) -> bool:
@@ -199,12 +201,17 @@ def _squared_hinge(problem: Problem) -> bool:
     return problem.loss == "squared_hinge"
 
 
+def _tall(problem: Problem) -> bool:
+    return problem.is_tall
+
+
 def _gram_fits(problem: Problem) -> bool:
     return problem.is_dense and problem.matrix.shape[1] <= MAX_GRAM_COLUMNS
 
 
 LIBLINEAR = "liblinear-multicore"
 _ours = partial(Entrant, package="rnbpg", first_tolerance=1e-4)
+_gram = partial(_scikit_learn, gram=True)
 _primal = partial(_liblinear, primal=True)
 
 # A suffix is a number of threads. The usually faster peers come first, since the best time so
@@ -224,7 +231,7 @@ ENTRANTS = {
         Entrant("adelie-1", "adelie", partial(_adelie, threads=1), _l1, 1e-7),
         Entrant("adelie-2", "adelie", partial(_adelie, threads=2), _l1, 1e-7),
         Entrant("scikit-learn", "scikit-learn", _scikit_learn),
-        Entrant("scikit-learn-gram", "scikit-learn", partial(_scikit_learn, gram=True), _gram_fits),
+        Entrant("scikit-learn-gram", "scikit-learn", _gram, _gram_fits, favourite=_tall),
         Entrant("celer", "celer", _celer, _l1),
         Entrant("skglm", "skglm", _skglm, lambda problem: not _squared_hinge(problem)),
     )

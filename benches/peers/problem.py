@@ -35,6 +35,10 @@ class Problem:
         return not sparse.issparse(self.matrix)
 
     @property
+    def is_tall(self) -> bool:
+        return self.matrix.shape[0] > self.matrix.shape[1]
+
+    @property
     def is_path(self) -> bool:
         return len(self.lambdas) > 1
 

@@ -1,7 +1,6 @@
 """Races rnbpg against its peers, to the same accuracy, on twelve workloads."""
 
 import argparse
-import statistics
 import sys
 import timeit
 from pathlib import Path
@@ -11,12 +10,14 @@ from threadpoolctl import threadpool_limits
 import options
 import report
 from cache import Cache
-from contest import FITS, Contest, last_record
+from contest import Contest, last_record
 from entrants import ENTRANTS, Entrant, installed_version
 from problem import Problem
 from reference import certified_optima
 from standings import Row
 from workloads import WORKLOADS, Sources, Workload
+
+PASSES = 20
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -28,11 +29,14 @@ def parse_arguments() -> argparse.Namespace:
     add("--solvers", type=options.names_from(ENTRANTS), help=", ".join(ENTRANTS))
     add("--seed", type=int, default=0, help="changes the generated rows (default: 0)")
     add("--cache", type=Path, default=options.TARGET / "cache", help="default: target/peers/cache")
+    add("--patience", type=float, default=3, help="give up on peers this much slower (default: 3)")
     add("--fresh", action="store_true", help="search every peer's tolerance again")
     add("--report", action="store_true", help="race nobody: report each solver's last times")
     arguments = parser.parse_args()
     if arguments.seed < 0:
         parser.error("--seed must not be negative")
+    if not arguments.patience >= 1:
+        parser.error("--patience must be at least 1")
     return arguments
 
 
@@ -41,16 +45,22 @@ def log(message: str) -> None:
 
 
 def one_pass_seconds(problem: Problem) -> float:
-    """The time of one product with the transposed matrix, in NumPy or SciPy."""
+    """The best time of a product with the transposed matrix, on one thread or on all."""
     transposed = problem.matrix.T.copy()
-    return statistics.median(timeit.repeat(lambda: transposed @ problem.y, number=1, repeat=FITS))
+    times = []
+    for threads in (1, None):
+        with threadpool_limits(threads):
+            times += timeit.repeat(lambda: transposed @ problem.y, number=1, repeat=PASSES)
+    return min(times)
 
 
-def race(workload: Workload, sources: Sources, entrants: list[Entrant], fresh: bool) -> Row:
+def race(
+    workload: Workload, sources: Sources, entrants: list[Entrant], fresh: bool, patience: float
+) -> Row:
     log(workload.name)
     problem, key = workload.load(sources), workload.key(sources)
     optima = sources.cache.remember(f"{key}/optima", lambda: certified_optima(workload, problem))
-    contest = Contest(workload, sources, problem, optima)
+    contest = Contest(workload, sources, problem, optima, patience)
     records = []
     # Idle BLAS threads spin, and here they would take a core from the solver being timed.
     with threadpool_limits(1):
@@ -88,7 +98,7 @@ def main() -> int:
         elif arguments.report:
             rows.append(recall(workload, sources, entrants))
         else:
-            rows.append(race(workload, sources, entrants, arguments.fresh))
+            rows.append(race(workload, sources, entrants, arguments.fresh, arguments.patience))
     rows = [row for row in rows if row.records]
     if not rows:
         log("error: none of these solvers has a result on any of these rows")

@@ -28,7 +28,7 @@ def certified_optima(workload: Workload, problem: Problem) -> Array:
 def _tight_solution(problem: Problem) -> Array:
     if problem.is_svm:
         solver, tolerance = "scikit-learn", 1e-7
-    elif problem.is_dense and problem.matrix.shape[0] > problem.matrix.shape[1]:
+    elif problem.is_dense and problem.is_tall:
         solver, tolerance = "scikit-learn-gram", 1e-12
     elif problem.is_dense:
         solver, tolerance = "adelie-1", 1e-23
