@@ -1,1 +1,4 @@
 //! Randomised nonmonotone block proximal gradient.
+
+#[cfg(feature = "io")]
+pub mod io;

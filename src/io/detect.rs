@@ -1,0 +1,107 @@
+//! Telling a file's format from its content.
+
+use std::path::Path;
+
+use super::blocks::words;
+use super::error::{Result, fault, list, quote};
+use super::options::{Format, ReadOptions};
+use super::source::{Source, bad_archive, member_names};
+use super::text;
+
+/// Files that people bring but we do not read, by their first bytes.
+const FOREIGN: [(&[u8], &str); 7] = [
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook; save it as plain .xlsx"),
+    (b"PAR1\x15", "a Parquet file; save it as CSV or .npy"),
+    (b"ARROW1\0", "an Arrow file; save it as CSV or .npy"),
+    (b"\x89HDF", "an HDF5 file; save it as CSV or .npy"),
+    (b"MATLAB ", "a MATLAB file; save it as CSV or Matrix Market"),
+    (b"\x28\xb5\x2f\xfd", "compressed with Zstandard; pipe it in through zstdcat"),
+    (b"%PDF-", "a PDF document"),
+];
+
+/// Opens a file and finds its format. Text comes back as UTF-8 where its encoding is known.
+pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<(Source, Format)> {
+    let mut source = Source::open(path, options.limits)?;
+    if source.head.starts_with(b"PK\x03\x04") {
+        let mut archive = source.archive()?;
+        let mut names = member_names(&archive)?;
+        names.retain(|name| !name.ends_with('/') && !name.starts_with("__MACOSX/"));
+        let format = match &names[..] {
+            _ if names.iter().any(|name| name.ends_with("workbook.xml")) => Some(Format::Xlsx),
+            _ if names.iter().all(|name| name.ends_with(".npy")) => Some(Format::Npz),
+            [_] => None,
+            _ => {
+                let names = list(names.iter().map(quote));
+                return Err(fault!(Unsupported, "the archive holds several files: {names}"));
+            }
+        };
+        if let Some(format) = format {
+            drop(archive);
+            return Ok((source, options.format.unwrap_or(format)));
+        }
+        let member = archive.by_name(&names[0]).map_err(bad_archive)?;
+        let content = Source::collect(member, options.limits)?;
+        drop(archive);
+        source = content;
+    }
+    if source.head.starts_with(b"\x93NUMPY") {
+        return Ok((source, options.format.unwrap_or(Format::Npy)));
+    }
+    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| source.head.starts_with(magic))
+        && options.format.is_none()
+    {
+        return Err(fault!(Unsupported, "this is {what}"));
+    }
+    let source = text::to_utf8(source, options.encoding.as_deref())?;
+    let format = options.format.map_or_else(|| text_format(&source.head, options), Ok)?;
+    Ok((source, format))
+}
+
+fn text_format(head: &[u8], options: &ReadOptions) -> Result<Format> {
+    let head = head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(head);
+    if let Some(position) = memchr::memchr(0, head) {
+        let line = 1 + memchr::memchr_iter(b'\n', &head[..position]).count();
+        return Err(fault!(Unsupported, "a zero byte: this is not text in a known format").at(line));
+    }
+    let first_word = words(head).next().unwrap_or_default().to_ascii_lowercase();
+    if first_word.starts_with(b"%%matrixmarket") || first_word.starts_with(b"%matrixmarket") {
+        return Ok(Format::MatrixMarket);
+    }
+    if options.delimiter.is_some() {
+        return Ok(Format::Csv);
+    }
+    let (mut sparse_rows, mut table_rows) = (0, 0);
+    for line in head.split(|byte| b"\r\n".contains(byte)).skip(options.skip_rows) {
+        let line = line.split(|&byte| byte == b'#').next().unwrap_or_default();
+        if is_sparse_row(line) {
+            sparse_rows += 1;
+        } else if words(line).count() > 1 || line.iter().any(|byte| b",;|".contains(byte)) {
+            table_rows += 1;
+        }
+    }
+    // Bare labels are a table of one column, unless a model expects rows without entries.
+    let expected = options.schema.as_ref().is_some_and(|schema| schema.index_base.is_some());
+    let sparse = sparse_rows >= table_rows && (sparse_rows > 0 || expected);
+    Ok(if sparse { Format::Libsvm } else { Format::Csv })
+}
+
+/// Loose enough that a damaged row still gets the LIBSVM reader's message, but not so loose as to
+/// take a date and a time for a label and an entry.
+fn is_sparse_row(line: &[u8]) -> bool {
+    let is_entry = |word: &[u8]| {
+        let mut parts = word.split(|&byte| byte == b':');
+        let index = parts.next().unwrap_or_default();
+        (index == b"qid" || fast_float2::parse::<f64, _>(index).is_ok()) && parts.count() == 1
+    };
+    let mut words = words(line);
+    let Some(label) = words.next() else { return false };
+    let has_delimiter = |word: &[u8]| word.iter().any(|byte| b",;|".contains(byte));
+    let is_numeric = label.iter().all(|byte| byte.is_ascii_digit() || b",.".contains(byte))
+        || fast_float2::parse::<f64, _>(label).is_ok();
+    match words.next() {
+        Some(second) => {
+            is_entry(second) && (is_numeric || !(has_delimiter(label) || has_delimiter(second)))
+        }
+        None => is_entry(label) && !has_delimiter(label),
+    }
+}

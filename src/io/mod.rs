@@ -1,0 +1,37 @@
+//! Data files: tables, LIBSVM, Matrix Market and NumPy in, and whole-or-nothing output.
+//!
+//! ```no_run
+//! use rnbpg::io::ReadOptions;
+//!
+//! let training = ReadOptions::new().target("price").read("houses.csv")?;
+//! // With the training schema, new rows get the same features in the same order.
+//! let new = ReadOptions::new().schema(training.schema().clone()).read("offers.xlsx")?;
+//! assert_eq!(new.shape().1, training.shape().1);
+//! # Ok::<(), rnbpg::io::ReadError>(())
+//! ```
+
+mod blocks;
+mod column;
+mod dataset;
+mod detect;
+mod error;
+mod libsvm;
+mod market;
+mod numpy;
+mod options;
+mod read;
+mod schema;
+mod share;
+mod source;
+mod storage;
+mod table;
+mod text;
+mod write;
+
+pub use column::Column;
+pub use dataset::Dataset;
+pub use error::{ReadError, ReadErrorKind};
+pub use options::{DecimalMark, Format, IndexBase, ReadOptions};
+pub use schema::Schema;
+pub use storage::Features;
+pub use write::{CsvWriter, write_atomically, write_libsvm, write_npy, write_npy_vector};

@@ -1,0 +1,80 @@
+//! What a model must remember of its training file to read the next one alike.
+
+use serde::{Deserialize, Serialize};
+
+use super::options::IndexBase;
+
+/// How a file's columns became features. Store it with a model, and give it to
+/// [`ReadOptions::schema`](super::ReadOptions::schema) to read data for prediction.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Schema {
+    pub(super) width: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) index_base: Option<IndexBase>,
+    /// Every column of a table, in the file's order. Empty for the other formats.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) columns: Vec<Field>,
+    /// The table had no header, so its names are ours and only positions count.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) positional: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Field {
+    pub name: String,
+    pub role: Role,
+    /// The distinct values of a text column, sorted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub levels: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Role {
+    Feature,
+    Target,
+    Unused,
+}
+
+impl Field {
+    /// The number of features that the column turns into.
+    pub fn width(&self) -> usize {
+        self.levels.as_ref().map_or(1, Vec::len)
+    }
+}
+
+impl Schema {
+    /// The schema of a matrix whose columns have no names.
+    pub fn unnamed(width: usize) -> Self {
+        Self { width, ..Self::default() }
+    }
+
+    /// The number of features.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Where the indices of a LIBSVM file start.
+    pub fn index_base(&self) -> Option<IndexBase> {
+        self.index_base
+    }
+
+    /// The name of the target column of a table.
+    pub fn target_name(&self) -> Option<&str> {
+        self.with_role(Role::Target).next().map(|field| field.name.as_str())
+    }
+
+    /// A name for each feature of a table; one-hot features are called `column=level`.
+    pub fn feature_names(&self) -> Option<Vec<String>> {
+        let names =
+            self.with_role(Role::Feature).flat_map(|Field { name, levels, .. }| match levels {
+                Some(levels) => levels.iter().map(|level| format!("{name}={level}")).collect(),
+                None => vec![name.clone()],
+            });
+        (!self.columns.is_empty()).then(|| names.collect())
+    }
+
+    pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = &Field> {
+        self.columns.iter().filter(move |field| field.role == role)
+    }
+}

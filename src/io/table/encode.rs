@@ -1,0 +1,90 @@
+//! Columns into a matrix, with text one-hot encoded.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::io::column::Column;
+use crate::io::error::{Result, list, quote};
+use crate::io::schema::Field;
+use crate::io::share::Window;
+use crate::io::storage::{Entries, Order, Storage, Values, zeros};
+
+/// A matrix is stored sparse once encoding makes it this many times wider than its table.
+const WIDEST_DENSE: usize = 8;
+
+/// `fields` gives the levels to encode by, which in prediction are those of the training file.
+pub(super) fn matrix(
+    columns: Vec<Column>,
+    fields: &[Field],
+    window: &Window,
+    notes: &mut Vec<String>,
+) -> Result<Storage> {
+    let text = fields.iter().filter(|field| field.levels.is_some());
+    let text = list(text.map(|field| format!("{} ({} levels)", quote(&field.name), field.width())));
+    if !text.is_empty() {
+        notes.push(format!("one-hot encoded the text in {text}"));
+    }
+    for Field { name, levels, .. } in fields {
+        let mut seen = HashSet::new();
+        if let Some(twin) = levels.iter().flatten().find(|level| !seen.insert(level.to_lowercase()))
+        {
+            let (name, twin) = (quote(name), quote(twin));
+            notes
+                .push(format!("{name} has levels that differ only in letter case, such as {twin}"));
+        }
+    }
+    if window.full_shape.1 > WIDEST_DENSE * fields.len() {
+        let mut entries = Entries::new(window);
+        for_each_entry(columns, fields, notes, |row, column, value| {
+            entries.push(row, column, value)
+        })?;
+        return Ok(entries.finish()?.0);
+    }
+    let (height, width) = window.shape();
+    let mut values = zeros(height * width)?;
+    for_each_entry(columns, fields, notes, |row, column, value| {
+        if let Some((row, column)) = window.locate(row, column) {
+            values[column * height + row] = value;
+        }
+        Ok(())
+    })?;
+    Ok(Storage::Dense(Values::Owned(values), Order::ByColumns))
+}
+
+fn for_each_entry(
+    columns: Vec<Column>,
+    fields: &[Field],
+    notes: &mut Vec<String>,
+    mut visit: impl FnMut(usize, usize, f64) -> Result<()>,
+) -> Result<()> {
+    let mut first = 0;
+    for (column, field) in columns.into_iter().zip(fields) {
+        match column {
+            Column::Numbers(values) => {
+                for (row, value) in values.into_iter().enumerate().filter(|entry| entry.1 != 0.0) {
+                    visit(row, first, value)?;
+                }
+            }
+            Column::Labels { levels, codes } => {
+                let places = place_levels(&levels, field, notes);
+                for (row, code) in codes.into_iter().enumerate() {
+                    if let Some(place) = places[code as usize] {
+                        visit(row, first + place, 1.0)?;
+                    }
+                }
+            }
+        }
+        first += field.width();
+    }
+    Ok(())
+}
+
+/// The position of each level among the field's own.
+fn place_levels(levels: &[String], field: &Field, notes: &mut Vec<String>) -> Vec<Option<usize>> {
+    let known: HashMap<_, _> = field.levels.iter().flatten().zip(0..).collect();
+    let unseen = list(levels.iter().filter(|level| !known.contains_key(level)).map(quote));
+    if !unseen.is_empty() {
+        let name = quote(&field.name);
+        notes.push(format!("levels of {name} that the model has not seen count as none: {unseen}"));
+    }
+    levels.iter().map(|level| known.get(level).copied()).collect()
+}
