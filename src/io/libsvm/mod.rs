@@ -177,7 +177,11 @@ impl Kept {
             if self.rows.contains(&self.next_row) {
                 let all = &block.indices[start..row.end];
                 let first_from = |bound| start + all.partition_point(|&at| (at as usize) < bound);
-                let wanted = first_from(self.indices.start)..first_from(self.indices.end);
+                let wanted = if self.indices == EVERYTHING {
+                    start..row.end
+                } else {
+                    first_from(self.indices.start)..first_from(self.indices.end)
+                };
                 indices.try_reserve(wanted.len()).map_err(out_of_memory)?;
                 values.try_reserve(wanted.len()).map_err(out_of_memory)?;
                 indices.extend_from_slice(&block.indices[wanted.clone()]);

@@ -91,7 +91,11 @@ fn entry(text: &[u8], largest_index: u64) -> Option<(u32, f64, usize)> {
         }
     }
     let number = text[digits..].strip_prefix(b":").filter(|_| digits > 0)?;
-    let (value, length) = fast_float2::parse_partial::<f64, _>(number).ok()?;
+    let (value, length) = match number {
+        // Files of indicators and counts hold little else, and the general parser is slow to start.
+        [digit @ b'0'..=b'9'] | [digit @ b'0'..=b'9', b' ', ..] => (f64::from(digit - b'0'), 1),
+        _ => fast_float2::parse_partial::<f64, _>(number).ok()?,
+    };
     let ends_word = number.get(length).is_none_or(u8::is_ascii_whitespace);
     (ends_word && value.is_finite()).then_some((index as u32, value, digits + 1 + length))
 }
