@@ -79,6 +79,10 @@ fn text_format(head: &[u8], options: &ReadOptions) -> Result<Format> {
             table_rows += 1;
         }
     }
+    // Only tables have named columns, and theirs may hold times of day.
+    if options.target.is_some() && table_rows > 0 {
+        return Ok(Format::Csv);
+    }
     // Bare labels are a table of one column, unless a model expects rows without entries.
     let expected = options.schema.as_ref().is_some_and(|schema| schema.index_base.is_some());
     let sparse = sparse_rows >= table_rows && (sparse_rows > 0 || expected);

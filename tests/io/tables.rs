@@ -48,13 +48,15 @@ fn doubtful_tables_are_refused_with_the_line_and_the_flag() {
         ("y,a\nkg,m\n2,3\n3,5\n", &["line 2", "not a number"]),
         ("y,a\n1,$2\n2,$3\n", &["line 2", "not a number"]),
         ("y,a\n1,2\n2,1e999\n", &["line 3", "finite"]),
-        ("y,a\n1,2\n2,3,4\n3,5\n", &["line 3", "3 fields"]),
-        ("y,a,b\n1,2\n2,3,4\n3,5,6\n", &["line 2", "2 fields"]),
+        ("y,a\n1,2\n2,3,4\n3,5\n", &["line 3", "found 3"]),
+        ("y,a,b\n1,2\n2,3,4\n3,5,6\n", &["line 2", "found 2"]),
         ("y,a\n1,\"two\nlines\"\n2,\"open\n3,b\n", &["line 4", "quote"]),
         ("y;a\n1;2\n2;1,234\n", &["line 3", "--decimal"]),
         ("y;a\n1;2,5\n2;3,5\n3;4.5\n", &["line 4", "--decimal"]),
         ("n,y\np,1\nq,2\nTotal,3\n", &["line 4", "totals"]),
         ("y,a,b\n1,2,\n3,4,\n", &["\"b\" is empty", "--drop"]),
+        ("y,a\n1,2,5\n3,4,5\n", &["line 2", "found 3"]),
+        ("y a\n1.5 2 5\n3.5 4 5\n", &["line 2", "found 3"]),
         ("y,y\n1,2\n", &["position"]),
         ("u,v\n1,2\n", &["no column \"y\"", "\"u\", \"v\""]),
         ("y,a\n", &["no rows"]),
@@ -72,7 +74,7 @@ fn a_first_row_that_may_be_data_is_never_lost_silently() {
     assert_eq!(rows(&read(&first, "Title\n7,2\n3,4\n")), [[2.0], [4.0]]);
     refused(&first, "7,oops,1\n3,4,5\n6,7,8\n", &["line 1", "--no-header"]);
     refused(&first, "7,NA,1\n3,4,5\n6,7,8\n", &["line 1", "missing"]);
-    refused(&first, "7,1\n3,4,5\n6,7,8\n", &["line 1", "2 fields"]);
+    refused(&first, "7,1\n3,4,5\n6,7,8\n", &["line 1", "found 2"]);
     refused(&first, "0,1,2\n3,4,5\n", &["line 1", "--header"]);
     assert_eq!(rows(&read(&plain().header(true), "0,1,2\n3,4,5\n")), [[3.0, 4.0, 5.0]]);
     assert_eq!(read(&plain().header(false), "0,1,2\n3,4,5\n").shape(), (2, 3));
@@ -104,6 +106,11 @@ fn levels_that_look_alike_are_merged_or_noted() {
     let data = read(&with_y(), "y,c\n1,dry red\n2,dry\u{a0}red\n3,Dry red\n4,TRUE\n5,True\n");
     assert_eq!(data.schema().feature_names().unwrap(), ["c=Dry red", "c=dry red", "c=true"]);
     assert!(noted(&data, "letter case"));
+}
+
+#[test]
+fn times_of_day_are_not_libsvm_entries() {
+    assert_eq!(rows(&read(&with_y(), "y\tt\n1\t12:30\n2\t13:00\n")), [[1.0, 0.0], [0.0, 1.0]]);
 }
 
 #[test]

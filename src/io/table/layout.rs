@@ -48,7 +48,7 @@ impl<'a> Layout<'a> {
         let mut layout = Self { header: None, width: sample.width, delimiter, body: from(first) };
         if has_header {
             layout.body.next();
-            layout.take_header(first, sample.has_row_names(start));
+            layout.take_header(first, sample.has_row_names(start, delimiter));
         } else if options.header.is_none() {
             notes.push("there is no header, so the columns are called V1, V2 and so on".into());
         }
@@ -87,7 +87,7 @@ impl<'a> Layout<'a> {
                 visit(&record).map_err(|error| error.at(record.line))?;
             } else {
                 let (found, expected) = (record.fields.len(), self.width);
-                let cause = format!("{found} fields, where the table has {expected}");
+                let cause = format!("expected {expected} fields but found {found}");
                 return Err(
                     fault!(Malformed, "{cause}; see --delimiter and --skip-rows").at(record.line)
                 );
@@ -229,11 +229,14 @@ impl<'a> Sample<'a> {
         }
     }
 
-    /// Row names are distinct.
-    fn has_row_names(&self, header: usize) -> bool {
+    /// Row names are distinct, and no measurements. Between bare commas, the extra field may as well
+    /// come from a decimal comma.
+    fn has_row_names(&self, header: usize, delimiter: u8) -> bool {
         let mut names: Vec<_> = self.rows[header + 1..].iter().map(|row| row.field(0)).collect();
         names.sort_unstable();
-        names.windows(2).all(|pair| pair[0] != pair[1])
+        (delimiter != b',' || self.rows[header].onward.starts_with('"'))
+            && names.windows(2).all(|pair| pair[0] != pair[1])
+            && !names.iter().all(|name| is_number(name) && name.contains(['.', ',']))
     }
 }
 
