@@ -1,4 +1,48 @@
-//! Randomised nonmonotone block proximal gradient.
+//! Minimises f(x) + Σ Ψ_i(x_i) by Lu and Xiao's randomised nonmonotone block proximal gradient
+//! method: the Lasso, linear SVMs and their relatives, convex or not.
+//!
+//! ```
+//! use rnbpg::{Data, Model, Settings, Status, Strength};
+//!
+//! let a = rnbpg::faer::mat![[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+//! let b = [15.0, 11.0, 7.0, 7.0];
+//! let model = Model::lasso().strength(Strength::Alpha(0.5));
+//! let fit = model.fit(Data::new(&a, &b), &Settings::default())?;
+//! assert_eq!(fit.report.status, Status::Converged);
+//! assert!((fit.coefficients[0] - 2.5).abs() < 1e-9);
+//! # Ok::<(), rnbpg::Error>(())
+//! ```
+//!
+//! - [`Model`] says what to fit, [`Data`] to what, and [`Settings`] how.
+//! - [`Solver`] sets up once and solves many times, with warm starts, paths and an observer.
+//! - [`minimize`] takes your own [`Smooth`] function and [`Penalty`].
+//!
+//! The library prints nothing, handles no signal, and never uses rayon's global pool.
 
+mod error;
+mod instance;
 #[cfg(feature = "io")]
 pub mod io;
+mod kernel;
+mod matrix;
+mod model;
+mod parallel;
+mod partition;
+mod penalty;
+mod problem;
+mod solver;
+mod tune;
+
+pub use error::{Error, Result};
+pub use instance::Instance;
+pub use matrix::{Index, Matrix, Scalar};
+pub use model::{Data, Fit, Loss, Model, Regularizer, Solver, Strength};
+pub use partition::Partition;
+pub use penalty::Penalty;
+pub use problem::Smooth;
+pub use solver::{
+    Criterion, FirstCurvature, Method, Minimum, Progress, Report, Sampling, Settings, Status,
+    minimize, minimize_observed,
+};
+pub use tune::available_threads;
+pub use {faer, sprs};

@@ -1,0 +1,75 @@
+//! What bad input looks like. A solve that merely stops early is a [`Status`](crate::Status).
+
+/// Input that the library refuses, with its cause. Positions count from zero.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Two sizes that must agree do not.
+    #[error("{what}: expected {expected} values, found {found}")]
+    #[non_exhaustive]
+    Shape {
+        /// The input of the wrong size.
+        what: &'static str,
+        /// The size that the rest of the problem implies.
+        expected: usize,
+        /// The size that was given.
+        found: usize,
+    },
+    /// A NaN or an infinity where a number is needed.
+    #[error("{0} is NaN or infinite")]
+    NotFinite(String),
+    /// A setting outside its range.
+    #[error("{name} {reason}")]
+    #[non_exhaustive]
+    Setting {
+        /// The setting.
+        name: &'static str,
+        /// What it must be, and what it was.
+        reason: String,
+    },
+    /// A matrix that is empty, malformed or beyond the range of `f64`.
+    #[error("invalid matrix: {0}")]
+    Matrix(String),
+    /// A target that the loss cannot fit.
+    #[error("invalid target: {0}")]
+    Target(String),
+    /// Choices that are valid alone but not together.
+    #[error("not supported: {0}")]
+    Unsupported(String),
+}
+
+/// The result of a call that checks its input.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<()> {
+    if expected == found { Ok(()) } else { Err(Error::Shape { what, expected, found }) }
+}
+
+pub(crate) fn check_finite(what: &'static str, expected: usize, values: &[f64]) -> Result<()> {
+    check_length(what, expected, values.len())?;
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(at) => Err(Error::NotFinite(format!("entry {at} of {what} (counting from 0)"))),
+        None => Ok(()),
+    }
+}
+
+/// Refuses the setting `name`, whose value is `found`, unless it `holds` that it is as `wanted`.
+pub(crate) fn require(
+    holds: bool,
+    name: &'static str,
+    wanted: &str,
+    found: impl std::fmt::Debug,
+) -> Result<()> {
+    if holds {
+        return Ok(());
+    }
+    Err(Error::Setting { name, reason: format!("must be {wanted}, not {found:?}") })
+}
+
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
+    require(value > 0.0 && value.is_finite(), name, "positive and finite", value)
+}
+
+pub(crate) fn require_non_negative(name: &'static str, value: f64) -> Result<()> {
+    require(value >= 0.0 && value.is_finite(), name, "finite and not negative", value)
+}

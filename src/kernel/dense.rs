@@ -1,0 +1,244 @@
+//! Products with the lines (columns or rows) of a dense matrix, several lines at a time.
+//!
+//! Entries are widened to `f64` and centred one by one, so a large mean costs no digits.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Lines that share one pass over the vector.
+pub(super) const BUNDLE: usize = 4;
+
+/// A number type that a matrix is stored in.
+pub(crate) trait Element: bytemuck::Pod + Send + Sync {
+    fn widen(self) -> f64;
+    fn narrow(value: f64) -> Self;
+}
+
+impl Element for f64 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self
+    }
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value
+    }
+}
+
+impl Element for f32 {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        self.into()
+    }
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        value as f32
+    }
+}
+
+/// The vector `entries − centre`.
+#[derive(Clone, Copy)]
+pub(crate) struct Line<'a, T> {
+    pub entries: &'a [T],
+    pub centre: f64,
+}
+
+impl<'a, T: Element> Line<'a, T> {
+    pub fn plain(entries: &'a [T]) -> Self {
+        Self { entries, centre: 0.0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn at(self, index: usize) -> f64 {
+        self.entries[index].widen() - self.centre
+    }
+
+    /// # Safety
+    /// A whole vector of entries must follow `index`.
+    #[inline(always)]
+    pub(super) unsafe fn load<S: Simd>(self, simd: S, index: usize) -> S::f64s {
+        // SAFETY: passed on to the caller.
+        simd.sub_f64s(unsafe { load::<S, T>(self.entries, index) }, simd.splat_f64s(self.centre))
+    }
+}
+
+/// # Safety
+/// A whole vector of entries must follow `index`.
+#[inline(always)]
+pub(super) unsafe fn load<S: Simd, T: Element>(entries: &[T], index: usize) -> S::f64s {
+    let mut vector: S::f64s = bytemuck::Zeroable::zeroed();
+    let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut vector));
+    for (offset, lane) in lanes.iter_mut().enumerate() {
+        // SAFETY: passed on to the caller.
+        *lane = unsafe { entries.get_unchecked(index + offset) }.widen();
+    }
+    vector
+}
+
+/// The dense kernels for one instruction set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Kernels(pub(super) Arch);
+
+impl Kernels {
+    #[inline]
+    pub fn detect() -> Self {
+        Self(Arch::new())
+    }
+
+    /// Compiles a plain element-wise loop, which must be inlined, for this instruction set.
+    #[inline]
+    pub fn vectorise<R>(self, plain_loop: impl FnOnce() -> R) -> R {
+        self.0.dispatch(plain_loop)
+    }
+
+    /// `out[k] = (line(k) − centres)ᵀ vector`.
+    #[inline]
+    pub fn dots<'a, T: Element>(
+        self,
+        line: impl Fn(usize) -> Line<'a, T>,
+        centres: Option<&[f64]>,
+        vector: &[f64],
+        out: &mut [f64],
+    ) {
+        let (bundles, rest) = out.as_chunks_mut::<BUNDLE>();
+        for (bundle, out) in bundles.iter_mut().enumerate() {
+            let lines = std::array::from_fn(|k| line(bundle * BUNDLE + k));
+            *out = self.0.dispatch(Dots::<T, BUNDLE, 2> { lines, centres, vector });
+        }
+        for (k, out) in rest.iter_mut().enumerate() {
+            let lines = [line(bundles.len() * BUNDLE + k)];
+            [*out] = self.0.dispatch(Dots::<T, 1, 4> { lines, centres, vector });
+        }
+    }
+
+    /// `target += weights ∘ Σ factors[k] · (line(k) − centres)`, not reading lines with factor 0.
+    #[inline]
+    pub fn add<'a, T: Element>(
+        self,
+        line: impl Fn(usize) -> Line<'a, T>,
+        centres: Option<&[f64]>,
+        factors: &[f64],
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    ) {
+        let (mut terms, mut held) = ([(Line::plain(&[]), 0.0); BUNDLE], 0);
+        for (k, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
+            terms[held] = (line(k), factor);
+            held = (held + 1) % BUNDLE;
+            if held == 0 {
+                self.0.dispatch(Add { terms, centres, weights, target });
+            }
+        }
+        for &term in &terms[..held] {
+            self.0.dispatch(Add { terms: [term], centres, weights, target });
+        }
+    }
+
+    /// `target += weights ∘ factor · line`.
+    #[inline]
+    pub fn add_one<T: Element>(
+        self,
+        line: Line<'_, T>,
+        factor: f64,
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    ) {
+        self.0.dispatch(Add { terms: [(line, factor)], centres: None, weights, target });
+    }
+}
+
+/// `K` dot products, each summed in `U` chains to hide the latency of an addition.
+struct Dots<'a, T, const K: usize, const U: usize> {
+    lines: [Line<'a, T>; K],
+    centres: Option<&'a [f64]>,
+    vector: &'a [f64],
+}
+
+impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> {
+    type Output = [f64; K];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; K] {
+        let Self { lines, centres, vector } = self;
+        let length = vector.len();
+        assert!(lines.iter().all(|line| line.entries.len() == length));
+        assert!(centres.is_none_or(|centres| centres.len() == length));
+        let mut sums = [[simd.splat_f64s(0.0); K]; U];
+        let mut index = 0;
+        for chains in [U, 1] {
+            while index + chains * S::F64_LANES <= length {
+                for sums in &mut sums[..chains] {
+                    // SAFETY: all slices have `length` entries, and the loop stops short of that.
+                    unsafe {
+                        let factor = load::<S, f64>(vector, index);
+                        for (sum, line) in sums.iter_mut().zip(lines) {
+                            let entry = match centres {
+                                Some(centres) => simd
+                                    .sub_f64s(line.load(simd, index), load::<S, _>(centres, index)),
+                                None => line.load(simd, index),
+                            };
+                            *sum = simd.mul_add_e_f64s(entry, factor, *sum);
+                        }
+                    }
+                    index += S::F64_LANES;
+                }
+            }
+        }
+        let mut out = [0.0; K];
+        for (k, out) in out.iter_mut().enumerate() {
+            let mut sum = sums[0][k];
+            for chain in &sums[1..] {
+                sum = simd.add_f64s(sum, chain[k]);
+            }
+            *out = simd.reduce_sum_f64s(sum);
+            for i in index..length {
+                *out += (lines[k].at(i) - centres.map_or(0.0, |centres| centres[i])) * vector[i];
+            }
+        }
+        out
+    }
+}
+
+struct Add<'a, T, const K: usize> {
+    terms: [(Line<'a, T>, f64); K],
+    centres: Option<&'a [f64]>,
+    weights: Option<&'a [f64]>,
+    target: &'a mut [f64],
+}
+
+impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { terms, centres, weights, target } = self;
+        let length = target.len();
+        assert!(terms.iter().all(|(line, _)| line.entries.len() == length));
+        assert!([centres, weights].iter().flatten().all(|values| values.len() == length));
+        let (vectors, tail) = S::as_mut_simd_f64s(target);
+        for (position, target) in vectors.iter_mut().enumerate() {
+            let index = position * S::F64_LANES;
+            // SAFETY: all slices are as long as the target, which has a whole vector at `index`.
+            unsafe {
+                let mut sum = if weights.is_some() { simd.splat_f64s(0.0) } else { *target };
+                for (line, factor) in terms {
+                    let mut entry = line.load(simd, index);
+                    if let Some(centres) = centres {
+                        entry = simd.sub_f64s(entry, load::<S, f64>(centres, index));
+                    }
+                    sum = simd.mul_add_e_f64s(entry, simd.splat_f64s(factor), sum);
+                }
+                *target = match weights {
+                    Some(weights) => {
+                        simd.mul_add_e_f64s(load::<S, _>(weights, index), sum, *target)
+                    }
+                    None => sum,
+                };
+            }
+        }
+        for (i, target) in (length - tail.len()..).zip(tail) {
+            let centre = centres.map_or(0.0, |centres| centres[i]);
+            let sum: f64 = terms.iter().map(|(line, factor)| (line.at(i) - centre) * factor).sum();
+            *target += weights.map_or(1.0, |weights| weights[i]) * sum;
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! The innermost loops. Dense ones use the widest vector instructions found at run time.
+
+mod dense;
+mod memory;
+mod moments;
+pub(crate) mod sparse;
+
+pub(crate) use dense::{Element, Kernels, Line};
+pub(crate) use memory::{prefetch, zeros};
+pub(crate) use moments::Moments;
+
+/// `aᵀb`, for vectors of one length.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    if let ([a], [b]) = (a, b) {
+        return a * b;
+    }
+    let mut product = [0.0];
+    Kernels::detect().dots(|_| Line::plain(a), None, b, &mut product);
+    product[0]
+}
+
+/// `target += factor · source`, for vectors of one length.
+#[inline]
+pub(crate) fn add_scaled<T: Element>(target: &mut [f64], factor: f64, source: &[T]) {
+    Kernels::detect().add_one(Line::plain(source), factor, None, target);
+}
+
+/// The Euclidean norm, which neither overflows nor underflows on the way.
+pub(crate) fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let largest = values.clone().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+    if largest == 0.0 || largest.is_infinite() {
+        return largest;
+    }
+    largest * values.map(|value| (value / largest).powi(2)).sum::<f64>().sqrt()
+}

@@ -1,0 +1,114 @@
+//! Products with one sparse column. They wait on memory, so vector instructions gain nothing.
+
+use super::{Element, Moments};
+
+/// An integer type that row indices are stored in.
+pub(crate) trait Position: bytemuck::Pod + Ord + Send + Sync {
+    fn get(self) -> usize;
+}
+
+impl Position for u32 {
+    #[inline(always)]
+    fn get(self) -> usize {
+        self as usize
+    }
+}
+
+impl Position for u64 {
+    #[inline(always)]
+    fn get(self) -> usize {
+        usize::try_from(self).unwrap_or(usize::MAX)
+    }
+}
+
+/// A column with `values − centre` in the rows `indices − base`, and zero elsewhere.
+#[derive(Clone, Copy)]
+pub(crate) struct Column<'a, T, I> {
+    indices: &'a [I],
+    values: &'a [T],
+    base: usize,
+    centre: f64,
+    rows: usize,
+}
+
+impl<'a, T: Element, I: Position> Column<'a, T, I> {
+    /// # Safety
+    /// Every index must lie in `base..base + rows`.
+    #[inline(always)]
+    pub unsafe fn new(
+        indices: &'a [I],
+        values: &'a [T],
+        base: usize,
+        centre: f64,
+        rows: usize,
+    ) -> Self {
+        Self { indices, values: &values[..indices.len()], base, centre, rows }
+    }
+
+    #[inline(always)]
+    fn entry(self, index: I, value: T) -> (usize, f64) {
+        let row = index.get().wrapping_sub(self.base);
+        // SAFETY: promised to `new`. This is what frees the loops below of bounds checks.
+        unsafe { std::hint::assert_unchecked(row < self.rows) };
+        (row, value.widen() - self.centre)
+    }
+
+    /// The stored entries, each with its row.
+    #[inline(always)]
+    pub fn entries(self) -> impl Iterator<Item = (usize, f64)> {
+        self.indices.iter().zip(self.values).map(move |(&index, &value)| self.entry(index, value))
+    }
+
+    /// The part of a column with sorted indices that lies in `rows`.
+    pub fn within(self, rows: std::ops::Range<usize>) -> Self {
+        let [start, end] = [rows.start, rows.end]
+            .map(|row| self.indices.partition_point(|index| index.get() < row + self.base));
+        Self { indices: &self.indices[start..end], values: &self.values[start..end], ..self }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(self) {
+        super::prefetch(self.indices);
+        super::prefetch(self.values);
+    }
+
+    #[inline(always)]
+    pub fn dot(self, vector: &[f64]) -> f64 {
+        let vector = &vector[..self.rows];
+        let term = |index: I, value: T| {
+            let (row, value) = self.entry(index, value);
+            value * vector[row]
+        };
+        let (indices, last_indices) = self.indices.as_chunks::<4>();
+        let (values, last_values) = self.values.as_chunks::<4>();
+        let mut sums = [0.0; 4];
+        for (indices, values) in indices.iter().zip(values) {
+            for k in 0..4 {
+                sums[k] += term(indices[k], values[k]);
+            }
+        }
+        let last: f64 = last_indices.iter().zip(last_values).map(|(&i, &a)| term(i, a)).sum();
+        (sums[0] + sums[2]) + (sums[1] + sums[3]) + last
+    }
+
+    /// `target += weights ∘ factor · self`
+    #[inline(always)]
+    pub fn add_to(self, factor: f64, weights: Option<&[f64]>, target: &mut [f64]) {
+        let target = &mut target[..self.rows];
+        match weights.map(|weights| &weights[..self.rows]) {
+            None => self.entries().for_each(|(i, a)| target[i] += factor * a),
+            Some(weights) => self.entries().for_each(|(i, a)| target[i] += factor * a * weights[i]),
+        }
+    }
+
+    /// The moments, whose `dot` is 0 without a vector.
+    #[inline(always)]
+    pub fn moments(self, weights: Option<&[f64]>, vector: Option<&[f64]>) -> Moments {
+        let [weights, vector] = [weights, vector].map(|values| values.map(|v| &v[..self.rows]));
+        let mut moments = Moments::default();
+        for (i, entry) in self.entries() {
+            moments.include(entry, weights.map_or(1.0, |w| w[i]), vector.map_or(0.0, |v| v[i]));
+        }
+        moments
+    }
+}

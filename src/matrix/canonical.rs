@@ -1,0 +1,166 @@
+//! Checks a sparse matrix, and brings it to sorted columns without repeats if it is not so already.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::view::{Integers, Matrix, SparseView, Values, View};
+use crate::error::{Error, Result};
+use crate::kernel::sparse::Position;
+use crate::kernel::{Element, Kernels, zeros};
+use crate::parallel::Team;
+
+/// An owned matrix of sorted columns without repeats.
+pub(crate) struct Compressed {
+    pub(super) rows: usize,
+    pub(super) offsets: Vec<u64>,
+    pub(super) indices: Vec<u32>,
+    pub(super) values: Vec<f64>,
+}
+
+impl Compressed {
+    /// Checks a sparse `matrix`, and returns a copy if the solver cannot use it as it lies.
+    pub fn if_needed(matrix: Matrix<'_>, team: &Team) -> Result<Option<Self>> {
+        let View::Sparse(view) = matrix.view else { return Ok(None) };
+        let is_sorted = check(matrix, view, team)?;
+        if view.by_columns && is_sorted {
+            return Ok(None);
+        }
+        if u32::try_from(matrix.rows().max(matrix.cols())).is_err() {
+            return Err(Error::Matrix(format!(
+                "a matrix of {} × {} is too large to be reordered",
+                matrix.rows(),
+                matrix.cols()
+            )));
+        }
+        // Transposing sorts, so unsorted columns are transposed twice.
+        let mut copy = transpose(matrix, view);
+        if view.by_columns {
+            let by_rows = copy.view().transpose();
+            let View::Sparse(view) = by_rows.view else { unreachable!("a compressed matrix") };
+            copy = transpose(by_rows, view);
+        }
+        if !is_sorted {
+            copy.merge_repeats();
+        }
+        Ok(Some(copy))
+    }
+
+    pub fn view(&self) -> Matrix<'_> {
+        Matrix::csc(self.rows, self.offsets.len() - 1, &self.offsets, &self.indices, &self.values)
+            .expect("arrays of matching lengths")
+    }
+
+    fn merge_repeats(&mut self) {
+        let (mut start, mut kept) = (0, 0);
+        for offset in &mut self.offsets[1..] {
+            let first = kept;
+            for at in std::mem::replace(&mut start, offset.get())..offset.get() {
+                if kept > first && self.indices[kept - 1] == self.indices[at] {
+                    self.values[kept - 1] += self.values[at];
+                } else {
+                    (self.indices[kept], self.values[kept]) = (self.indices[at], self.values[at]);
+                    kept += 1;
+                }
+            }
+            *offset = kept as u64;
+        }
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
+    }
+}
+
+/// The number of stored lines, and the length of each.
+fn lines_and_length(matrix: Matrix<'_>) -> (usize, usize) {
+    let (rows, cols) = (matrix.rows(), matrix.cols());
+    if matrix.is_by_columns() { (cols, rows) } else { (rows, cols) }
+}
+
+/// Checks offsets and indices, and tells whether the indices of every line strictly increase.
+fn check(matrix: Matrix<'_>, view: SparseView<'_>, team: &Team) -> Result<bool> {
+    let (lines, length) = lines_and_length(matrix);
+    let (first, last) = (view.offsets.at(0), view.offsets.at(lines));
+    if first != view.offset_base || last.wrapping_sub(first) != view.indices.len() {
+        return Err(Error::Matrix(format!(
+            "the offsets run from {first} to {last}, but must run from {} over {} entries",
+            view.offset_base,
+            view.indices.len()
+        )));
+    }
+    if let Some(line) = (0..lines).find(|&line| view.offsets.at(line) > view.offsets.at(line + 1)) {
+        return Err(Error::Matrix(format!("the offsets decrease after position {line}")));
+    }
+    match view.indices {
+        Integers::Narrow(indices) => check_indices(view, indices, length, team),
+        Integers::Wide(indices) => check_indices(view, indices, length, team),
+    }
+}
+
+fn check_indices<I: Position>(
+    view: SparseView<'_>,
+    indices: &[I],
+    length: usize,
+    team: &Team,
+) -> Result<bool> {
+    let is_outside = |index: &I| index.get().wrapping_sub(view.index_base) >= length;
+    let (any_outside, any_unsorted) = (AtomicBool::new(false), AtomicBool::new(false));
+    let lines = view.offsets.len() - 1;
+    let chunk = team.chunk_for(lines, indices.len());
+    team.run(lines.div_ceil(chunk), &|part| {
+        let start = |line: usize| view.offsets.at(line) - view.offset_base;
+        let lines = part * chunk..lines.min((part + 1) * chunk);
+        let own = &indices[start(lines.start)..start(lines.end)];
+        // Lines are too short to scan one by one. They are sorted if every fall in the whole run
+        // of indices is at the start of a line.
+        let (outside, falls) = Kernels::detect().vectorise(
+            #[inline(always)]
+            || {
+                let pairs = own.iter().zip(own.get(1..).unwrap_or_default());
+                let falls: usize = pairs.map(|(a, b)| usize::from(a >= b)).sum();
+                (own.iter().fold(false, |any, index| any | is_outside(index)), falls)
+            },
+        );
+        let (first, mut falls_at_starts) = (start(lines.start), 0);
+        for line in lines {
+            let at = start(line);
+            if at > first && at < start(line + 1) {
+                falls_at_starts += usize::from(indices[at - 1] >= indices[at]);
+            }
+        }
+        any_outside.fetch_or(outside, Relaxed);
+        any_unsorted.fetch_or(falls != falls_at_starts, Relaxed);
+    });
+    if any_outside.into_inner() {
+        let at = indices.iter().position(is_outside).unwrap_or_default();
+        return Err(Error::Matrix(format!(
+            "the index at position {at} is not among the {length} that start at {}",
+            view.index_base
+        )));
+    }
+    Ok(!any_unsorted.into_inner())
+}
+
+/// The stored lines of a checked matrix become rows. sprs cannot do this: it takes neither indices
+/// that are unsorted or count from one, nor a change of index type on the way.
+fn transpose(matrix: Matrix<'_>, view: SparseView<'_>) -> Compressed {
+    let (lines, length) = lines_and_length(matrix);
+    let column = |at: usize| view.indices.at(at) - view.index_base;
+    let entries = view.indices.len();
+    // Counted two places on, so that filling the columns leaves each offset in its own place.
+    let mut offsets: Vec<u64> = zeros(length + 2);
+    (0..entries).for_each(|at| offsets[column(at) + 2] += 1);
+    (2..offsets.len()).for_each(|j| offsets[j] += offsets[j - 1]);
+    let (mut indices, mut values) = (zeros(entries), zeros(entries));
+    for line in 0..lines {
+        let [start, end] = [line, line + 1].map(|line| view.offsets.at(line) - view.offset_base);
+        for at in start..end {
+            let next = &mut offsets[column(at) + 1];
+            indices[next.get()] = line as u32;
+            values[next.get()] = match view.values {
+                Values::Double(values) => values[at],
+                Values::Single(values) => values[at].widen(),
+            };
+            *next += 1;
+        }
+    }
+    offsets.pop();
+    Compressed { rows: lines, offsets, indices, values }
+}

@@ -1,0 +1,266 @@
+//! Dense storage in either order.
+//!
+//! Whole passes follow the storage's own order. Of a row-major matrix, the columns in use are
+//! packed into a column-major copy.
+
+use std::ops::Range;
+
+use faer::MatRef;
+
+use super::storage::Storage;
+use crate::kernel::{Element, Kernels, Line, Moments, zeros};
+use crate::parallel::Team;
+
+/// Up to this many columns, threads split the rows, and so keep their share of the vector and of
+/// the block in their own caches. Beyond it they split the columns.
+const NARROW_BLOCK: usize = 256;
+/// Entries of a vector that a pass works on at a time: half of a small first-level cache.
+const STRIP: usize = 2048;
+
+pub(super) struct Dense<'a, T> {
+    matrix: MatRef<'a, T>,
+    kernels: Kernels,
+    centres: Vec<f64>,
+    /// Columns copied from a matrix that is not column-major, in batches.
+    batches: Vec<Vec<T>>,
+    /// For each column, its batch and its place there.
+    packed: Vec<Option<(u32, u32)>>,
+}
+
+impl<'a, T: Element> Dense<'a, T> {
+    pub fn new(matrix: MatRef<'a, T>, team: &Team) -> Self {
+        let (kernels, centres) = (Kernels::detect(), zeros(matrix.ncols()));
+        let mut dense = Self { matrix, kernels, centres, batches: Vec::new(), packed: Vec::new() };
+        if !dense.is_column_major() {
+            dense.packed = vec![None; matrix.ncols()];
+            if matrix.col_stride() != 1 {
+                dense.pack(team, &Vec::from_iter(0..matrix.ncols()));
+            }
+        }
+        dense
+    }
+
+    fn is_column_major(&self) -> bool {
+        self.matrix.row_stride() == 1 || self.matrix.nrows() <= 1
+    }
+
+    fn has_columns(&self, columns: impl IntoIterator<Item = usize>) -> bool {
+        self.packed.is_empty() || columns.into_iter().all(|column| self.packed[column].is_some())
+    }
+
+    /// Part of a column that is stored or packed.
+    #[inline(always)]
+    fn column(&self, column: usize, rows: Range<usize>) -> Line<'_, T> {
+        let length = self.matrix.nrows();
+        let entries = match self.packed.get(column) {
+            Some(place) => {
+                let (batch, place) = place.expect("a packed column");
+                &self.batches[batch as usize][place as usize * length..][..length]
+            }
+            // SAFETY: nothing is packed only if a column's entries are adjacent.
+            None => unsafe { std::slice::from_raw_parts(self.matrix.col(column).as_ptr(), length) },
+        };
+        Line { entries: &entries[rows], centre: self.centres[column] }
+    }
+
+    /// A row of a row-major matrix.
+    #[inline(always)]
+    fn row(&self, row: usize) -> &[T] {
+        self.matrix.row(row).try_as_row_major().expect("a row-major matrix").as_slice()
+    }
+
+    fn pack(&mut self, team: &Team, columns: &[usize]) {
+        let (matrix, rows) = (self.matrix, self.rows());
+        let mut batch: Vec<T> = zeros(rows * columns.len());
+        let chunk = team.chunk_for(columns.len(), 8 * batch.len());
+        team.for_chunks(&mut batch, chunk * rows, |place, out| {
+            let columns = &columns[place.start / rows..place.end / rows];
+            // Sixteen rows at a time: whole cache lines are written, and few pages are read.
+            for start in (0..rows).step_by(16) {
+                let band = start..rows.min(start + 16);
+                for (&column, out) in columns.iter().zip(out.chunks_exact_mut(rows)) {
+                    let source = matrix.col(column).subrows(start, band.len());
+                    out[band.clone()]
+                        .iter_mut()
+                        .zip(source.iter())
+                        .for_each(|(to, from)| *to = *from);
+                }
+            }
+        });
+        for (place, &column) in columns.iter().enumerate() {
+            self.packed[column] = Some((self.batches.len() as u32, place as u32));
+        }
+        self.batches.push(batch);
+    }
+
+    /// Has `job` add the terms of some rows and a strip of columns to `width` sums a column.
+    fn sum_by_rows(
+        &self,
+        team: &Team,
+        width: usize,
+        job: impl Fn(Range<usize>, Range<usize>, &mut [f64]) + Sync,
+    ) -> Vec<f64> {
+        let (rows, cols) = self.matrix.shape();
+        let mut total = zeros(width * cols);
+        team.add_up(team.members_for(rows * cols), rows, &mut total, |rows, sums| {
+            for (strip, sums) in sums.chunks_mut(width * STRIP).enumerate() {
+                job(rows.clone(), strip * STRIP..cols.min((strip + 1) * STRIP), sums);
+            }
+        });
+        total
+    }
+
+    fn moments_by_rows(&self, team: &Team, weights: Option<&[f64]>, v: &[f64]) -> Vec<Moments> {
+        let totals = self.sum_by_rows(team, 3, |rows, strip, sums| {
+            let (sums, rest) = sums.split_at_mut(strip.len());
+            let (squares, dots) = rest.split_at_mut(strip.len());
+            let centres = &self.centres[strip.clone()];
+            let row = |i: usize| (&self.row(i)[strip.clone()], weights.map_or(1.0, |w| w[i]), v[i]);
+            let whole = rows.end - rows.len() % 4;
+            for i in (rows.start..whole).step_by(4) {
+                let bundle = [i, i + 1, i + 2, i + 3].map(row);
+                self.kernels.add_row_moments(bundle, centres, [sums, squares, dots]);
+            }
+            for i in whole..rows.end {
+                self.kernels.add_row_moments([row(i)], centres, [sums, squares, dots]);
+            }
+        });
+        let strips = totals.chunks(3 * STRIP).map(|sums| (sums, sums.len() / 3));
+        strips
+            .flat_map(|(s, n)| {
+                (0..n).map(move |j| Moments { sum: s[j], squares: s[n + j], dot: s[2 * n + j] })
+            })
+            .collect()
+    }
+
+    fn moments_by_columns(
+        &self,
+        team: &Team,
+        column: impl Fn(usize) -> usize + Sync,
+        (weights, vector): (Option<&[f64]>, &[f64]),
+        out: &mut [Moments],
+    ) {
+        let rows = self.rows();
+        team.for_chunks(out, team.chunk_for(out.len(), rows * out.len()), |place, out| {
+            let line = |k| self.column(column(place.start + k), 0..rows);
+            self.kernels.column_moments(line, weights, vector, out);
+        });
+    }
+}
+
+impl<T: Element> Storage for Dense<'_, T> {
+    fn rows(&self) -> usize {
+        self.matrix.nrows()
+    }
+
+    fn cols(&self) -> usize {
+        self.matrix.ncols()
+    }
+
+    fn entries(&self, _column: usize) -> usize {
+        self.rows()
+    }
+
+    fn centring_row(&self, row: usize) -> Vec<f64> {
+        self.matrix.row(row).iter().map(|entry| entry.widen()).collect()
+    }
+
+    fn centres_mut(&mut self) -> &mut Vec<f64> {
+        &mut self.centres
+    }
+
+    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments> {
+        if !self.has_columns(0..self.cols()) {
+            return self.moments_by_rows(team, weights, vector);
+        }
+        let mut out = zeros(self.cols());
+        self.moments_by_columns(team, |k| k, (weights, vector), &mut out);
+        out
+    }
+
+    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
+        if self.has_columns(columns.iter().copied()) {
+            return self.moments_by_columns(team, |k| columns[k], (Some(weights), weights), out);
+        }
+        let all = self.moments_by_rows(team, Some(weights), weights);
+        out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
+    }
+
+    fn focus(&mut self, team: &Team, columns: &[usize], singly: bool) {
+        if self.has_columns(columns.iter().copied()) {
+            return;
+        }
+        let mut missing: Vec<usize> =
+            columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
+        let held = self.batches.iter().map(Vec::len).sum::<usize>() / self.rows();
+        // A copy of more than a quarter of the matrix is made only if nothing else will do.
+        if singly || 4 * (held + missing.len()) <= self.cols() {
+            missing.sort_unstable();
+            self.pack(team, &missing);
+        }
+    }
+
+    fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
+        let (rows, count) = (self.rows(), columns.len());
+        if !self.has_columns(columns.iter().copied()) {
+            let all = self.sum_by_rows(team, 1, |rows, strip, sums| {
+                let line = |k| Line::plain(&self.row(rows.start + k)[strip.clone()]);
+                let centres = Some(&self.centres[strip.clone()]);
+                self.kernels.add(line, centres, &vector[rows.clone()], None, sums);
+            });
+            return out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
+        }
+        let dots = |columns: &[usize], rows: Range<usize>, out: &mut [f64]| {
+            let line = |k: usize| self.column(columns[k], rows.clone());
+            self.kernels.dots(line, None, &vector[rows.clone()], out);
+        };
+        match team.members_for(rows * count) {
+            1 => dots(columns, 0..rows, out),
+            members if count <= NARROW_BLOCK && rows >= NARROW_BLOCK * members => {
+                out.fill(0.0);
+                team.add_up(members, rows, out, |rows, sums| dots(columns, rows, sums));
+            }
+            _ => team.for_chunks(out, team.chunk_for(count, rows * count), |place, out| {
+                dots(&columns[place], 0..rows, out);
+            }),
+        }
+    }
+
+    fn add(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    ) {
+        let rows = self.rows();
+        if !self.has_columns(columns.iter().copied()) {
+            let mut spread = vec![0.0; self.cols()];
+            columns.iter().zip(factors).for_each(|(&column, &factor)| spread[column] = factor);
+            let chunk = team.chunk_for(rows, rows * self.cols());
+            return team.for_chunks(target, chunk, |rows, target| {
+                let mut sums = vec![0.0; rows.len()];
+                let line = |k| Line::plain(self.row(rows.start + k));
+                self.kernels.dots(line, Some(&self.centres), &spread, &mut sums);
+                self.kernels.add_one(Line::plain(&sums), 1.0, weights.map(|w| &w[rows]), target);
+            });
+        }
+        let moving = factors.iter().filter(|&&factor| factor != 0.0).count();
+        let share = rows.div_ceil(team.members_for(rows * moving)).next_multiple_of(8);
+        team.for_chunks(target, share, |rows, target| {
+            let line = |k: usize| self.column(columns[k], rows.clone());
+            self.kernels.add(line, None, factors, weights.map(|w| &w[rows.clone()]), target);
+        });
+    }
+
+    fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]) {
+        if self.has_columns([column]) {
+            out.fill(0.0);
+            return self.kernels.add_one(self.column(column, rows), 1.0, None, out);
+        }
+        let (source, centre) = (self.matrix.col(column), self.centres[column]);
+        let entries = source.subrows(rows.start, rows.len()).iter();
+        out.iter_mut().zip(entries).for_each(|(out, entry)| *out = entry.widen() - centre);
+    }
+}

@@ -1,0 +1,202 @@
+//! Sparse storage by columns.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::canonical::Compressed;
+use super::storage::{Image, Storage};
+use super::view::{Integers, Matrix, SparseView, Values};
+use crate::error::Result;
+use crate::kernel::sparse::{Column, Position};
+use crate::kernel::{Element, Moments, zeros};
+use crate::parallel::Team;
+
+/// A stored entry costs as much as this many dense ones, since it is reached through an index.
+const ENTRY_COST: usize = 4;
+
+/// The storage for `matrix`, whose arrays are `view`.
+pub(super) fn open<'a>(
+    matrix: Matrix<'a>,
+    view: SparseView<'a>,
+    team: &Team,
+) -> Result<Box<dyn Storage + 'a>> {
+    if let Some(Compressed { rows, offsets, indices, values }) =
+        Compressed::if_needed(matrix, team)?
+    {
+        let offsets = Offsets::Owned(offsets);
+        return Ok(Sparse::boxed(rows, offsets, indices.into(), values.into(), 0));
+    }
+    let offsets = Offsets::Borrowed(view.offsets, view.offset_base);
+    let (rows, base) = (matrix.rows(), view.index_base);
+    use {Integers::*, Values::*};
+    Ok(match (view.indices, view.values) {
+        (Narrow(i), Double(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
+        (Narrow(i), Single(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
+        (Wide(i), Double(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
+        (Wide(i), Single(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
+    })
+}
+
+enum Offsets<'a> {
+    Borrowed(Integers<'a>, usize),
+    Owned(Vec<u64>),
+}
+
+/// Columns that [`Compressed::if_needed`] has checked or made.
+struct Sparse<'a, T: Element, I: Position> {
+    rows: usize,
+    offsets: Offsets<'a>,
+    indices: Cow<'a, [I]>,
+    values: Cow<'a, [T]>,
+    base: usize,
+    /// Empty, or nonzero for full columns only. A column with a zero in it has a mean within √m of
+    /// its spread, and is centred well enough after its products.
+    centres: Vec<f64>,
+}
+
+impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
+    fn boxed(
+        rows: usize,
+        offsets: Offsets<'a>,
+        indices: Cow<'a, [I]>,
+        values: Cow<'a, [T]>,
+        base: usize,
+    ) -> Box<dyn Storage + 'a> {
+        Box::new(Self { rows, offsets, indices, values, base, centres: Vec::new() })
+    }
+
+    #[inline(always)]
+    fn span(&self, column: usize) -> Range<usize> {
+        match &self.offsets {
+            Offsets::Borrowed(all, base) => all.at(column) - base..all.at(column + 1) - base,
+            Offsets::Owned(all) => all[column].get()..all[column + 1].get(),
+        }
+    }
+
+    #[inline(always)]
+    fn column(&self, column: usize) -> Column<'_, T, I> {
+        let span = self.span(column);
+        let (indices, values) = (&self.indices[span.clone()], &self.values[span]);
+        let centre = self.centres.get(column).copied().unwrap_or(0.0);
+        // SAFETY: `open`, the only way here, has checked every index.
+        unsafe { Column::new(indices, values, self.base, centre, self.rows) }
+    }
+
+    /// Roughly the cost of reading `columns`, from a sample of them.
+    fn cost(&self, columns: &[usize]) -> usize {
+        let stride = columns.len().div_ceil(64).max(1);
+        ENTRY_COST
+            * stride
+            * columns.iter().step_by(stride).map(|&j| self.entries(j)).sum::<usize>()
+    }
+
+    /// `out[k] = value(column k of columns)`
+    fn map<V: Send>(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        out: &mut [V],
+        value: impl Fn(Column<'_, T, I>) -> V + Sync,
+    ) {
+        team.for_chunks(out, team.chunk_for(columns.len(), self.cost(columns)), |place, out| {
+            let columns = &columns[place];
+            for (k, out) in out.iter_mut().enumerate() {
+                if let Some(&ahead) = columns.get(k + 2) {
+                    self.column(ahead).prefetch();
+                }
+                *out = value(self.column(columns[k]));
+            }
+        });
+    }
+}
+
+impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn cols(&self) -> usize {
+        match &self.offsets {
+            Offsets::Borrowed(offsets, _) => offsets.len() - 1,
+            Offsets::Owned(offsets) => offsets.len() - 1,
+        }
+    }
+
+    fn entries(&self, column: usize) -> usize {
+        self.span(column).len()
+    }
+
+    fn centring_row(&self, row: usize) -> Vec<f64> {
+        let entry = |span: Range<usize>| match span.len() == self.rows {
+            true => self.values[span.start + row].widen(),
+            false => f64::INFINITY,
+        };
+        (0..self.cols()).map(|column| entry(self.span(column))).collect()
+    }
+
+    fn centres_mut(&mut self) -> &mut Vec<f64> {
+        &mut self.centres
+    }
+
+    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments> {
+        // The dual SVM starts from zero, and its vector is too long to be read for nothing.
+        let vector = vector.iter().any(|&entry| entry != 0.0).then_some(vector);
+        let mut out: Vec<Moments> = zeros(self.cols());
+        let chunk = team.chunk_for(out.len(), ENTRY_COST * self.values.len());
+        team.for_chunks(&mut out, chunk, |columns, out| {
+            columns.zip(out).for_each(|(j, out)| *out = self.column(j).moments(weights, vector));
+        });
+        out
+    }
+
+    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
+        self.map(team, columns, out, |column| column.moments(Some(weights), None));
+    }
+
+    fn prefetch(&self, column: usize) {
+        self.column(column).prefetch();
+    }
+
+    fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
+        match *columns {
+            [column] => out[0] = self.column(column).dot(vector),
+            _ => self.map(team, columns, out, |column| column.dot(vector)),
+        }
+    }
+
+    fn add(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    ) {
+        if let [column] = *columns {
+            return self.column(column).add_to(factors[0], weights, target);
+        }
+        let add = |place: Range<usize>, target: &mut [f64]| {
+            for k in place.filter(|&k| factors[k] != 0.0) {
+                self.column(columns[k]).add_to(factors[k], weights, target);
+            }
+        };
+        // Each thread needs a target of its own, which must be small beside its work.
+        let cost = self.cost(columns);
+        match team.members_for(cost).min(cost / (4 * ENTRY_COST * self.rows.max(1))) {
+            0 | 1 => add(0..columns.len(), target),
+            members => team.add_up(members, columns.len(), target, add),
+        }
+    }
+
+    fn add_to_image(&self, _team: &Team, columns: &[usize], factors: &[f64], image: &mut Image) {
+        for (&column, &factor) in columns.iter().zip(factors).filter(|(_, f)| **f != 0.0) {
+            self.column(column).entries().for_each(|(row, entry)| image.add(row, factor * entry));
+        }
+    }
+
+    fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]) {
+        out.fill(0.0);
+        let entries = self.column(column).within(rows.clone()).entries();
+        entries.for_each(|(row, entry)| out[row - rows.start] = entry);
+    }
+}

@@ -1,0 +1,115 @@
+//! The column products that every kind of storage offers.
+
+use std::ops::Range;
+
+use crate::kernel::{Moments, zeros};
+use crate::parallel::Team;
+
+/// A matrix seen by columns, each less its centre. Sums run over this process's rows only.
+pub(super) trait Storage: Send + Sync {
+    fn rows(&self) -> usize;
+    fn cols(&self) -> usize;
+    /// The number of stored entries of a column.
+    fn entries(&self, column: usize) -> usize;
+    /// One row, with infinity for columns that store too few entries to be centred.
+    fn centring_row(&self, row: usize) -> Vec<f64>;
+    fn centres_mut(&mut self) -> &mut Vec<f64>;
+
+    /// The moments of all columns, in one pass over the matrix.
+    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments>;
+    /// The sums and squares of some columns.
+    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]);
+
+    /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
+    fn focus(&mut self, _team: &Team, _columns: &[usize], _singly: bool) {}
+    /// Announces that `column` is read next.
+    fn prefetch(&self, _column: usize) {}
+
+    /// `out = A[:, columns]ᵀ vector`
+    fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]);
+    /// `target += weights ∘ A[:, columns] factors`
+    fn add(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    );
+    /// `image += A[:, columns] factors`
+    fn add_to_image(&self, team: &Team, columns: &[usize], factors: &[f64], image: &mut Image) {
+        self.add(team, columns, factors, None, &mut image.whole()[..self.rows()]);
+    }
+    /// `out = A[rows, column]`
+    fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]);
+}
+
+/// The product of a block with a step. It knows its nonzero rows, so that a step on sparse data
+/// costs the block's entries and not the number of rows.
+#[derive(Default)]
+pub(crate) struct Image {
+    values: Vec<f64>,
+    is_listed: Vec<bool>,
+    /// The first `listed` are the rows that may be nonzero, unless the image `is_whole`.
+    list: Vec<usize>,
+    listed: usize,
+    is_whole: bool,
+}
+
+impl Image {
+    /// Becomes zero, with this many rows.
+    pub(super) fn clear(&mut self, rows: usize) {
+        if self.values.len() != rows {
+            let (values, is_listed, list) = (zeros(rows), zeros(rows), zeros(rows + 1));
+            *self = Self { values, is_listed, list, ..Self::default() };
+        }
+        for &row in &self.list[..std::mem::take(&mut self.listed)] {
+            (self.values[row], self.is_listed[row]) = (0.0, false);
+        }
+        if std::mem::take(&mut self.is_whole) {
+            self.values.fill(0.0);
+        }
+    }
+
+    pub(super) fn whole(&mut self) -> &mut [f64] {
+        self.is_whole = true;
+        &mut self.values
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&mut self, row: usize, value: f64) {
+        self.values[row] += value;
+        // Written always and counted only if new, because a branch here is unpredictable.
+        self.list[self.listed] = row;
+        self.listed += usize::from(!std::mem::replace(&mut self.is_listed[row], true));
+    }
+
+    /// Visits each row that may be nonzero, with its value.
+    #[inline(always)]
+    pub fn for_each(&self, mut visit: impl FnMut(usize, f64)) {
+        if self.is_whole {
+            self.values.iter().enumerate().for_each(|(row, &value)| visit(row, value));
+        } else {
+            self.list[..self.listed].iter().for_each(|&row| visit(row, self.values[row]));
+        }
+    }
+
+    /// Σ weights ∘ self²
+    pub fn squares(&self, weights: Option<&[f64]>) -> f64 {
+        if self.is_whole && weights.is_none() {
+            return crate::kernel::dot(&self.values, &self.values);
+        }
+        let mut sum = 0.0;
+        self.for_each(|row, value| sum += weights.map_or(1.0, |w| w[row]) * value * value);
+        sum
+    }
+
+    /// `target += weights ∘ self`
+    pub fn add_to(&self, weights: Option<&[f64]>, target: &mut [f64]) {
+        use crate::kernel::{Kernels, Line};
+        if self.is_whole {
+            return Kernels::detect().add_one(Line::plain(&self.values), 1.0, weights, target);
+        }
+        self.for_each(|row, value| target[row] += weights.map_or(1.0, |w| w[row]) * value);
+    }
+}

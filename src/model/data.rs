@@ -1,0 +1,52 @@
+//! The samples that a model is fitted to.
+
+use crate::error::{Error, Result, check_finite, require};
+use crate::matrix::Matrix;
+
+/// A borrowed matrix with a target for each row, and perhaps weights and offsets.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+#[must_use]
+pub struct Data<'a> {
+    /// The features.
+    pub matrix: Matrix<'a>,
+    /// A number for each row or, for a classifier, one of two labels.
+    pub target: &'a [f64],
+    /// See [`Data::weights`].
+    pub weights: Option<&'a [f64]>,
+    /// See [`Data::offset`].
+    pub offset: Option<&'a [f64]>,
+}
+
+impl<'a> Data<'a> {
+    /// Samples of weight 1, without offsets.
+    pub fn new(matrix: impl Into<Matrix<'a>>, target: &'a [f64]) -> Self {
+        Self { matrix: matrix.into(), target, weights: None, offset: None }
+    }
+
+    /// A weight for each row: 2 is the row twice, and 0 leaves it out.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// A known part of each row's score.
+    pub fn offset(self, offset: &'a [f64]) -> Self {
+        Self { offset: Some(offset), ..self }
+    }
+
+    /// Checks all but the matrix's entries, which are checked as they are first read.
+    pub(crate) fn validate(&self) -> Result<()> {
+        let rows = self.matrix.rows();
+        if self.matrix.cols() == 0 {
+            return Err(Error::Matrix("it has no columns".into()));
+        }
+        check_finite("the target", rows, self.target)?;
+        if let Some(weights) = self.weights {
+            check_finite("the sample weights", rows, weights)?;
+            weights
+                .iter()
+                .try_for_each(|&w| require(w >= 0.0, "each sample weight", "0 or more", w))?;
+        }
+        self.offset.map_or(Ok(()), |offset| check_finite("the offset", rows, offset))
+    }
+}

@@ -1,0 +1,248 @@
+//! Set up once, solve many times.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use super::form::Form;
+use super::target::{self, Encoding};
+use super::{Data, Fit, Model, Strength};
+use crate::error::{Error, Result, check_finite, check_length};
+use crate::penalty::{Custom, Penalty, Structure};
+use crate::solver::{
+    Auto, Method, Monitor, Observer, Progress, Report, Settings, State, Units, solve_by_reference,
+    solve_dual_by_reference,
+};
+
+/// A model bound to a borrowed matrix.
+///
+/// It keeps the columns' norms, the Gram matrix, its threads and the last solution, so a solve after
+/// a change of target or strength starts warm.
+pub struct Solver<'a> {
+    pub(super) model: Model,
+    pub(super) settings: Settings,
+    pub(super) form: Form,
+    pub(super) state: State<'a>,
+    pub(super) auto: Auto,
+    pub(super) total_weight: f64,
+    encoding: Encoding,
+    shape: (usize, usize),
+    weights: Option<Vec<f64>>,
+    /// Time spent on preparation that no report has counted yet.
+    pub(super) uncounted: Duration,
+}
+
+impl Model {
+    /// Fits the model once. [`Solver`] offers warm starts, paths and an observer.
+    ///
+    /// # Errors
+    /// As [`Solver::new`] and [`Solver::solve`].
+    pub fn fit(&self, data: Data<'_>, settings: &Settings) -> Result<Fit> {
+        Solver::new(data, self, settings)?.solve()
+    }
+}
+
+impl<'a> Solver<'a> {
+    /// Checks the input, and reads the matrix once.
+    ///
+    /// # Errors
+    /// If sizes disagree, a number is not finite or out of range, or the model is not supported.
+    pub fn new(data: Data<'a>, model: &Model, settings: &Settings) -> Result<Self> {
+        let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
+        settings.validate()?;
+        data.validate()?;
+        model.validate(shape.1)?;
+        let weight = data.weights.map_or(shape.0 as f64, |weights| weights.iter().sum());
+        let [total_weight] = settings.ranks.total([weight]);
+        if !(total_weight > 0.0 && total_weight.is_finite()) {
+            return Err(match data.weights {
+                Some(_) => Error::Setting {
+                    name: "the sample weights",
+                    reason: "are all zero or too large".into(),
+                },
+                None => Error::Matrix("it has no rows".into()),
+            });
+        }
+        let (target, encoding) = target::encode(model, data.target, data.weights, &settings.ranks)?;
+        let (form, state) = Form::prepare(data, model, settings, target)?;
+        Ok(Self {
+            model: model.clone(),
+            settings: settings.clone(),
+            form,
+            auto: Auto::new(&state),
+            state,
+            total_weight,
+            encoding,
+            shape,
+            weights: data.weights.map(<[f64]>::to_vec),
+            uncounted: started.elapsed(),
+        })
+    }
+
+    /// Changes the penalty's strength.
+    ///
+    /// # Errors
+    /// If it is negative or not finite, or a ratio where the penalty has none.
+    pub fn set_strength(&mut self, strength: Strength) -> Result<()> {
+        self.model.check_strength(strength)?;
+        self.model.strength = strength;
+        Ok(())
+    }
+
+    /// Changes the target.
+    ///
+    /// # Errors
+    /// If it has the wrong length or does not suit the loss. The old target then stays.
+    pub fn set_target(&mut self, target: &[f64]) -> Result<()> {
+        check_finite("the target", self.shape.0, target)?;
+        self.state.design.team.survive_fork();
+        let (target, encoding) =
+            target::encode(&self.model, target, self.weights.as_deref(), &self.settings.ranks)?;
+        if let Form::Dual(dual) = &mut self.form {
+            dual.set_signs(&mut self.state, target);
+            self.auto = Auto::new(&self.state);
+        } else {
+            let old = std::mem::replace(&mut self.state.samples.data.target, target);
+            if let Err(error) = self.state.measure_target() {
+                self.state.samples.data.target = old;
+                return self.state.measure_target().and(Err(error));
+            }
+        }
+        self.encoding = encoding;
+        Ok(())
+    }
+
+    /// Sets the point x⁰ that the next solve starts from, such as an earlier [`Fit`]'s. An SVM that
+    /// is solved in its dual starts from `dual`, or from zero without it.
+    ///
+    /// # Errors
+    /// If a length is wrong or a number is not finite.
+    pub fn warm_start(
+        &mut self,
+        coefficients: &[f64],
+        intercept: f64,
+        dual: Option<&[f64]>,
+    ) -> Result<()> {
+        check_finite("the starting coefficients", self.shape.1, coefficients)?;
+        check_finite("the starting intercept", 1, &[intercept])?;
+        dual.map_or(Ok(()), |dual| {
+            check_finite("the starting dual variables", self.shape.0, dual)
+        })?;
+        match (&self.form, dual) {
+            (Form::Primal(primal), _) => primal.write(&mut self.state, coefficients, intercept),
+            (Form::Dual(_), Some(dual)) => self.state.x.copy_from_slice(dual),
+            (Form::Dual(_), None) => self.state.x.fill(0.0),
+        }
+        Ok(())
+    }
+
+    /// Solves from the last solution, or from zero at first.
+    ///
+    /// # Errors
+    /// If the settings' blocks do not suit the model. Stopping early is no error; see the status.
+    pub fn solve(&mut self) -> Result<Fit> {
+        self.solve_observed(|_| ControlFlow::Continue(()))
+    }
+
+    /// [`Self::solve`], calling `observer` on this thread many times a second. It cancels by
+    /// returning `Break`.
+    ///
+    /// # Errors
+    /// As [`Self::solve`].
+    pub fn solve_observed(
+        &mut self,
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Fit> {
+        self.run(None, &mut observer)
+    }
+
+    /// Minimises the sum of the model's losses plus `penalty`, in place of the model's own penalty,
+    /// factors and bounds. It sees standardised coefficients if the model standardises.
+    ///
+    /// # Errors
+    /// As [`Self::solve`]; also for an SVM, and for an intercept under a reference method with a
+    /// loss other than the squared one.
+    pub fn solve_with_penalty(
+        &mut self,
+        penalty: &dyn Penalty,
+        mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
+    ) -> Result<Fit> {
+        if !matches!(&self.form, Form::Primal(primal) if !primal.has_border)
+            || self.model.bounds.is_some()
+        {
+            let cause =
+                "a custom penalty with bounds, the dual SVM or an intercept that is a coordinate";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let dimension = penalty.groups().map_or(self.shape.1, |groups| groups.dimension());
+        check_length("the penalty's groups", self.shape.1, dimension)?;
+        self.run(Some(penalty), &mut observer)
+    }
+
+    fn run(&mut self, custom: Option<&dyn Penalty>, observer: Observer<'_>) -> Result<Fit> {
+        self.state.design.team.survive_fork();
+        let strength = match self.model.strength {
+            _ if custom.is_some() => Strength::Lambda(1.0),
+            Strength::Ratio(ratio) => Strength::Lambda(ratio * self.zeroing_strength(1.0)?),
+            given => given,
+        };
+        let (now, divisor) = (Instant::now(), self.divisor(strength));
+        let started = now.checked_sub(std::mem::take(&mut self.uncounted)).unwrap_or(now);
+        let Self { model, settings, form, state, auto, .. } = self;
+        let units = Units { divisor, shift: self.encoding.constant };
+        let monitor = &mut Monitor::new(settings, observer, units, started);
+        let is_auto = settings.method == Method::Auto;
+        let report = match form {
+            Form::Primal(primal) => {
+                let mut solve = |penalty: &dyn Structure| match is_auto {
+                    true => Ok(auto.solve(state, penalty, monitor)),
+                    false => solve_by_reference(state, penalty, primal.has_border, monitor),
+                };
+                match custom {
+                    Some(penalty) => solve(&Custom(penalty))?,
+                    None => primal.penalties.with(
+                        &model.regularizer,
+                        strength.value(),
+                        divisor,
+                        solve,
+                    )?,
+                }
+            }
+            Form::Dual(dual) => {
+                if dual.set_lambda(state, strength.value() * divisor)? {
+                    *auto = Auto::new(state);
+                }
+                match is_auto {
+                    true => auto.solve(state, &dual.penalty(model.loss), monitor),
+                    false => solve_dual_by_reference(state, dual.penalty(model.loss), monitor)?,
+                }
+            }
+        };
+        if !report.objective.is_finite() {
+            state.x.fill(0.0);
+            state.measure_target()?;
+            return Err(Error::NotFinite(
+                "the objective, at this starting point or strength,".into(),
+            ));
+        }
+        Ok(self.fit(strength, report, started))
+    }
+
+    /// What the sum of the losses is divided by in this spelling.
+    pub(super) fn divisor(&self, strength: Strength) -> f64 {
+        if matches!(strength, Strength::Alpha(_)) { self.total_weight } else { 1.0 }
+    }
+
+    fn fit(&mut self, strength: Strength, mut report: Report, started: Instant) -> Fit {
+        let state = &mut self.state;
+        let ((coefficients, intercept), dual) = match &self.form {
+            Form::Dual(dual) => (dual.read(state, self.shape.1), Some(state.x.clone())),
+            Form::Primal(primal) => {
+                let dual = || state.point.slopes.iter().map(|slope| slope.abs()).collect();
+                let dual = self.model.is_svm().then(dual);
+                (primal.read(state, &self.model, self.encoding), dual)
+            }
+        };
+        report.seconds = started.elapsed().as_secs_f64();
+        Fit { coefficients, intercept, dual, classes: self.encoding.classes, strength, report }
+    }
+}

@@ -1,0 +1,87 @@
+//! The user's target, as the losses want it.
+
+use super::{Loss, Model};
+use crate::error::{Error, Result};
+use crate::parallel::Ranks;
+use crate::problem::{Samples, loss};
+
+/// What was done to the target, and must be undone in the result.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Encoding {
+    pub classes: Option<[f64; 2]>,
+    /// Subtracted from a regression's target, so that a large mean costs no digits.
+    pub level: f64,
+    /// What the user's objective has beyond losses whose least value is 0.
+    pub constant: f64,
+}
+
+/// Checks a finite `target` against the loss, and encodes it.
+pub(super) fn encode(
+    model: &Model,
+    target: &[f64],
+    weights: Option<&[f64]>,
+    ranks: &Ranks,
+) -> Result<(Vec<f64>, Encoding)> {
+    let weighted = target.iter().enumerate().map(|(i, &y)| (y, weights.map_or(1.0, |w| w[i])));
+    let counted = weighted.filter(|&(_, weight)| weight > 0.0);
+    let mean = |term: &dyn Fn(f64) -> f64| {
+        let add = |[sum, all]: [f64; 2], (y, weight)| [sum + weight * term(y), all + weight];
+        let [sum, all] = ranks.total(counted.clone().fold([0.0; 2], add));
+        (sum / all, sum)
+    };
+    let largest = |sign: f64| {
+        ranks.largest(counted.clone().fold(f64::MIN, |most, (y, _)| most.max(sign * y)))
+    };
+    let (low, high) = (-largest(-1.0), largest(1.0));
+    let refuse = |cause: String| Err(Error::Target(cause));
+    let mut encoding = Encoding::default();
+    if model.loss.is_classification() {
+        if low == high {
+            return refuse(format!("it has a single class, {low}, and a classifier needs two"));
+        } else if mean(&|y| f64::from(y != low && y != high)).1 > 0.0 {
+            return refuse("it has more than two classes, and one solve separates two".into());
+        }
+        encoding.classes = Some([low, high]);
+        return Ok((
+            target.iter().map(|&y| if y == high { 1.0 } else { -1.0 }).collect(),
+            encoding,
+        ));
+    } else if model.loss == Loss::Poisson {
+        if low < 0.0 {
+            return refuse(format!("the Poisson loss needs counts of 0 or more, not {low}"));
+        } else if high == 0.0 && model.intercept {
+            return refuse("all counts are 0, so the Poisson loss has no best intercept".into());
+        }
+        encoding.constant = mean(&loss::Poisson::least).1;
+    } else if model.intercept {
+        encoding.level = low + mean(&|y| y - low).0;
+    }
+    Ok((target.iter().map(|y| y - encoding.level).collect(), encoding))
+}
+
+/// The smoothing γ of a hinge's dual, and whether its variables have an upper bound.
+pub(super) fn hinge_terms(loss: Loss) -> (f64, bool) {
+    match loss {
+        Loss::SmoothedHinge { smoothing } => (smoothing, true),
+        Loss::SquaredHinge => (0.5, false),
+        _ => (0.0, true),
+    }
+}
+
+/// Samples without data, for a smooth loss.
+pub(super) fn samples(loss: Loss) -> Samples {
+    match loss {
+        Loss::Squared => Samples::new(loss::Squared),
+        Loss::Logistic => Samples::new(loss::Logistic),
+        Loss::Huber { delta } => Samples::new(loss::Huber { delta }),
+        Loss::Poisson => Samples::new(loss::Poisson),
+        Loss::Cauchy { scale } => Samples::new(loss::Cauchy { scale }),
+        Loss::Hinge | Loss::SmoothedHinge { .. } | Loss::SquaredHinge => {
+            let (smoothing, is_bounded) = hinge_terms(loss);
+            Samples::new(loss::SmoothHinge {
+                smoothing,
+                cap: if is_bounded { 1.0 } else { f64::INFINITY },
+            })
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Fork and join in well under a microsecond.
+//!
+//! The calling thread is the team's first member. Its helpers are tasks on a private rayon pool
+//! that spin for the next job, and go back to sleep in the pool when none comes. A job is cut into
+//! parts whose bounds depend on the team's size alone, so results do not depend on who runs which.
+//! The caller takes every part that no helper has claimed: on a busy machine it never waits for a
+//! thread that has not started.
+
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
+
+/// Matrix entries that repay a thread's share of a fork and join (`cargo bench -- crossover`).
+const ENTRIES_PER_PART: usize = 8192;
+/// Spins before a waiting thread starts to yield its core: a few microseconds.
+const SPINS: u32 = 200;
+/// How long a helper waits for a job. Waking it again costs some tens of microseconds.
+const PATIENCE: Duration = Duration::from_micros(1500);
+
+type Job<'a> = &'a (dyn Fn(usize) + Sync);
+
+#[derive(Default)]
+#[repr(align(128))]
+struct Board {
+    /// The unclaimed parts, as `front << 32 | back`.
+    unclaimed: AtomicU64,
+    unfinished: AtomicUsize,
+    /// Points to a [`Job`] whenever `unfinished` is not zero.
+    job: AtomicPtr<()>,
+    helpers: AtomicUsize,
+    panicked: AtomicBool,
+    dismissed: AtomicBool,
+}
+
+impl Board {
+    /// Runs one part, if one is left. The caller works from the front and the helpers from the
+    /// back, so that the same rows tend to stay in the same core's cache.
+    fn work(&self, from_front: bool) -> bool {
+        let ends = |parts: u64| ((parts >> 32) as usize, parts as u32 as usize);
+        let claim = self.unclaimed.fetch_update(AcqRel, Acquire, |parts| {
+            let (front, back) = ends(parts);
+            (front < back).then(|| if from_front { parts + (1 << 32) } else { parts - 1 })
+        });
+        let Ok((front, back)) = claim.map(ends) else { return false };
+        // SAFETY: `Team::run` stored the job before it offered the part claimed above, and keeps
+        // the job alive until that part is counted as finished below.
+        let job = unsafe { *self.job.load(Relaxed).cast::<Job<'_>>() };
+        let part = if from_front { front } else { back - 1 };
+        if catch_unwind(AssertUnwindSafe(|| job(part))).is_err() {
+            self.panicked.store(true, Relaxed);
+        }
+        self.unfinished.fetch_sub(1, Release);
+        true
+    }
+
+    fn help(&self) {
+        let (mut waits, mut idle_since) = (0, Instant::now());
+        while !self.dismissed.load(Relaxed) {
+            if self.work(false) {
+                waits = 0;
+            } else if waits == SPINS {
+                idle_since = Instant::now();
+            } else if waits > SPINS && idle_since.elapsed() > PATIENCE {
+                break;
+            }
+            wait(&mut waits);
+        }
+        self.helpers.fetch_sub(1, Relaxed);
+    }
+}
+
+fn wait(waits: &mut u32) {
+    *waits = waits.saturating_add(1);
+    if *waits <= SPINS { std::hint::spin_loop() } else { std::thread::yield_now() }
+}
+
+/// A fixed number of threads, the caller included. Threads start with the first shared job.
+pub(crate) struct Team {
+    size: usize,
+    board: Arc<Board>,
+    pool: RefCell<Option<rayon::ThreadPool>>,
+    process: u32,
+    partial_sums: Cell<Vec<f64>>,
+}
+
+impl Team {
+    pub fn new(size: usize) -> Self {
+        Self {
+            size: size.max(1),
+            board: Arc::default(),
+            pool: RefCell::default(),
+            process: std::process::id(),
+            partial_sums: Cell::default(),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Starts afresh in the child of a fork, where the pool's threads do not exist.
+    pub fn survive_fork(&mut self) {
+        if self.process != std::process::id() {
+            *self = Self::new(self.size);
+        }
+    }
+
+    /// How many members should share work on this many matrix entries.
+    #[inline]
+    pub fn members_for(&self, entries: usize) -> usize {
+        (entries / ENTRIES_PER_PART).clamp(1, self.size)
+    }
+
+    /// A chunk length for `count` independent items that together touch `entries` entries: several
+    /// chunks a member, so that a slow one delays the others little.
+    pub fn chunk_for(&self, count: usize, entries: usize) -> usize {
+        let parts = match self.members_for(entries) {
+            1 => 1,
+            members => (entries / (8 * ENTRIES_PER_PART)).clamp(members, 32 * members),
+        };
+        count.div_ceil(parts).next_multiple_of(4).max(4)
+    }
+
+    /// Calls `job` once for each of `0..parts`.
+    pub fn run(&self, parts: usize, job: Job<'_>) {
+        if parts <= 1 || self.size == 1 {
+            return (0..parts).for_each(job);
+        }
+        let board = &*self.board;
+        board.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
+        board.unfinished.store(parts, Relaxed);
+        board.unclaimed.store(u64::from(u32::try_from(parts).expect("few parts")), Release);
+        self.call_helpers();
+        while board.work(true) {}
+        let mut waits = 0;
+        while board.unfinished.load(Acquire) != 0 {
+            wait(&mut waits);
+        }
+        assert!(!board.panicked.load(Relaxed), "a part of a shared job panicked");
+    }
+
+    fn call_helpers(&self) {
+        let missing = (self.size - 1).saturating_sub(self.board.helpers.load(Relaxed));
+        if missing == 0 {
+            return;
+        }
+        self.board.helpers.fetch_add(missing, Relaxed);
+        let mut pool = self.pool.borrow_mut();
+        if pool.is_none() {
+            // If the system grants no thread, the caller does all the work.
+            *pool = rayon::ThreadPoolBuilder::new().num_threads(self.size - 1).build().ok();
+        }
+        for pool in pool.iter().cycle().take(missing) {
+            let board = Arc::clone(&self.board);
+            pool.spawn(move || board.help());
+        }
+    }
+
+    /// Calls `job` on each chunk of `items`, with the chunk's place in them.
+    pub fn for_chunks<T: Send>(
+        &self,
+        items: &mut [T],
+        chunk: usize,
+        job: impl Fn(Range<usize>, &mut [T]) + Sync,
+    ) {
+        let count = items.len();
+        if count <= chunk {
+            return job(0..count, items);
+        }
+        let first = AtomicPtr::new(items.as_mut_ptr());
+        self.run(count.div_ceil(chunk), &|part| {
+            let range = part * chunk..count.min((part + 1) * chunk);
+            // SAFETY: the ranges lie within `items` and are disjoint, and each part runs once.
+            let items = unsafe {
+                std::slice::from_raw_parts_mut(first.load(Relaxed).add(range.start), range.len())
+            };
+            job(range, items);
+        });
+    }
+
+    /// Cuts `0..count` into a range for each of `members`, has `job` add each range's terms to a
+    /// vector of zeros, and adds those vectors to `total` in a fixed order.
+    pub fn add_up(
+        &self,
+        members: usize,
+        count: usize,
+        total: &mut [f64],
+        job: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    ) {
+        let length = total.len();
+        let stride = length.next_multiple_of(16).max(16);
+        let share = count.div_ceil(members).next_multiple_of(8);
+        let mut partial_sums = self.partial_sums.take();
+        if partial_sums.len() < members * stride {
+            partial_sums = crate::kernel::zeros(members * stride);
+        }
+        let used = &mut partial_sums[..members * stride];
+        self.for_chunks(used, stride, |place, partial| {
+            let start = count.min(place.start / stride * share);
+            partial.fill(0.0);
+            job(start..count.min(start + share), &mut partial[..length]);
+        });
+        self.for_chunks(total, self.chunk_for(length, length), |place, total| {
+            for partial in used.chunks_exact(stride) {
+                total.iter_mut().zip(&partial[place.clone()]).for_each(|(sum, term)| *sum += term);
+            }
+        });
+        self.partial_sums.set(partial_sums);
+    }
+}
+
+impl Drop for Team {
+    fn drop(&mut self) {
+        self.board.dismissed.store(true, Relaxed);
+        if self.process != std::process::id() {
+            // Shutting down would take locks that threads of the parent may have held.
+            std::mem::forget(self.pool.take());
+        }
+    }
+}

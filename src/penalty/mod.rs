@@ -1,0 +1,134 @@
+//! The separable part Ψ of the objective, and its proximal step.
+
+mod concave;
+mod elastic_net;
+mod group;
+mod hinge_dual;
+mod separable;
+
+pub(crate) use concave::{L0, Mcp, Scad};
+pub(crate) use elastic_net::ElasticNet;
+pub(crate) use group::SparseGroup;
+pub(crate) use hinge_dual::HingeDual;
+pub(crate) use separable::{PerFeature, Separable};
+
+use crate::partition::{Groups, Partition};
+
+/// A penalty Ψ(x) = Σ Ψ_g(x_g), convex or not, over groups of coordinates.
+///
+/// The solver never splits a group, and scales all its coordinates alike. Each method is given a
+/// group's number and its coordinates, in the order of [`Partition::part`].
+pub trait Penalty {
+    /// The groups. By default each coordinate is a group, with the coordinate's number.
+    fn groups(&self) -> Option<&Partition> {
+        None
+    }
+
+    /// Ψ_g(x), which is infinite where a constraint is broken.
+    fn value(&self, group: usize, x: &[f64]) -> f64;
+
+    /// Replaces `point` by a global minimiser over s of `curvature`/2 ‖s − point‖² + Ψ_g(s).
+    fn prox(&self, group: usize, curvature: f64, point: &mut [f64]);
+
+    /// Ψ_g(to) − Ψ_g(from). Near a solution the default is mostly rounding error, so override it
+    /// where the difference can be taken term by term.
+    fn change(&self, group: usize, from: &[f64], to: &[f64]) -> f64 {
+        self.value(group, to) - self.value(group, from)
+    }
+}
+
+/// A convex quadratic in one coordinate that touches Ψ at x and, from `lower` to `upper`, is nowhere
+/// below it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Piece {
+    pub slope: f64,
+    pub curvature: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// What `auto` and the duality gap can use of a penalty beyond its prox. The defaults claim nothing.
+pub(crate) trait Structure: Penalty {
+    /// Whether Ψ is convex, with [`Self::dual_scale`] and [`Self::conjugate`] implemented.
+    fn is_convex(&self) -> bool {
+        false
+    }
+
+    /// Whether Ψ is zero wherever it is finite.
+    fn is_void(&self) -> bool {
+        false
+    }
+
+    /// The largest s ≤ 1 at which `s · pull` is in the domain of the conjugate, or one below it.
+    fn dual_scale(&self, _group: usize, _x: &[f64], _pull: &[f64]) -> f64 {
+        0.0
+    }
+
+    /// Ψ_g*(pull), for a `pull` that [`Self::dual_scale`] has brought into its domain.
+    fn conjugate(&self, _group: usize, _pull: &[f64]) -> f64 {
+        f64::INFINITY
+    }
+
+    /// A size of gradient up to which a step at this curvature leaves a zero coordinate at zero.
+    fn dead_zone(&self, _coordinate: usize, _curvature: f64) -> f64 {
+        0.0
+    }
+
+    /// Whether the group sits at a kink, where a small change of gradient does not move it.
+    fn is_resting(&self, _group: usize, x: &[f64]) -> bool {
+        x.iter().all(|&x| x == 0.0)
+    }
+
+    /// Visits the group's coordinates at which Ψ is smooth.
+    fn pieces(&self, _group: usize, _x: &[f64], _visit: &mut dyn FnMut(usize, Piece)) {}
+
+    /// Moves `x` to the nearest point at which Ψ is finite.
+    fn make_feasible(&self, x: &mut [f64]) {
+        let groups = Groups { partition: self.groups(), dimension: x.len() };
+        let mut point = Vec::new();
+        for group in 0..groups.count() {
+            let members = groups.members(&group);
+            point.clear();
+            point.extend(members.iter().map(|&j| x[j]));
+            if !self.value(group, &point).is_finite() {
+                self.prox(group, 1e150, &mut point);
+                members.iter().zip(&point).for_each(|(&j, &value)| x[j] = value);
+            }
+        }
+    }
+}
+
+/// A user's penalty, of which nothing more is known.
+pub(crate) struct Custom<'a>(pub &'a dyn Penalty);
+
+impl Penalty for Custom<'_> {
+    fn groups(&self) -> Option<&Partition> {
+        self.0.groups()
+    }
+
+    fn value(&self, group: usize, x: &[f64]) -> f64 {
+        self.0.value(group, x)
+    }
+
+    fn prox(&self, group: usize, curvature: f64, point: &mut [f64]) {
+        self.0.prox(group, curvature, point);
+    }
+
+    fn change(&self, group: usize, from: &[f64], to: &[f64]) -> f64 {
+        self.0.change(group, from, to)
+    }
+}
+
+impl Structure for Custom<'_> {}
+
+/// `value` moved towards zero by `amount`, and no further.
+#[inline(always)]
+fn shrink(value: f64, amount: f64) -> f64 {
+    if value > amount {
+        value - amount
+    } else if value < -amount {
+        value + amount
+    } else {
+        0.0
+    }
+}

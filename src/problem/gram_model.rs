@@ -1,0 +1,150 @@
+//! A quadratic model that keeps the gradient, so that no step depends on the number of rows.
+
+use faer::traits::ComplexField;
+
+use super::factor::Member;
+use super::{Blockwise, Face, Gram, Quadratic};
+use crate::kernel::{Element, Kernels, Line, add_scaled, dot};
+use crate::tune::cost;
+
+/// A quadratic whose coordinates are the slots of a [`Gram`] matrix. Inside, each is measured in
+/// units of its column's length.
+pub(crate) struct GramModel<'a, T> {
+    gram: &'a mut Gram<T>,
+    kernels: Kernels,
+    gradient: Vec<f64>,
+    scaled_step: Vec<f64>,
+    /// The change of gradient in the last trial of more than one slot.
+    image: Vec<f64>,
+}
+
+impl<'a, T: Element + ComplexField> GramModel<'a, T> {
+    /// The model with the given gradient on `columns`, all of which `gram` holds.
+    pub fn new(gram: &'a mut Gram<T>, columns: &[usize], gradient: &[f64]) -> Self {
+        let [scaled, image, scaled_step] = [(); 3].map(|()| vec![0.0; gram.len()]);
+        let mut model =
+            Self { gram, kernels: Kernels::detect(), gradient: scaled, scaled_step, image };
+        for &column in columns {
+            let slot = model.coordinate(column);
+            if model.gram.lengths[slot] > 0.0 {
+                model.gradient[slot] = gradient[column] / model.gram.lengths[slot];
+            }
+        }
+        model
+    }
+
+    fn members(&self, face: &Face) -> Vec<Member> {
+        let member = |(&slot, ridge): (&usize, &f64)| {
+            let length = self.gram.lengths[slot];
+            Member { slot, ridge: ridge / length / length }
+        };
+        face.coordinates.iter().zip(&face.ridge).map(member).collect()
+    }
+
+    /// Brings the factor to `members` the cheaper way, and returns their rows in it.
+    fn factorise(&mut self, members: &[Member]) -> Option<Vec<usize>> {
+        let mut factor = std::mem::take(&mut self.gram.factor);
+        let mut found = factor.find(members, self.gram.len());
+        let size = members.len();
+        let is_near = cost::factor_update(size, factor.changes(&found)) < cost::factor_afresh(size);
+        let column = |slot| self.gram.column(slot);
+        let rows = match is_near && factor.update(members, &mut found, column) {
+            true => found.into_iter().collect(),
+            false => factor.rebuild(members, column).then(|| (0..size).collect()),
+        };
+        self.gram.factor = factor;
+        rows
+    }
+}
+
+impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
+    #[inline(always)]
+    fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
+        for (out, &slot) in out.iter_mut().zip(block) {
+            *out = self.gradient[slot] * self.gram.lengths[slot];
+        }
+    }
+
+    #[inline(always)]
+    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64 {
+        if let [slot] = *block {
+            return (gradient[0] + 0.5 * self.diagonal(slot) * step[0]) * step[0];
+        }
+        let scaled = &mut self.scaled_step[..block.len()];
+        for ((scaled, step), &slot) in scaled.iter_mut().zip(step).zip(block) {
+            *scaled = step * self.gram.lengths[slot];
+        }
+        self.image.fill(0.0);
+        let line = |k: usize| Line::plain(self.gram.column(block[k]));
+        self.kernels.add(line, None, scaled, None, &mut self.image);
+        let squares: f64 = block.iter().zip(scaled).map(|(&slot, d)| self.image[slot] * *d).sum();
+        dot(gradient, step) + 0.5 * squares.max(0.0)
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, block: &[usize], step: &[f64]) {
+        let [slot] = *block else { return add_scaled(&mut self.gradient, 1.0, &self.image) };
+        let (line, factor) =
+            (Line::plain(self.gram.column(slot)), step[0] * self.gram.lengths[slot]);
+        self.kernels.add_one(line, factor, None, &mut self.gradient);
+    }
+
+    fn lipschitz(&mut self, _block: &[usize]) -> Option<f64> {
+        None
+    }
+}
+
+impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
+    const IS_COSTLY_AT_REST: bool = false;
+
+    fn coordinate(&self, column: usize) -> usize {
+        self.gram.slot(column).expect("a column of the working set")
+    }
+
+    #[inline(always)]
+    fn diagonal(&self, slot: usize) -> f64 {
+        self.gram.lengths[slot] * self.gram.lengths[slot]
+    }
+
+    #[inline]
+    fn step_cost(&self, _slot: usize) -> [f64; 2] {
+        cost::gram_step(self.gram.len(), size_of::<T>())
+    }
+
+    fn newton_cost(&self, face: &Face, _epochs: f64) -> f64 {
+        let (factor, size) = (&self.gram.factor, face.coordinates.len());
+        let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
+        cost::factor_afresh(size).min(cost::factor_update(size, changes))
+            + cost::factor_update(size, 4)
+    }
+
+    /// Walks towards the minimiser. A coordinate that meets its bound stays there and leaves the
+    /// factor, and the walk turns towards the minimiser over the rest, so F falls all the way.
+    fn newton(&mut self, face: &Face, _reduction: f64) -> Vec<f64> {
+        let members = self.members(face);
+        let mut step = vec![0.0; members.len()];
+        let Some(rows) = self.factorise(&members) else { return step };
+        let (factor, lengths) = (&mut self.gram.factor, &self.gram.lengths);
+        let length = |k: usize| lengths[members[k].slot];
+        let (mut free, mut share) = (Vec::from_iter(0..members.len()), 1.0);
+        let mut solved = vec![0.0; factor.len()];
+        while !free.is_empty() {
+            solved.fill(0.0);
+            free.iter().for_each(|&k| solved[rows[k]] = share * face.pull[k] / length(k));
+            factor.solve(&mut solved);
+            let direction = |k: usize| solved[rows[k]] / length(k);
+            let bound = |k: usize| if direction(k) > 0.0 { face.upper[k] } else { face.lower[k] };
+            let reaches = free.iter().map(|&k| ((bound(k) - step[k]) / direction(k)).abs());
+            let first =
+                reaches.enumerate().filter(|(_, r)| *r < 1.0).min_by(|a, b| a.1.total_cmp(&b.1));
+            let reach = first.map_or(1.0, |(_, reach)| reach);
+            free.iter().for_each(|&k| step[k] += reach * direction(k));
+            let Some((place, _)) = first else { break };
+            let stopped = free.swap_remove(place);
+            step[stopped] = bound(stopped);
+            factor.remove(rows[stopped]);
+            share *= 1.0 - reach;
+        }
+        step
+    }
+}

@@ -1,0 +1,158 @@
+//! A quadratic model that keeps the residual.
+
+use super::spectral::largest_eigenvalue;
+use super::{Blockwise, Curvature, Face, Quadratic};
+use crate::kernel::{add_scaled, dot};
+use crate::matrix::{Design, Image};
+use crate::tune::cost;
+
+/// Conjugate gradient steps in one Newton step, at most. After them the face has usually changed.
+const CONJUGATE_STEPS: usize = 100;
+
+/// ½‖Ax − b‖² under the weights H, up to a constant, keeping H(Ax − b).
+pub(crate) struct Residual<'a> {
+    design: &'a Design<'a>,
+    curvature: Curvature<'a>,
+    residual: &'a mut [f64],
+    /// Σ residual. Centring is applied through this number, so that sparse columns stay sparse.
+    residual_sum: f64,
+    /// The last trial of more than one column.
+    image: &'a mut Image,
+}
+
+impl<'a> Residual<'a> {
+    /// With an intercept, `residual` must sum to zero.
+    pub fn new(
+        design: &'a Design<'a>,
+        curvature: Curvature<'a>,
+        residual: &'a mut [f64],
+        image: &'a mut Image,
+    ) -> Self {
+        Self { design, curvature, residual, residual_sum: 0.0, image }
+    }
+
+    /// The mean of `A[:, block] step`.
+    #[inline(always)]
+    fn mean(&self, block: &[usize], step: &[f64]) -> f64 {
+        match self.curvature.means {
+            [] => 0.0,
+            means => block.iter().zip(step).map(|(&j, step)| means[j] * step).sum(),
+        }
+    }
+
+    /// `out` = the centred columns times `vector`, whose entries add up to `sum`.
+    #[inline(always)]
+    fn correlate(&self, block: &[usize], vector: &[f64], sum: f64, out: &mut [f64]) {
+        self.design.dot(block, vector, out);
+        if sum != 0.0 {
+            out.iter_mut().zip(block).for_each(|(out, &j)| *out -= self.curvature.means[j] * sum);
+        }
+    }
+
+    /// `out` = Hessian · vector, on `block`.
+    fn product(&self, block: &[usize], vector: &[f64], image: &mut [f64], out: &mut [f64]) {
+        image.fill(0.0);
+        self.design.add(block, vector, self.curvature.weights, image);
+        self.correlate(block, image, self.curvature.total * self.mean(block, vector), out);
+    }
+}
+
+impl Blockwise for Residual<'_> {
+    #[inline(always)]
+    fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
+        self.correlate(block, self.residual, self.residual_sum, out);
+    }
+
+    #[inline(always)]
+    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64 {
+        if let [column] = *block {
+            return (gradient[0] + 0.5 * self.curvature.diagonal[column] * step[0]) * step[0];
+        }
+        self.design.image(block, step, self.image);
+        let [squares] = self.design.ranks.total([self.image.squares(self.curvature.weights)]);
+        let mean = self.mean(block, step);
+        dot(gradient, step) + 0.5 * (squares - self.curvature.total * mean * mean).max(0.0)
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, block: &[usize], step: &[f64]) {
+        match block {
+            [_] => self.design.add(block, step, self.curvature.weights, self.residual),
+            _ => self.image.add_to(self.curvature.weights, self.residual),
+        }
+        self.residual_sum += self.curvature.total * self.mean(block, step);
+    }
+
+    fn lipschitz(&mut self, block: &[usize]) -> Option<f64> {
+        if let [column] = *block {
+            return Some(self.curvature.diagonal[column]);
+        }
+        let mut image = vec![0.0; self.residual.len()];
+        Some(largest_eigenvalue(block.len(), |v, out| self.product(block, v, &mut image, out)))
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, column: usize) {
+        self.design.prefetch(column);
+    }
+}
+
+impl Quadratic for Residual<'_> {
+    const IS_COSTLY_AT_REST: bool = true;
+
+    fn coordinate(&self, column: usize) -> usize {
+        column
+    }
+
+    fn diagonal(&self, column: usize) -> f64 {
+        self.curvature.diagonal[column]
+    }
+
+    #[inline]
+    fn step_cost(&self, column: usize) -> [f64; 2] {
+        cost::residual_step(self.design, column)
+    }
+
+    /// Conjugate gradients need about the square root of the epochs.
+    fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
+        let epoch: f64 = face.coordinates.iter().flat_map(|&j| self.step_cost(j)).sum();
+        epoch * (3.0 + 3.0 * epochs.sqrt()).min(CONJUGATE_STEPS as f64)
+    }
+
+    /// Conjugate gradients, scaled by the diagonal.
+    fn newton(&mut self, face: &Face, reduction: f64) -> Vec<f64> {
+        let block = &face.coordinates;
+        let diagonal = block.iter().zip(&face.ridge).map(|(&j, ridge)| self.diagonal(j) + ridge);
+        let diagonal: Vec<f64> = diagonal.collect();
+        let [mut step, mut direction, mut bent] = [(); 3].map(|()| vec![0.0; block.len()]);
+        let (mut pull, mut image) = (face.pull.clone(), vec![0.0; self.residual.len()]);
+        let size_of =
+            |pull: &[f64]| pull.iter().zip(&diagonal).map(|(p, d)| p / d * p).sum::<f64>();
+        let (mut size, mut carried) = (size_of(&pull), 0.0);
+        let goal = size * reduction * reduction;
+        for _ in 0..CONJUGATE_STEPS {
+            for ((direction, pull), diagonal) in direction.iter_mut().zip(&pull).zip(&diagonal) {
+                *direction = pull / diagonal + carried * *direction;
+            }
+            self.product(block, &direction, &mut image, &mut bent);
+            for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
+                *bent += ridge * direction;
+            }
+            let length = size / dot(&direction, &bent);
+            if !(length > 0.0 && length.is_finite()) {
+                break;
+            }
+            add_scaled(&mut step, length, &direction);
+            add_scaled(&mut pull, -length, &bent);
+            let before = std::mem::replace(&mut size, size_of(&pull));
+            carried = size / before;
+            // Far outside its bounds the face says nothing about F.
+            let is_far_out =
+                |k: &usize| step[*k] < 4.0 * face.lower[*k] || step[*k] > 4.0 * face.upper[*k];
+            if size <= goal || 10 * (0..step.len()).filter(is_far_out).count() > step.len() {
+                break;
+            }
+        }
+        step
+    }
+}

@@ -1,0 +1,225 @@
+//! How far a point is from optimal: the duality gap, and the size of its proximal steps.
+
+use super::State;
+use super::screen::Watched;
+use crate::kernel::dot;
+use crate::matrix::Design;
+use crate::partition::Groups;
+use crate::penalty::Structure;
+
+/// The stationarity of the unpenalised coordinates below which the slopes count as orthogonal to
+/// their columns. What is left then changes the gap by about its square.
+pub(super) const BALANCED: f64 = 1e-9;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Certificate {
+    /// The user's objective: the primal one, if the solver works on a dual.
+    pub objective: f64,
+    /// The solver's F.
+    pub minimised: f64,
+    /// The gap, if the point is balanced.
+    pub gap: Option<f64>,
+    /// Whether the gap shrinks as the steps do, and not as their square.
+    pub is_gap_linear: bool,
+    pub stationarity: f64,
+    /// The stationarity of the unpenalised coordinates, where there is a gap.
+    pub imbalance: f64,
+    /// Whether F, which cannot be negative, is rounding error beside its value at x = 0.
+    pub is_zero: bool,
+}
+
+impl Certificate {
+    pub fn of_stationarity(objective: f64, violation: f64, magnitude: f64) -> Self {
+        let stationarity =
+            if violation == 0.0 { 0.0 } else { (0.5 * violation / magnitude).sqrt() };
+        Self { objective, minimised: objective, stationarity, ..Self::default() }
+    }
+
+    pub fn is_balanced(&self) -> bool {
+        self.imbalance <= BALANCED || self.is_zero
+    }
+
+    /// A gap that holds. The dual point 0 always gives the objective itself.
+    pub fn proven_gap(&self) -> Option<f64> {
+        self.gap.map(|gap| if self.is_balanced() { gap } else { self.objective })
+    }
+}
+
+/// A certificate, and what it found out that the next working set can use.
+#[derive(Default)]
+pub(super) struct Assessment {
+    pub certificate: Certificate,
+    /// The groups that are not at rest.
+    pub active: Vec<usize>,
+    /// Groups at rest with the scaled length of their step or, if none, minus their distance to one.
+    pub waiting: Vec<(f64, usize)>,
+    /// Σ L d² over each of the two kinds.
+    pub active_violation: f64,
+    pub waiting_violation: f64,
+    /// The matrix entries that were read.
+    pub entries: usize,
+}
+
+/// curvature · ‖d‖² for the proximal step d from `x` against the gradient −`pull`, into `point`.
+#[inline]
+pub(super) fn prox_step_length(
+    penalty: &dyn Structure,
+    group: usize,
+    curvature: f64,
+    x: &[f64],
+    pull: &[f64],
+    point: &mut Vec<f64>,
+) -> f64 {
+    point.clear();
+    point.extend(x.iter().zip(pull).map(|(x, pull)| x + pull / curvature));
+    penalty.prox(group, curvature, point);
+    point.iter().zip(x).map(|(new, old)| curvature * (new - old) * (new - old)).sum()
+}
+
+impl State<'_> {
+    pub(super) fn groups<'p>(&self, penalty: &'p dyn Structure) -> Groups<'p> {
+        Groups { partition: penalty.groups(), dimension: self.x.len() }
+    }
+
+    /// Judges the current point, whose scores must be fresh, over all columns.
+    pub(super) fn assess(&mut self, penalty: &dyn Structure) -> Assessment {
+        let (groups, bound) = (self.groups(penalty), self.curvature_bound());
+        let mut found = Assessment::default();
+        let examined = self.scan(penalty, &mut found);
+        let has_gap = self.samples.is_convex && penalty.is_convex() && !penalty.is_void();
+        let (mut value, mut scale, mut imbalance) = (self.point.total.value, 1.0_f64, 0.0);
+        let (mut x, mut pull, mut point) = (Vec::new(), Vec::new(), Vec::new());
+        let mut is_free = vec![false; examined.len()];
+        for (group, is_free) in examined.iter().zip(&mut is_free) {
+            let members = groups.members(group);
+            self.read(members, 1.0, &mut x, &mut pull);
+            let curvature =
+                bound * members.iter().fold(0.0, |most: f64, &j| most.max(self.spread(j)));
+            let mut length = 0.0;
+            if curvature > 0.0 {
+                length = prox_step_length(penalty, *group, curvature, &x, &pull, &mut point);
+                match penalty.is_resting(*group, &x) {
+                    true => found.add_waiting(
+                        *group,
+                        length,
+                        || penalty.dead_zone(members[0], curvature),
+                        pull[0],
+                        curvature,
+                    ),
+                    false => found.add_active(*group, length),
+                }
+            } else {
+                // f does not depend on this group, so it goes straight to Ψ's minimiser.
+                penalty.prox(*group, f64::MIN_POSITIVE, &mut x);
+                members.iter().zip(&x).for_each(|(&j, &value)| self.x[j] = value);
+            }
+            value += penalty.value(*group, &x);
+            match if has_gap { penalty.dual_scale(*group, &x, &pull) } else { 1.0 } {
+                0.0 => (*is_free, imbalance) = (true, imbalance + length),
+                own => scale = scale.min(own),
+            }
+        }
+
+        // Fenchel and Young's inequality, term by term, at the dual point scale · slopes.
+        let mut gap = 0.0;
+        if has_gap {
+            let is_own_slope = scale == 1.0 && self.intercept.is_none();
+            gap = if is_own_slope {
+                0.0
+            } else {
+                self.samples.slack(&self.design, &self.point, scale)
+            };
+            for (group, &is_free) in examined.iter().zip(&is_free) {
+                self.read(groups.members(group), scale, &mut x, &mut pull);
+                gap += match is_free {
+                    true => dot(&x, &pull).abs(),
+                    false => {
+                        penalty.value(*group, &x) + penalty.conjugate(*group, &pull)
+                            - dot(&x, &pull)
+                    }
+                };
+            }
+        }
+        let objective = if self.is_dual { gap - value } else { value };
+        let violation = found.active_violation + found.waiting_violation;
+        let noise = 1e-28 * self.first_objective;
+        let zero = if has_gap { noise } else { f64::EPSILON * self.first_objective };
+        // No gap is claimed below the rounding of its own sum, or above the trivial one.
+        let gap = if gap <= objective || self.is_dual {
+            gap.max(4.0 * f64::EPSILON * objective)
+        } else {
+            objective
+        };
+        found.certificate = Certificate {
+            minimised: value,
+            gap: has_gap.then_some(gap),
+            is_gap_linear: scale < 1.0,
+            imbalance: Certificate::of_stationarity(0.0, (imbalance - noise).max(0.0), objective)
+                .stationarity,
+            is_zero: !self.is_dual && (0.0..=zero).contains(&objective),
+            ..Certificate::of_stationarity(objective, violation, objective.abs())
+        };
+        found
+    }
+
+    /// Updates the gradient, and returns the groups that need a closer look.
+    fn scan(&mut self, penalty: &dyn Structure, found: &mut Assessment) -> Vec<usize> {
+        let (slopes, groups) = (&self.point.slopes, self.groups(penalty));
+        let scan = if self.is_dual || groups.partition.is_some() {
+            self.screen.scan_all(&mut self.design, slopes)
+        } else {
+            let bound = self.samples.curvature_bound.unwrap_or(0.0);
+            let weight = if self.intercept.is_some() { self.total_weight } else { 0.0 };
+            let dead_zone = |design: &Design<'_>, j: usize| {
+                let centring = design.means.get(j).map_or(0.0, |mean| weight * mean * mean);
+                penalty.dead_zone(j, bound * (design.squares[j] - centring))
+            };
+            self.screen.scan(&mut self.design, (slopes, self.samples.weights()), &self.x, dead_zone)
+        };
+        found.entries = scan.entries;
+        let bound = self.curvature_bound();
+        for Watched { column, dead_zone } in scan.near {
+            let (pull, curvature) = (self.screen.gradient[column], bound * self.spread(column));
+            found.add_waiting(column, 0.0, || dead_zone, pull, curvature);
+        }
+        if groups.partition.is_some() { Vec::from_iter(0..groups.count()) } else { scan.exact }
+    }
+
+    /// A group's coordinates, and `scale` times minus its gradient.
+    #[inline(always)]
+    fn read(&self, members: &[usize], scale: f64, x: &mut Vec<f64>, pull: &mut Vec<f64>) {
+        x.clear();
+        pull.clear();
+        for &j in members {
+            x.push(self.x[j]);
+            pull.push(-scale * self.screen.gradient[j]);
+        }
+    }
+}
+
+impl Assessment {
+    fn add_active(&mut self, group: usize, length: f64) {
+        self.active.push(group);
+        self.active_violation += length;
+    }
+
+    #[inline]
+    fn add_waiting(
+        &mut self,
+        group: usize,
+        length: f64,
+        dead_zone: impl Fn() -> f64,
+        pull: f64,
+        curvature: f64,
+    ) {
+        if length > 0.0 {
+            self.waiting.push((length.sqrt(), group));
+            self.waiting_violation += length;
+        } else if pull.abs() > super::screen::NEAR * dead_zone()
+            && pull.abs() <= dead_zone()
+            && curvature > 0.0
+        {
+            self.waiting.push(((pull.abs() - dead_zone()) / curvature.sqrt(), group));
+        }
+    }
+}

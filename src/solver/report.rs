@@ -1,0 +1,99 @@
+//! How a solve went.
+
+use serde::{Deserialize, Serialize};
+
+/// Why a solve stopped. In every case the best point so far is returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// The certificate meets the tolerance.
+    Converged,
+    /// Rounding error leaves no further progress, and the tolerance is not met.
+    Stalled,
+    /// The limit on epochs was reached.
+    MaxEpochs,
+    /// The limit on time was reached.
+    TimeLimit,
+    /// The observer asked to stop.
+    Cancelled,
+    /// The objective fell to its target.
+    TargetReached,
+}
+
+impl Status {
+    /// The name in JSON and in messages, such as `"max_epochs"`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::Stalled => "stalled",
+            Self::MaxEpochs => "max_epochs",
+            Self::TimeLimit => "time_limit",
+            Self::Cancelled => "cancelled",
+            Self::TargetReached => "target_reached",
+        }
+    }
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+/// What the tolerance was compared with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Criterion {
+    /// The duality gap over the objective.
+    Gap,
+    /// [`Report::stationarity`], because the problem is nonconvex, unpenalised or the user's own.
+    Stationarity,
+}
+
+/// The state of a solve, as an observer and the trace see it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Block steps so far.
+    pub iterations: u64,
+    /// Epochs so far; see [`Report::epochs`].
+    pub epochs: f64,
+    /// Time so far.
+    pub seconds: f64,
+    /// The objective. A reference method on the dual SVM gives what it minimises, which is minus
+    /// the dual objective.
+    pub objective: f64,
+    /// The duality gap at the last check, if there is one.
+    pub gap: Option<f64>,
+}
+
+/// The outcome of a solve. Its figures are computed afresh from the returned point.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why it stopped.
+    pub status: Status,
+    /// What the tolerance was compared with.
+    pub criterion: Criterion,
+    /// F at the returned point; for an SVM, the primal objective.
+    pub objective: f64,
+    /// A bound on how far the objective is above its minimum, in the objective's units.
+    pub gap: Option<f64>,
+    /// √(Σ L_j d_j² / 2|F|), where d_j is each coordinate's own proximal step at θ = L_j. It has no
+    /// units, and is zero at a stationary point.
+    pub stationarity: f64,
+    /// Block steps taken.
+    pub iterations: u64,
+    /// Coordinates visited over their number; under `auto`, sweeps of the working set.
+    pub epochs: f64,
+    /// The block size that was given or chosen.
+    pub block_size: usize,
+    /// The number of threads chosen.
+    pub threads: usize,
+    /// The time taken. A solver's first solve includes its preparation.
+    pub seconds: f64,
+    /// Empty unless [`Settings::trace_every`](crate::Settings::trace_every) is set.
+    pub trace: Vec<Progress>,
+}

@@ -1,0 +1,248 @@
+//! Epochs of randomly drawn steps over all coordinates.
+
+use std::time::Instant;
+
+use rand::distr::weighted::WeightedIndex;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::layout::{Block, Layout};
+use super::step::Stepper;
+use super::{Method, Monitor, Sampling, Settings};
+use crate::error::{Error, Result, check_length};
+use crate::partition::{Groups, Partition};
+use crate::penalty::Structure;
+use crate::problem::Blockwise;
+use crate::tune::Tuner;
+
+/// Epochs that computing every L_i costs, about.
+const LIPSCHITZ_EPOCHS: f64 = 30.0;
+/// Coordinates between two polls of the observer within an epoch.
+const POLL_EVERY: usize = 4096;
+/// A block that has not been drawn for this many epochs is no longer waited for.
+const LONGEST_WAIT: f64 = 1e4;
+
+/// The blocks of one size.
+struct Blocks {
+    size: usize,
+    all: Vec<Block>,
+    weights: Option<WeightedIndex<f64>>,
+}
+
+pub(super) struct Sweeper<'a> {
+    stepper: Stepper<'a>,
+    settings: &'a Settings,
+    /// The groups that are the user's; an intercept comes after them, and is a block of its own.
+    own_groups: usize,
+    /// Each given block's number of groups.
+    given: Vec<usize>,
+    known: Vec<Blocks>,
+    pub tuner: Tuner,
+    random: Xoshiro256PlusPlus,
+    order: Vec<usize>,
+    /// Which groups' blocks were drawn since the epoch `waiting_since`.
+    drawn: Vec<bool>,
+    waiting_since: f64,
+}
+
+impl<'a> Sweeper<'a> {
+    /// A sweeper over `groups`, the last of which is an intercept if `has_intercept`.
+    pub fn new(
+        penalty: &'a dyn Structure,
+        groups: Groups<'_>,
+        has_intercept: bool,
+        block_size: usize,
+        settings: &'a Settings,
+    ) -> Result<Self> {
+        let own_groups = groups.count() - usize::from(has_intercept);
+        let parts = match &settings.blocks {
+            Some(blocks) => groups_by_block(blocks, groups, own_groups, has_intercept)?,
+            None => Vec::new(),
+        };
+        let mut layout = Layout::default();
+        let first_loose = if parts.is_empty() { 0 } else { own_groups };
+        for group in parts.iter().flatten().copied().chain(first_loose..groups.count()) {
+            layout.push(group, groups.members(&group).iter().copied(), 1.0);
+        }
+        let size = match &settings.blocks {
+            Some(blocks) => (0..blocks.count()).map(|k| blocks.part(k).len()).max().unwrap_or(1),
+            None => settings.block_size.unwrap_or(block_size),
+        };
+        Ok(Self {
+            stepper: Stepper::new(penalty, layout, vec![0.0; groups.dimension], settings),
+            settings,
+            own_groups,
+            given: parts.iter().map(Vec::len).collect(),
+            known: Vec::new(),
+            tuner: match settings.may_measure() {
+                true => Tuner::measuring(size, LIPSCHITZ_EPOCHS),
+                false => Tuner::fixed(size),
+            },
+            random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)),
+            order: Vec::new(),
+            drawn: vec![false; groups.count()],
+            waiting_since: 0.0,
+        })
+    }
+
+    pub fn layout_mut(&mut self) -> &mut Layout {
+        &mut self.stepper.layout
+    }
+
+    /// Steps from `x` until a check is due or the monitor stops it. Returns whether every block
+    /// has had its turn since the last time that this was so.
+    pub fn run<F: Blockwise + ?Sized>(
+        &mut self,
+        f: &mut F,
+        x: &mut [f64],
+        monitor: &mut Monitor<'_>,
+    ) -> Result<bool> {
+        let Stepper { layout, x: ordered, .. } = &mut self.stepper;
+        ordered.iter_mut().zip(&layout.coordinates).for_each(|(ordered, &j)| *ordered = x[j]);
+        // A check costs an epoch or two, so they are spaced to cost and to overshoot little.
+        let due = monitor.epochs + (2.0 * monitor.epochs).sqrt().max(1.0);
+        while monitor.epochs < due && !monitor.poll() {
+            let Some(blocks) = self.blocks(f, monitor)? else { break };
+            let (started, before) = (Instant::now(), monitor.objective);
+            self.epoch(f, blocks, monitor);
+            self.tuner.record(before - monitor.objective, started.elapsed().as_secs_f64());
+        }
+        let Stepper { layout, x: ordered, .. } = &self.stepper;
+        ordered.iter().zip(&layout.coordinates).for_each(|(&ordered, &j)| x[j] = ordered);
+        let is_complete =
+            !self.drawn.contains(&false) || monitor.epochs > self.waiting_since + LONGEST_WAIT;
+        if is_complete {
+            self.drawn.fill(false);
+            self.waiting_since = monitor.epochs;
+        }
+        Ok(is_complete)
+    }
+
+    fn epoch<F: Blockwise + ?Sized>(
+        &mut self,
+        f: &mut F,
+        blocks: usize,
+        monitor: &mut Monitor<'_>,
+    ) {
+        let Blocks { all: blocks, weights, .. } = &mut self.known[blocks];
+        let count = blocks.len();
+        self.order.clear();
+        if self.settings.sampling == Sampling::Permutation || self.settings.method == Method::Auto {
+            self.order.extend(0..count);
+            self.order.shuffle(&mut self.random);
+        } else if let Some(weights) = weights {
+            self.order.extend((0..count).map(|_| self.random.sample(&*weights)));
+        } else {
+            self.order.extend((0..count).map(|_| self.random.random_range(0..count)));
+        }
+        let (start, mut unpolled) = (monitor.epochs, 0);
+        for (done, &drawn) in (1..).zip(&self.order) {
+            if let Some(&next) = self.order.get(done) {
+                f.prefetch(self.stepper.layout.coordinates[blocks[next].span.start]);
+            }
+            let block = &mut blocks[drawn];
+            monitor.objective += self.stepper.step(f, block).change;
+            monitor.iterations += 1;
+            monitor.epochs = start + done as f64 / count as f64;
+            self.drawn[block.groups.clone()].fill(true);
+            if self
+                .settings
+                .trace_every
+                .is_some_and(|every| monitor.iterations.is_multiple_of(every))
+            {
+                monitor.record();
+            }
+            unpolled = (unpolled + block.span.len()).min(POLL_EVERY) % POLL_EVERY;
+            if if unpolled == 0 { monitor.poll() } else { monitor.is_stopped() } {
+                return;
+            }
+        }
+    }
+
+    /// The place in `known` of the blocks for the next epoch; none if stopped while making them.
+    fn blocks<F: Blockwise + ?Sized>(
+        &mut self,
+        f: &mut F,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<usize>> {
+        let size = self.tuner.next();
+        if let Some(place) = self.known.iter().position(|blocks| blocks.size == size) {
+            return Ok(Some(place));
+        }
+        let layout = &self.stepper.layout;
+        let mut all = match self.given.as_slice() {
+            [] => layout.blocks(0..self.own_groups, size),
+            given => {
+                let run = |end: &mut usize, count| Some(std::mem::replace(end, *end + count)..*end);
+                given.iter().copied().scan(0, run).map(|groups| layout.block(groups)).collect()
+            }
+        };
+        let own_blocks = all.len();
+        all.extend(layout.blocks(self.own_groups..layout.groups.len(), 1));
+        if self.settings.method != Method::Auto {
+            for block in &mut all {
+                block.lipschitz = f.lipschitz(&layout.coordinates[block.span.clone()]);
+                if block.span.len() > 1 && monitor.poll() {
+                    return Ok(None);
+                }
+            }
+        }
+        let weights = self.weights(&all, own_blocks)?;
+        self.known.push(Blocks { size, all, weights });
+        Ok(Some(self.known.len() - 1))
+    }
+
+    fn weights(&self, blocks: &[Block], own_blocks: usize) -> Result<Option<WeightedIndex<f64>>> {
+        let constants: Option<Vec<f64>> = blocks.iter().map(|block| block.lipschitz).collect();
+        let mut weights = match (&self.settings.sampling, constants) {
+            (Sampling::Lipschitz, Some(constants)) => constants,
+            (sampling, None)
+                if *sampling == Sampling::Lipschitz || self.settings.method == Method::Rbcd =>
+            {
+                let cause =
+                    "rbcd and sampling by L_i need a Lipschitz constant, and this f has none";
+                return Err(Error::Unsupported(cause.into()));
+            }
+            (Sampling::Probabilities(given), _) => {
+                check_length("the blocks' probabilities", own_blocks, given.len())?;
+                given.clone()
+            }
+            _ => return Ok(None),
+        };
+        // An intercept, and a block on which f is linear, are drawn as often as the average block.
+        let largest = weights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        weights.iter_mut().for_each(|weight| *weight /= largest);
+        let mean = weights.iter().sum::<f64>().max(1.0) / weights.len() as f64;
+        weights.resize(blocks.len(), 0.0);
+        let weights = weights.into_iter().map(|weight| if weight > 0.0 { weight } else { mean });
+        let reason = |cause: rand::distr::weighted::Error| format!("cannot be drawn from: {cause}");
+        WeightedIndex::new(weights)
+            .map(Some)
+            .map_err(|cause| Error::Setting { name: "the blocks' weights", reason: reason(cause) })
+    }
+}
+
+/// The groups in each of the user's blocks.
+fn groups_by_block(
+    blocks: &Partition,
+    groups: Groups<'_>,
+    own_groups: usize,
+    has_intercept: bool,
+) -> Result<Vec<Vec<usize>>> {
+    let dimension = groups.dimension - usize::from(has_intercept);
+    check_length("the partition into blocks", dimension, blocks.dimension())?;
+    let mut block_of = vec![0; dimension];
+    (0..blocks.count()).for_each(|k| blocks.part(k).iter().for_each(|&j| block_of[j] = k));
+    let mut parts = vec![Vec::new(); blocks.count()];
+    for group in 0..own_groups {
+        let members = groups.members(&group);
+        if members.iter().any(|&j| block_of[j] != block_of[members[0]]) {
+            return Err(Error::Unsupported(format!(
+                "the blocks split the penalty's group {group}"
+            )));
+        }
+        parts[block_of[members[0]]].push(group);
+    }
+    Ok(parts)
+}

@@ -1,0 +1,66 @@
+//! The modelled time of each kind of work, in nanoseconds.
+//!
+//! Strategies are chosen from these figures and never from the clock or the number of threads, so a
+//! seeded solve repeats and all processes agree. Only their ratios matter. They were read off
+//! `cargo bench` and profiles of the race's workloads, on the machine of `docs/performance.md`.
+
+use crate::matrix::Design;
+
+/// The step loop's own work for one coordinate.
+const STEP: f64 = 12.0;
+/// A dense entry that comes from the shared cache, and one that comes from memory.
+const CACHED_ENTRY: f64 = 0.11;
+const DISTANT_ENTRY: f64 = 0.3;
+const SPARSE_ENTRY: f64 = 0.6;
+/// A byte of a Gram matrix, in a step.
+const GRAM_BYTE: f64 = 0.018;
+/// A multiply-add in a matrix product, for each byte of the number type.
+const PRODUCT: f64 = 0.003;
+/// Copying an entry into a panel.
+const GATHER: f64 = 0.4;
+/// One sum across processes.
+const REDUCTION: f64 = 3000.0;
+/// Dense entries that stay in the shared cache.
+const CACHED_ENTRIES: usize = 3 << 20;
+
+/// Each process's share of so many entries.
+fn share(design: &Design<'_>, entries: usize) -> f64 {
+    entries as f64 / design.ranks.count() as f64
+}
+
+/// Reading a column's gradient from the residual, and updating the residual.
+#[inline]
+pub(crate) fn residual_step(design: &Design<'_>, column: usize) -> [f64; 2] {
+    let entry = if design.is_sparse { SPARSE_ENTRY } else { CACHED_ENTRY };
+    let product = entry * share(design, design.entries(column));
+    [STEP + product + if design.ranks.count() > 1 { REDUCTION } else { 0.0 }, STEP + product]
+}
+
+/// Reading a coordinate's kept gradient, and updating all of the gradient.
+#[inline]
+pub(crate) fn gram_step(slots: usize, bytes: usize) -> [f64; 2] {
+    [STEP, STEP + GRAM_BYTE * (slots * bytes) as f64]
+}
+
+/// Adding `new` columns to a Gram matrix, for `all` in the end.
+pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
+    let entries = share(design, design.total_rows) * new as f64;
+    entries * (GATHER + PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64))
+}
+
+/// Reading this many entries once.
+pub(crate) fn pass(design: &Design<'_>, entries: usize) -> f64 {
+    let dense = if entries <= CACHED_ENTRIES { CACHED_ENTRY } else { DISTANT_ENTRY };
+    share(design, entries) * if design.is_sparse { SPARSE_ENTRY } else { dense }
+}
+
+/// A Cholesky factorisation.
+pub(crate) fn factor_afresh(size: usize) -> f64 {
+    let size = size as f64;
+    size * (200.0 + size * (1.5 + 0.007 * size))
+}
+
+/// Adding or removing so many rows of a Cholesky factor.
+pub(crate) fn factor_update(size: usize, changes: usize) -> f64 {
+    (changes * size) as f64 * (10.0 + 0.06 * size as f64)
+}
