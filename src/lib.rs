@@ -29,6 +29,9 @@ mod model;
 mod parallel;
 mod partition;
 mod penalty;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod plot;
 mod problem;
 mod solver;
 mod tune;
