@@ -81,6 +81,11 @@ impl Instance {
         Data::new(&self.matrix, &self.target)
     }
 
+    /// ‖x − x*‖
+    pub fn distance(&self, coefficients: &[f64]) -> f64 {
+        norm(self.solution.iter().zip(coefficients).map(|(best, x)| x - best))
+    }
+
     /// The model that the solution is optimal for: the Lasso at λ = 1, without an intercept.
     pub fn model(&self) -> Model {
         Model::lasso().strength(Strength::Lambda(1.0)).intercept(false)

@@ -15,6 +15,7 @@
 //!
 //! - [`Model`] says what to fit, [`Data`] to what, and [`Settings`] how.
 //! - [`Solver`] sets up once and solves many times, with warm starts, paths and an observer.
+//! - [`Trainer`] handles any number of classes, and [`CrossValidation`] chooses the strength.
 //! - [`minimize`] takes your own [`Smooth`] function and [`Penalty`].
 //!
 //! The library prints nothing, handles no signal, and never uses rayon's global pool.
@@ -39,7 +40,10 @@ mod tune;
 pub use error::{Error, Result};
 pub use instance::Instance;
 pub use matrix::{Index, Matrix, Scalar};
-pub use model::{Data, Fit, Loss, Model, Regularizer, Solver, Strength};
+pub use model::{
+    Advance, Classes, CrossValidation, Data, Fit, Grid, Loss, Measure, Model, Predictions,
+    Predictor, Regularizer, Rule, Solver, Strength, Trained, Trainer, Validation,
+};
 pub use partition::Partition;
 pub use penalty::Penalty;
 pub use problem::Smooth;

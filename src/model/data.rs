@@ -34,19 +34,24 @@ impl<'a> Data<'a> {
         Self { offset: Some(offset), ..self }
     }
 
+    pub(crate) fn weight(&self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
     /// Checks all but the matrix's entries, which are checked as they are first read.
     pub(crate) fn validate(&self) -> Result<()> {
         let rows = self.matrix.rows();
         if self.matrix.cols() == 0 {
             return Err(Error::Matrix("it has no columns".into()));
         }
-        check_finite("the target", rows, self.target)?;
-        if let Some(weights) = self.weights {
-            check_finite("the sample weights", rows, weights)?;
-            weights
-                .iter()
-                .try_for_each(|&w| require(w >= 0.0, "each sample weight", "0 or more", w))?;
-        }
+        check_rows(rows, self.target, self.weights)?;
         self.offset.map_or(Ok(()), |offset| check_finite("the offset", rows, offset))
     }
+}
+
+pub(super) fn check_rows(rows: usize, target: &[f64], weights: Option<&[f64]>) -> Result<()> {
+    check_finite("the target", rows, target)?;
+    let Some(weights) = weights else { return Ok(()) };
+    check_finite("the sample weights", rows, weights)?;
+    weights.iter().try_for_each(|&w| require(w >= 0.0, "each sample weight", "0 or more", w))
 }

@@ -62,7 +62,7 @@ impl Form {
     }
 }
 
-fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
+pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
     let [rows, cols, entries] =
         [data.matrix.rows(), data.matrix.cols(), data.matrix.entries()].map(|n| n as f64);
     let is_narrow = cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;

@@ -1,15 +1,29 @@
 //! Linear models as a statistician asks for them: intercepts, scaling, weights, classes and paths.
 
+mod classes;
 mod data;
 mod fit;
+mod folds;
 mod form;
+mod measure;
 mod path;
 mod penalties;
+mod predictor;
 mod solver;
 mod spec;
 mod target;
+mod trained;
+mod trainer;
+mod validation;
 
+pub use classes::Classes;
 pub use data::Data;
 pub use fit::Fit;
+pub use folds::CrossValidation;
+pub use measure::Measure;
+pub use predictor::{Predictions, Predictor, Rule};
 pub use solver::Solver;
 pub use spec::{Loss, Model, Regularizer, Strength};
+pub use trained::Trained;
+pub use trainer::{Advance, Grid, Trainer};
+pub use validation::Validation;

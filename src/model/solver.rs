@@ -47,6 +47,16 @@ impl<'a> Solver<'a> {
     /// # Errors
     /// If sizes disagree, a number is not finite or out of range, or the model is not supported.
     pub fn new(data: Data<'a>, model: &Model, settings: &Settings) -> Result<Self> {
+        Self::with_target(data, data.target, model, settings)
+    }
+
+    /// [`Self::new`] with another `target` of the same length, which need not outlive the call.
+    pub(super) fn with_target(
+        data: Data<'a>,
+        target: &[f64],
+        model: &Model,
+        settings: &Settings,
+    ) -> Result<Self> {
         let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
         settings.validate()?;
         data.validate()?;
@@ -62,7 +72,7 @@ impl<'a> Solver<'a> {
                 None => Error::Matrix("it has no rows".into()),
             });
         }
-        let (target, encoding) = target::encode(model, data.target, data.weights, &settings.ranks)?;
+        let (target, encoding) = target::encode(model, target, data.weights, &settings.ranks)?;
         let (form, state) = Form::prepare(data, model, settings, target)?;
         Ok(Self {
             model: model.clone(),

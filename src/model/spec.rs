@@ -99,7 +99,7 @@ impl Regularizer {
     }
 
     /// Whether no strength makes the coefficients exactly zero.
-    pub(crate) fn is_ridge(&self) -> bool {
+    pub fn is_ridge(&self) -> bool {
         matches!(self, Self::L2 | Self::ElasticNet { l1_ratio: 0.0 })
     }
 }
@@ -203,6 +203,13 @@ impl Model {
     /// A lower and an upper bound for each coefficient, in the original units. They may be infinite.
     pub fn bounds(self, lower: Vec<f64>, upper: Vec<f64>) -> Self {
         Self { bounds: Some((lower, upper)), ..self }
+    }
+
+    /// Whether the loss and the penalty are convex. Otherwise a solution is only a local one.
+    pub fn is_convex(&self) -> bool {
+        use Regularizer::{L0, Mcp, Scad};
+        !matches!(self.loss, Loss::Cauchy { .. })
+            && !matches!(self.regularizer, Mcp { .. } | Scad { .. } | L0)
     }
 
     /// Whether the intercept is a penalised constant feature, and the problem has the SVM's dual.

@@ -1,0 +1,250 @@
+//! Cross-validation. A fold is a set of zero weights, so all folds share one matrix.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Instant;
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+
+use super::trainer::classes_for;
+use super::{
+    Advance, Classes, Data, Grid, Measure, Model, Strength, Trained, Trainer, Validation, form,
+};
+use crate::error::{Error, Result, check_length, require};
+use crate::matrix::Compressed;
+use crate::parallel::{Team, supervise};
+use crate::solver::{Settings, Status};
+use crate::tune::available_threads;
+
+/// How to split the rows and judge the fits.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CrossValidation {
+    folds: usize,
+    assignment: Option<Vec<usize>>,
+    measure: Option<Measure>,
+}
+
+impl CrossValidation {
+    /// So many folds, shuffled by the settings' seed. Each class is spread evenly over them.
+    pub fn new(folds: usize) -> Self {
+        Self { folds, assignment: None, measure: None }
+    }
+
+    /// Your own folds: for each row, the one that holds it out, counted from 0.
+    pub fn assigned(assignment: Vec<usize>) -> Self {
+        let folds = assignment.iter().max().map_or(0, |last| last.saturating_add(1));
+        Self { folds, assignment: Some(assignment), measure: None }
+    }
+
+    /// What to judge by. Default: [`Measure::usual_for`] the loss.
+    pub fn measure(self, measure: Measure) -> Self {
+        Self { measure: Some(measure), ..self }
+    }
+
+    /// Fits the path to all rows, and to all but each fold, on the settings' threads.
+    ///
+    /// Scaling is learnt within each fold. Its weights are raised to the sum of all rows' weights, so
+    /// a strength means the same for each sample as in the whole, in either spelling. The time limit
+    /// covers the whole run. `observer` is called on this thread alone, and cancels by `Break`.
+    ///
+    /// # Errors
+    /// If a fold is empty or holds all of a class, and as [`Trainer::new`] and [`Trainer::path`].
+    pub fn run(
+        &self,
+        data: Data<'_>,
+        classes: Option<&Classes>,
+        model: &Model,
+        settings: &Settings,
+        grid: &Grid,
+        mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Validation> {
+        let (started, classes) = (Instant::now(), classes_for(data, classes, model)?);
+        let classes = classes.as_ref();
+        let measure = self.measure.unwrap_or(Measure::usual_for(model.loss));
+        measure.check(model.loss)?;
+        settings.validate()?;
+        let assignment = self.assign(data, classes, settings)?;
+        let held_out = self.held_out_weights(data, classes, &assignment, settings)?;
+
+        // The dual SVM's columns are the samples.
+        let is_dual = form::is_dual(data, model, settings);
+        let turn = |matrix| if is_dual { crate::Matrix::transpose(matrix) } else { matrix };
+        let copy = Compressed::if_needed(turn(data.matrix), &Team::new(1))?;
+        let matrix = copy.as_ref().map_or(data.matrix, |copy| turn(copy.view()));
+        let data = Data { matrix, ..data };
+        let strengths = Trainer::new(data, classes, model, settings)?.strengths(grid)?;
+
+        // Processes must meet in the same order, so they take their fits one at a time.
+        let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
+        let workers = if settings.ranks.count() > 1 { 1 } else { threads.min(self.folds + 1) };
+        let run = Run {
+            data,
+            classes,
+            model,
+            settings: settings.clone().threads(threads / workers),
+            strengths: &strengths,
+            assignment: &assignment,
+            held_out: &held_out,
+            measure,
+            started,
+            finished: AtomicUsize::new(0),
+        };
+        let total = (self.folds + 1) * strengths.len();
+        let mut courses = supervise(
+            self.folds + 1,
+            workers,
+            |job, poll| run.course(job.checked_sub(1), poll),
+            || observer(&Advance { finished: run.finished.load(Relaxed), total, current: None }),
+        )?;
+        let path = courses.remove(0).path;
+        let (fold_errors, fold_statuses) =
+            courses.into_iter().map(|course| (course.errors, course.statuses)).unzip();
+        let mut validation = Validation {
+            measure,
+            strengths,
+            path,
+            assignment,
+            fold_errors,
+            fold_statuses,
+            errors: Vec::new(),
+            standard_errors: Vec::new(),
+        };
+        validation.summarise(&held_out);
+        Ok(validation)
+    }
+
+    /// Deals the shuffled rows out class by class. Rows of no weight come last, to no effect.
+    fn assign(
+        &self,
+        data: Data<'_>,
+        classes: Option<&Classes>,
+        settings: &Settings,
+    ) -> Result<Vec<usize>> {
+        let rows = data.matrix.rows();
+        let counted = (0..rows).filter(|&row| data.weight(row) > 0.0).count();
+        let [counted] = settings.ranks.total([counted as f64]);
+        let wanted = format!("from 2 to the {counted} rows that have weight");
+        let is_possible = (2..=counted as usize).contains(&self.folds);
+        require(is_possible, "the number of folds", &wanted, self.folds)?;
+        if let Some(given) = &self.assignment {
+            return check_length("the rows' folds", rows, given.len()).map(|()| given.clone());
+        }
+        let (mut order, mut assignment) = (Vec::from_iter(0..rows), vec![0; rows]);
+        order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)));
+        let class = |row: usize| classes.and_then(|classes| classes.position(data.target[row]));
+        order.sort_by_cached_key(|&row| (data.weight(row) == 0.0, class(row)));
+        order.into_iter().enumerate().for_each(|(turn, row)| assignment[row] = turn % self.folds);
+        Ok(assignment)
+    }
+
+    /// The weight that each fold holds out, once it is clear that each can be fitted and judged.
+    fn held_out_weights(
+        &self,
+        data: Data<'_>,
+        classes: Option<&Classes>,
+        assignment: &[usize],
+        settings: &Settings,
+    ) -> Result<Vec<f64>> {
+        let kinds = classes.map_or(1, Classes::count);
+        let mut weights = vec![0.0; self.folds * kinds];
+        for (row, &fold) in assignment.iter().enumerate() {
+            let class = classes.and_then(|classes| classes.position(data.target[row]));
+            weights[fold * kinds + class.unwrap_or(0)] += data.weight(row);
+        }
+        settings.ranks.sum(&mut weights);
+        let totals: Vec<f64> = weights.chunks(kinds).map(|fold| fold.iter().sum()).collect();
+        if totals.contains(&0.0) {
+            let reason = "must each hold a row whose weight is above zero".into();
+            return Err(Error::Setting { name: "the folds", reason });
+        }
+        let spread = |class| weights.chunks(kinds).filter(|fold| fold[class] > 0.0).count();
+        match classes.zip((0..kinds).find(|&class| spread(class) < 2)) {
+            Some((classes, class)) => Err(Error::Target(format!(
+                "class {:?} has too few rows to cross-validate: two folds must hold one",
+                classes.name(class)
+            ))),
+            None => Ok(totals),
+        }
+    }
+}
+
+/// What all the paths of one cross-validation share.
+struct Run<'a> {
+    data: Data<'a>,
+    classes: Option<&'a Classes>,
+    model: &'a Model,
+    settings: Settings,
+    strengths: &'a [Strength],
+    assignment: &'a [usize],
+    held_out: &'a [f64],
+    measure: Measure,
+    started: Instant,
+    finished: AtomicUsize,
+}
+
+/// One path: the fits if it is of all rows, and the errors if it is a fold's.
+#[derive(Default)]
+struct Course {
+    path: Vec<Trained>,
+    errors: Vec<f64>,
+    statuses: Vec<Status>,
+}
+
+impl Run<'_> {
+    fn course(
+        &self,
+        fold: Option<usize>,
+        poll: &mut dyn FnMut() -> ControlFlow<()>,
+    ) -> Result<Course> {
+        let (mut course, mut settings) = (Course::default(), self.settings.clone());
+        settings.time_limit = settings.time_limit.map(|t| t.saturating_sub(self.started.elapsed()));
+        // The fit to all rows always starts, so that there is some model to return.
+        let stops = [poll().is_break(), settings.time_limit.is_some_and(|left| left.is_zero())];
+        match settings.ranks.total(stops.map(f64::from)) {
+            [0.0, 0.0] => {}
+            _ if fold.is_none() => {}
+            [0.0, _] => return Ok(Course { statuses: vec![Status::TimeLimit], ..course }),
+            _ => return Ok(Course { statuses: vec![Status::Cancelled], ..course }),
+        }
+        let split = fold.map(|fold| self.split(fold));
+        let data = split.as_ref().map_or(self.data, |(training, _)| self.data.weights(training));
+        let mut trainer = Trainer::new(data, self.classes, self.model, &settings)?;
+        for &strength in self.strengths {
+            let mut trained = trainer.solve_all(strength, (0, 1), &mut |_| poll())?;
+            let is_last = trained.is_cut_short();
+            course.statuses.push(trained.status());
+            self.finished.fetch_add(1, Relaxed);
+            match &split {
+                Some(_) if is_last => {}
+                Some((_, testing)) => {
+                    let predictions = trained.predictor.predict(data.matrix, data.offset)?;
+                    let totals = predictions.totals(self.measure, data.target, Some(testing));
+                    let [sum, weight] = settings.ranks.total(totals);
+                    course.errors.push(sum / weight);
+                }
+                None => {
+                    trained.predictor.rules.iter_mut().for_each(|rule| rule.dual = None);
+                    course.path.push(trained);
+                }
+            }
+            if is_last {
+                break;
+            }
+        }
+        Ok(course)
+    }
+
+    /// The weights that a fold is fitted with, and those that it is judged with.
+    fn split(&self, fold: usize) -> (Vec<f64>, Vec<f64>) {
+        let others = self.held_out.iter().enumerate().filter(|&(other, _)| other != fold);
+        let raise = 1.0 + self.held_out[fold] / others.map(|(_, weight)| weight).sum::<f64>();
+        let weights = |(row, &own): (usize, &usize)| match self.data.weight(row) {
+            weight if own == fold => (0.0, weight),
+            weight => (raise * weight, 0.0),
+        };
+        self.assignment.iter().enumerate().map(weights).unzip()
+    }
+}

@@ -1,0 +1,157 @@
+//! Scores, values, classes and probabilities for new rows.
+
+use super::{Classes, Loss};
+use crate::error::{Error, Result, check_finite, check_length};
+use crate::matrix::Matrix;
+
+/// One linear function of the features.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Each feature whose coefficient is not zero, in increasing order, with that coefficient.
+    pub coefficients: Vec<(usize, f64)>,
+    /// 0 for a model without one.
+    pub intercept: f64,
+    /// See [`Fit::dual`](super::Fit::dual).
+    pub dual: Option<Vec<f64>>,
+}
+
+impl Rule {
+    /// The rule with a coefficient for each feature, and no dual variables.
+    pub fn new(coefficients: &[f64], intercept: f64) -> Self {
+        let all = coefficients.iter().copied().enumerate();
+        Self { coefficients: all.filter(|&(_, x)| x != 0.0).collect(), intercept, dual: None }
+    }
+
+    /// The coefficients of the first `width` features, zeros included.
+    ///
+    /// # Errors
+    /// If they do not fit in memory.
+    pub fn dense(&self, width: usize) -> Result<Vec<f64>> {
+        let mut dense = bytemuck::try_zeroed_vec(width)
+            .map_err(|()| Error::Matrix(format!("{width} features do not fit in memory")))?;
+        self.coefficients.iter().filter(|(j, _)| *j < width).for_each(|&(j, x)| dense[j] = x);
+        Ok(dense)
+    }
+}
+
+/// What prediction needs of a fitted model.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Predictor {
+    pub(crate) loss: Loss,
+    pub(crate) width: usize,
+    pub(crate) classes: Option<Classes>,
+    pub(crate) rules: Vec<Rule>,
+}
+
+impl Predictor {
+    /// The loss that was fitted.
+    pub fn loss(&self) -> Loss {
+        self.loss
+    }
+
+    /// The number of features.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// A classifier's classes.
+    pub fn classes(&self) -> Option<&Classes> {
+        self.classes.as_ref()
+    }
+
+    /// One rule for each of three or more classes, and otherwise a single one. Of two classes, a
+    /// positive score means the second.
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    /// The coefficients that are not zero, over all rules.
+    pub fn nonzeros(&self) -> usize {
+        self.rules.iter().map(|rule| rule.coefficients.len()).sum()
+    }
+
+    /// Scores the rows of `matrix`, each with its `offset` added.
+    ///
+    /// # Errors
+    /// If sizes disagree or a number is not finite.
+    pub fn predict<'a>(
+        &self,
+        matrix: impl Into<Matrix<'a>>,
+        offset: Option<&[f64]>,
+    ) -> Result<Predictions<'_>> {
+        let matrix = matrix.into();
+        check_length("a row's features", self.width, matrix.cols())?;
+        offset.map_or(Ok(()), |offset| check_finite("the offset", matrix.rows(), offset))?;
+        let mut scores = vec![0.0; matrix.rows() * self.rules.len()];
+        for (place, rule) in self.rules.iter().enumerate() {
+            for (row, product) in matrix.times(&rule.dense(self.width)?)?.into_iter().enumerate() {
+                let score = product + rule.intercept + offset.map_or(0.0, |offset| offset[row]);
+                if !score.is_finite() {
+                    return Err(Error::NotFinite(format!(
+                        "the score of row {row} (counting from 0)"
+                    )));
+                }
+                scores[row * self.rules.len() + place] = score;
+            }
+        }
+        Ok(Predictions { predictor: self, scores })
+    }
+}
+
+/// The scores of some rows, and what follows from them. Each method goes through the rows in order.
+#[derive(Clone, Debug)]
+pub struct Predictions<'a> {
+    pub(super) predictor: &'a Predictor,
+    /// Row by row.
+    scores: Vec<f64>,
+}
+
+impl Predictions<'_> {
+    /// The score under each of the [rules](Predictor::rules).
+    pub fn scores(&self) -> impl ExactSizeIterator<Item = &[f64]> {
+        self.scores.chunks(self.predictor.rules.len())
+    }
+
+    /// The predicted target: the score, its exponential under the Poisson loss, or the number that
+    /// stands for the class.
+    pub fn values(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.scores().map(|scores| match &self.predictor.classes {
+            Some(classes) => classes.values[winner(scores)],
+            None if self.predictor.loss == Loss::Poisson => scores[0].exp(),
+            None => scores[0],
+        })
+    }
+
+    /// A classifier's choice, as a position among its [`Classes`]. A tie goes to the first.
+    pub fn classes(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
+        self.predictor.classes.is_some().then(|| self.scores().map(winner))
+    }
+
+    /// Under the logistic loss, the probability of each class. Those of three or more classes are
+    /// each one's against the rest, scaled to add up to 1.
+    pub fn probabilities(&self) -> Option<impl ExactSizeIterator<Item = Vec<f64>>> {
+        (self.predictor.loss == Loss::Logistic).then(|| {
+            self.scores().map(|scores| match *scores {
+                [score] => shares(&[-score, score]),
+                _ => shares(scores),
+            })
+        })
+    }
+}
+
+fn winner(scores: &[f64]) -> usize {
+    match *scores {
+        [score] => usize::from(score > 0.0),
+        _ => (0..scores.len()).fold(0, |best, k| if scores[k] > scores[best] { k } else { best }),
+    }
+}
+
+/// The scores' logistic functions over their sum, by logarithms so that they cannot all underflow.
+fn shares(scores: &[f64]) -> Vec<f64> {
+    let logarithm = |score: f64| score.min(0.0) - (-score.abs()).exp().ln_1p();
+    let largest = logarithm(scores[winner(scores)]);
+    let parts: Vec<f64> = scores.iter().map(|&score| (logarithm(score) - largest).exp()).collect();
+    let sum: f64 = parts.iter().sum();
+    parts.into_iter().map(|part| part / sum).collect()
+}

@@ -1,0 +1,41 @@
+//! A model fitted at one strength, with a solve for each of its rules.
+
+use super::{Predictor, Strength};
+use crate::solver::{Report, Status};
+
+/// What a [`Trainer`](super::Trainer) returns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trained {
+    /// The coefficients and classes.
+    pub predictor: Predictor,
+    /// The strength that was used, with a ratio turned into its λ.
+    pub strength: Strength,
+    /// One for each of the predictor's rules.
+    pub reports: Vec<Report>,
+}
+
+impl Trained {
+    /// [`Status::Converged`] if every solve did, and otherwise why the last of the others stopped.
+    pub fn status(&self) -> Status {
+        let mut statuses = self.reports.iter().map(|report| report.status);
+        statuses.rfind(|&status| status != Status::Converged).unwrap_or(Status::Converged)
+    }
+
+    /// The sum of the solves' objectives.
+    pub fn objective(&self) -> f64 {
+        self.reports.iter().map(|report| report.objective).sum()
+    }
+
+    /// The sum of their gaps, if each has one.
+    pub fn gap(&self) -> Option<f64> {
+        self.reports.iter().map(|report| report.gap).sum()
+    }
+
+    /// Whether the observer or the clock ended a solve, so that no more should start.
+    pub(super) fn is_cut_short(&self) -> bool {
+        let is_cut =
+            |report: &Report| matches!(report.status, Status::Cancelled | Status::TimeLimit);
+        self.reports.iter().any(is_cut)
+    }
+}

@@ -1,0 +1,238 @@
+//! A regression or any number of classes, at one strength or along a path.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use super::{Classes, Data, Model, Predictor, Rule, Solver, Strength, Trained};
+use crate::error::{Error, Result, check_length, require};
+use crate::solver::{Progress, Settings, Status};
+
+/// The strengths of a path.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Grid {
+    /// These, in this order. Falling strengths are fastest.
+    Given(Vec<Strength>),
+    /// As [`Solver::grid`], from the strength that makes the coefficients of every class zero.
+    Automatic {
+        /// The number of strengths.
+        count: usize,
+        /// The last over the first.
+        last_ratio: f64,
+    },
+}
+
+/// The state of a run of many solves, as its observer sees it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Advance {
+    /// Solves that have ended.
+    pub finished: usize,
+    /// Solves in all.
+    pub total: usize,
+    /// The solve in hand, unless there may be several.
+    pub current: Option<Progress>,
+}
+
+/// A [`Solver`] for any number of classes. Three or more are fitted one against the rest, at one
+/// strength, and each from its own last solution.
+///
+/// The settings' time limit covers the trainer's whole life, and their other limits each solve.
+pub struct Trainer<'a> {
+    solver: Solver<'a>,
+    target: &'a [f64],
+    /// The spelling that an automatic grid takes.
+    spelling: Strength,
+    /// Each rule's last solution.
+    last: Predictor,
+    born: Instant,
+    time_limit: Option<Duration>,
+}
+
+impl<'a> Trainer<'a> {
+    /// Checks the input, and reads the matrix once. A classifier without `classes` takes them from
+    /// the target.
+    ///
+    /// # Errors
+    /// As [`Solver::new`] and [`Classes::of`]; also if `classes` are given for a regression, or are
+    /// not those of the target.
+    pub fn new(
+        data: Data<'a>,
+        classes: Option<&Classes>,
+        model: &Model,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let born = Instant::now();
+        let classes = classes_for(data, classes, model)?;
+        let positives = classes.as_ref().map(Classes::positives);
+        let signs = positives.map(|positives| signs(data.target, positives[0]));
+        let solver =
+            Solver::with_target(data, signs.as_deref().unwrap_or(data.target), model, settings)?;
+        Ok(Self {
+            solver,
+            target: data.target,
+            spelling: model.strength,
+            last: Predictor {
+                loss: model.loss,
+                width: data.matrix.cols(),
+                rules: vec![Rule::default(); positives.map_or(1, <[f64]>::len)],
+                classes,
+            },
+            born,
+            time_limit: settings.time_limit,
+        })
+    }
+
+    /// Makes the next solves start from `rules`, such as a [`Predictor`]'s.
+    ///
+    /// # Errors
+    /// If their number is wrong, and as [`Solver::warm_start`].
+    pub fn warm_start(&mut self, rules: &[Rule]) -> Result<()> {
+        check_length("the starting rules", self.last.rules.len(), rules.len())?;
+        for rule in rules {
+            let is_inside = rule.coefficients.iter().all(|&(j, _)| j < self.last.width);
+            require(is_inside, "each starting feature", "below the data's width", "beyond it")?;
+            start(&mut self.solver, rule, self.last.width)?;
+        }
+        self.last.rules = rules.to_vec();
+        Ok(())
+    }
+
+    /// The strengths that `grid` stands for. A ratio becomes its λ.
+    ///
+    /// # Errors
+    /// If there are none, and as [`Solver::grid`] and [`Solver::set_strength`].
+    pub fn strengths(&mut self, grid: &Grid) -> Result<Vec<Strength>> {
+        let given = match *grid {
+            Grid::Given(ref given) => given,
+            Grid::Automatic { count, last_ratio } => {
+                return self.highest_grid(self.spelling, count, last_ratio);
+            }
+        };
+        require(!given.is_empty(), "the path's length", "at least 1", 0)?;
+        given.iter().try_for_each(|&strength| self.solver.set_strength(strength))?;
+        let zeroing = match given.iter().find(|given| matches!(given, Strength::Ratio(_))) {
+            Some(&ratio) => self.highest_grid(ratio, 1, 1.0)?[0].value(),
+            None => 0.0,
+        };
+        let resolve = |&strength| match strength {
+            Strength::Ratio(ratio) => Strength::Lambda(ratio * zeroing),
+            _ => strength,
+        };
+        Ok(given.iter().map(resolve).collect())
+    }
+
+    /// Fits at one strength. `observer` is called as in [`Solver::solve_observed`]; once it has
+    /// cancelled, the remaining classes stop where they start.
+    ///
+    /// # Errors
+    /// As [`Self::strengths`] and [`Solver::solve`].
+    pub fn train(
+        &mut self,
+        strength: Strength,
+        mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Trained> {
+        let strength = self.strengths(&Grid::Given(vec![strength]))?[0];
+        self.solve_all(strength, (0, 1), &mut observer)
+    }
+
+    /// Fits at each strength in turn, up to the one at which the observer cancels or time runs out.
+    /// Only the last keeps its dual variables.
+    ///
+    /// # Errors
+    /// As [`Self::train`].
+    pub fn path(
+        &mut self,
+        grid: &Grid,
+        mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Vec<Trained>> {
+        let (strengths, mut path) = (self.strengths(grid)?, Vec::<Trained>::new());
+        for (place, &strength) in strengths.iter().enumerate() {
+            match path.last_mut() {
+                Some(last) if last.is_cut_short() => break,
+                Some(last) => last.predictor.rules.iter_mut().for_each(|rule| rule.dual = None),
+                None => {}
+            }
+            path.push(self.solve_all(strength, (place, strengths.len()), &mut observer)?);
+        }
+        Ok(path)
+    }
+
+    /// Solves for every rule at the strength that is number `place` of `count`.
+    pub(super) fn solve_all(
+        &mut self,
+        strength: Strength,
+        (place, count): (usize, usize),
+        observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Trained> {
+        self.solver.set_strength(strength)?;
+        let (rules, mut reports, mut is_cancelled) = (self.last.rules.len(), Vec::new(), false);
+        for rule in 0..rules {
+            self.turn_to(rule)?;
+            // The solver adds its preparation to the first solve's time.
+            let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
+            self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
+            let (finished, total) = (place * rules + rule, count * rules);
+            let fit = self.solver.solve_observed(|&progress| match is_cancelled {
+                true => ControlFlow::Break(()),
+                false => observer(&Advance { finished, total, current: Some(progress) }),
+            })?;
+            is_cancelled |= fit.report.status == Status::Cancelled;
+            self.last.rules[rule] =
+                Rule { dual: fit.dual, ..Rule::new(&fit.coefficients, fit.intercept) };
+            reports.push(fit.report);
+        }
+        Ok(Trained { predictor: self.last.clone(), strength, reports })
+    }
+
+    /// Gives the solver one class's target and last solution. With a single rule it has them.
+    fn turn_to(&mut self, rule: usize) -> Result<()> {
+        let Some(classes) = self.last.classes.as_ref().filter(|all| all.count() > 2) else {
+            return Ok(());
+        };
+        self.solver.set_target(&signs(self.target, classes.values[rule]))?;
+        start(&mut self.solver, &self.last.rules[rule], self.last.width)
+    }
+
+    /// The grid of the class that needs the greatest strength.
+    fn highest_grid(&mut self, like: Strength, count: usize, ratio: f64) -> Result<Vec<Strength>> {
+        self.solver.set_strength(like)?;
+        let mut highest: Vec<Strength> = Vec::new();
+        for rule in 0..self.last.rules.len() {
+            self.turn_to(rule)?;
+            let grid = self.solver.grid(count, ratio)?;
+            if highest.first().is_none_or(|first| grid[0].value() > first.value()) {
+                highest = grid;
+            }
+        }
+        Ok(highest)
+    }
+}
+
+/// A classifier's classes: those given, once checked against the data, or else the data's own.
+pub(super) fn classes_for(
+    data: Data<'_>,
+    given: Option<&Classes>,
+    model: &Model,
+) -> Result<Option<Classes>> {
+    data.validate()?;
+    let classes = match (model.loss.is_classification(), given) {
+        (false, None) => return Ok(None),
+        (false, Some(_)) => return Err(Error::Unsupported("classes in a regression".into())),
+        (true, None) => return Classes::of(data.target, data.weights).map(Some),
+        (true, Some(classes)) => classes,
+    };
+    let mut counted = data.target.iter().enumerate().filter(|&(row, _)| data.weight(row) > 0.0);
+    match counted.find(|&(_, &value)| classes.position(value).is_none()) {
+        Some((_, value)) => Err(Error::Target(format!("{value} is none of the given classes"))),
+        None => Ok(Some(classes.clone())),
+    }
+}
+
+fn signs(target: &[f64], positive: f64) -> Vec<f64> {
+    target.iter().map(|&value| if value == positive { 1.0 } else { -1.0 }).collect()
+}
+
+fn start(solver: &mut Solver<'_>, rule: &Rule, width: usize) -> Result<()> {
+    solver.warm_start(&rule.dense(width)?, rule.intercept, rule.dual.as_deref())
+}
