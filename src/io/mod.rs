@@ -1,4 +1,4 @@
-//! Data files: tables, LIBSVM, Matrix Market and NumPy in, and whole-or-nothing output.
+//! Data files (tables, LIBSVM, Matrix Market and NumPy), model files, and whole-or-nothing output.
 //!
 //! ```no_run
 //! use rnbpg::io::ReadOptions;
@@ -15,8 +15,10 @@ mod column;
 mod dataset;
 mod detect;
 mod error;
+mod liblinear;
 mod libsvm;
 mod market;
+mod model_file;
 mod numpy;
 mod options;
 mod read;
@@ -31,7 +33,11 @@ mod write;
 pub use column::Column;
 pub use dataset::Dataset;
 pub use error::{ReadError, ReadErrorKind};
+pub use liblinear::Liblinear;
+pub use model_file::{ModelFile, Offset};
 pub use options::{DecimalMark, Format, IndexBase, ReadOptions};
 pub use schema::Schema;
 pub use storage::Features;
-pub use write::{CsvWriter, write_atomically, write_libsvm, write_npy, write_npy_vector};
+pub use write::{
+    CsvWriter, check_writable, write_atomically, write_libsvm, write_npy, write_npy_vector,
+};

@@ -135,7 +135,7 @@ impl ReadOptions {
     }
 
     /// A schema comes from a model file, which may have been damaged.
-    fn check_schema(&self) -> Result<()> {
+    pub(super) fn check_schema(&self) -> Result<()> {
         let Some(schema) = &self.schema else { return Ok(()) };
         let width: usize = schema.with_role(Role::Feature).map(|field| field.width()).sum();
         if schema.width >= u32::MAX as usize || !schema.columns.is_empty() && width != schema.width

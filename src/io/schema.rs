@@ -74,6 +74,13 @@ impl Schema {
         (!self.columns.is_empty()).then(|| names.collect())
     }
 
+    /// For each feature of a table, the name of the column that it comes from.
+    pub fn feature_columns(&self) -> Option<Vec<&str>> {
+        let fields = self.with_role(Role::Feature);
+        let names = fields.flat_map(|field| std::iter::repeat_n(&*field.name, field.width()));
+        (!self.columns.is_empty()).then(|| names.collect())
+    }
+
     pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = &Field> {
         self.columns.iter().filter(move |field| field.role == role)
     }

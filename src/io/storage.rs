@@ -10,6 +10,7 @@ use sprs::{CsMatI, CsMatViewI};
 use super::error::{Result, fault, out_of_memory};
 use super::options::Limits;
 use super::share::Window;
+use crate::matrix::Matrix;
 
 /// A borrowed matrix.
 #[derive(Clone, Copy, Debug)]
@@ -21,6 +22,16 @@ pub enum Features<'a> {
     DenseF32(MatRef<'a, f32>),
     /// CSR or CSC, with sorted and distinct indices.
     Sparse(CsMatViewI<'a, f64, u32, usize>),
+}
+
+impl<'a> From<Features<'a>> for Matrix<'a> {
+    fn from(features: Features<'a>) -> Self {
+        match features {
+            Features::Dense(matrix) => matrix.into(),
+            Features::DenseF32(matrix) => matrix.into(),
+            Features::Sparse(matrix) => matrix.into(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

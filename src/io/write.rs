@@ -29,9 +29,26 @@ pub fn write_atomically(
     } else {
         OpenOptions::new().append(true).open(path).and_then(|stream| buffered(stream, content))
     };
-    outcome.map_err(|error| {
-        io::Error::new(error.kind(), format!("{}: cannot be written: {error}", path.display()))
-    })
+    outcome.map_err(|error| unwritable(path, error))
+}
+
+/// Fails as [`write_atomically`] would for a missing folder or permission, but changes nothing. Call
+/// it before long work.
+pub fn check_writable(path: impl AsRef<Path>) -> io::Result<()> {
+    let path = path.as_ref();
+    let outcome = match replaceable(path) {
+        _ if path == Path::new("-") || path == Path::new("/dev/stdout") => Ok(()),
+        _ if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) => {
+            Err(io::ErrorKind::IsADirectory.into())
+        }
+        Some(file) => draft_for(&file).map(drop),
+        None => Ok(()),
+    };
+    outcome.map_err(|error| unwritable(path, error))
+}
+
+fn unwritable(path: &Path, error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("{}: cannot be written: {error}", path.display()))
 }
 
 fn buffered(
@@ -60,6 +77,14 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
 }
 
 fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let draft = draft_for(path)?;
+    buffered(draft.as_file(), content)?;
+    draft.as_file().sync_all()?;
+    draft.persist(path).map(drop).map_err(|failure| failure.error)
+}
+
+/// An empty file that can take the place of `path`.
+fn draft_for(path: &Path) -> io::Result<tempfile::NamedTempFile> {
     // Renaming would get round a file's write protection, so ask for the right to write first.
     let permissions = match OpenOptions::new().write(true).open(path) {
         Ok(old) => Some(old.metadata()?.permissions()),
@@ -76,9 +101,7 @@ fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) 
     if let Some(permissions) = permissions {
         draft.as_file().set_permissions(permissions)?;
     }
-    buffered(draft.as_file(), content)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error)
+    Ok(draft)
 }
 
 /// Writes CSV in which a spreadsheet takes no text for a formula.
@@ -108,6 +131,11 @@ impl<W: Write> CsvWriter<W> {
         self.field(&Exact(value).to_string())
     }
 
+    /// Adds a number, or an empty cell.
+    pub fn optional(&mut self, value: Option<f64>) -> io::Result<()> {
+        self.field(&value.map(|value| Exact(value).to_string()).unwrap_or_default())
+    }
+
     /// Ends a row, which must be as long as the first.
     pub fn end_row(&mut self) -> io::Result<()> {
         self.0.write_record(None::<&[u8]>).map_err(with_io_kind)
@@ -131,7 +159,7 @@ fn with_io_kind(error: csv::Error) -> io::Error {
 }
 
 /// Prints all of a number's digits, with an exponent only where it is very large or small.
-struct Exact(f64);
+pub(super) struct Exact(pub f64);
 
 impl std::fmt::Display for Exact {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

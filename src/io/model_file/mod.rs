@@ -1,0 +1,165 @@
+//! The model file: a predictor, and what is needed to read data for it and to carry on fitting it.
+
+mod stored;
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use self::stored::{FORMAT, Header, Stored, StoredSettings, VERSION};
+use super::error::{ReadError, Result, fault};
+use super::options::ReadOptions;
+use super::schema::Schema;
+use super::source::Source;
+use crate::{Model, Predictor, Settings, Status, Trained};
+
+/// Where the offsets of the training rows came from. New rows need theirs too.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Offset {
+    /// There were none.
+    None,
+    /// A column of the table.
+    Column(String),
+    /// Anywhere else.
+    Separate,
+}
+
+/// The content of a model file. [`ReadOptions::read_model`] reads one.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ModelFile {
+    /// The coefficients and classes.
+    pub predictor: Predictor,
+    /// What was fitted.
+    pub model: Model,
+    /// How the training file's columns became features.
+    pub schema: Schema,
+    /// Whether predictions need offsets.
+    pub offset: Offset,
+    /// Anything but [`Status::Converged`] marks the model as unfinished.
+    pub status: Status,
+    /// See [`Trained::objective`].
+    pub objective: f64,
+    /// See [`Trained::gap`].
+    pub gap: Option<f64>,
+    settings: StoredSettings,
+}
+
+impl ModelFile {
+    /// The file for a fit of `model`, without offsets.
+    pub fn new(trained: &Trained, model: &Model, settings: &Settings, schema: Schema) -> Self {
+        Self {
+            predictor: trained.predictor.clone(),
+            model: model.clone().strength(trained.strength),
+            schema,
+            offset: Offset::None,
+            status: trained.status(),
+            objective: trained.objective(),
+            gap: trained.gap(),
+            settings: StoredSettings::of(settings),
+        }
+    }
+
+    /// Writes the file as JSON.
+    ///
+    /// # Errors
+    /// If the writer fails, or the parts disagree so that the file could not be read back.
+    pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
+        self.check().map_err(|error| io::Error::new(io::ErrorKind::InvalidInput, error))?;
+        serde_json::to_writer_pretty(&mut writer, &Stored::of(self))?;
+        writeln!(writer)
+    }
+
+    fn check(&self) -> Result<()> {
+        let Predictor { loss, width, classes, rules } = &self.predictor;
+        let ensure = |holds: bool, cause: &str| holds.then_some(()).ok_or_else(|| damaged(cause));
+        ensure(*width > 0 && *width == self.schema.width, "its width is wrong")?;
+        ReadOptions::new().schema(self.schema.clone()).check_schema()?;
+        self.model.validate(*width).map_err(damaged)?;
+        ensure(*loss == self.model.loss, "it has two losses")?;
+        ensure(classes.is_some() == loss.is_classification(), "its classes do not suit its loss")?;
+        if let Some(classes) = classes {
+            let names = classes.names().unwrap_or_default();
+            let are_distinct = names.len() == std::collections::BTreeSet::from_iter(names).len();
+            let are_ordered = classes.values().is_sorted_by(|a, b| a < b);
+            ensure(classes.count() >= 2, "it has fewer than two classes")?;
+            ensure(are_ordered && are_distinct, "its classes are repeated or out of order")?;
+        }
+        let expected = classes.as_ref().map_or(1, |classes| classes.positives().len());
+        ensure(rules.len() == expected, "it has the wrong number of rules")?;
+        for rule in rules {
+            let indices = rule.coefficients.iter().map(|&(index, _)| index).chain([*width]);
+            let cause = "its indices are repeated, out of order or past its width";
+            ensure(indices.is_sorted_by(|a, b| a < b), cause)?;
+            let values = rule.coefficients.iter().map(|(_, value)| value);
+            let mut numbers = values.chain([&rule.intercept]).chain(rule.dual.iter().flatten());
+            ensure(numbers.all(|number| number.is_finite()), "a coefficient is not finite")?;
+        }
+        Ok(())
+    }
+}
+
+impl ReadOptions {
+    /// Reads a model file, which may be compressed. Of these options, only the limits apply; the
+    /// one on indices bounds the model's width.
+    pub fn read_model(&self, path: impl AsRef<Path>) -> std::result::Result<ModelFile, ReadError> {
+        self.model_file(path.as_ref()).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    fn model_file(&self, path: &Path) -> Result<ModelFile> {
+        let source = Source::open(path, self.limits)?;
+        let foreign = || fault!(Mismatch, "this is not an rnbpg model file");
+        if !without_mark(&source.head).trim_ascii_start().starts_with(b"{") {
+            return Err(foreign());
+        }
+        let mut bytes = Vec::new();
+        source.stream()?.read_to_end(&mut bytes)?;
+        // The version comes first, since a later one may have any other shape.
+        let header: Header = parse(&bytes)?;
+        match header.version.as_u64() {
+            _ if header.format != FORMAT => return Err(foreign()),
+            Some(1..=VERSION) => {}
+            Some(version @ 1..) => {
+                return Err(fault!(
+                    Unsupported,
+                    "the model has format version {version}, and this release reads up to version \
+                     {VERSION}; use a newer rnbpg"
+                ));
+            }
+            _ => return Err(damaged("it has no valid version")),
+        }
+        let file = parse::<Stored>(&bytes)?.into_file()?;
+        let (width, limit) = (file.schema.width as u64, self.limits.largest_index());
+        // Indices that count from zero reach one feature further.
+        if width > limit + 1 {
+            return Err(fault!(
+                TooLarge,
+                "the model's {width} features are past the limit of {limit}; see --max-index"
+            ));
+        }
+        file.check().map(|()| file)
+    }
+}
+
+/// An editor may have added a byte-order mark.
+fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
+}
+
+fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    serde_json::from_slice(without_mark(bytes)).map_err(|error| {
+        // The message may repeat the file's own text.
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        let cause: String = cause.chars().filter(|c| !c.is_control()).take(200).collect();
+        damaged(if error.is_eof() { "it is cut short" } else { &cause }).at(error.line())
+    })
+}
+
+fn damaged(cause: impl std::fmt::Display) -> ReadError {
+    fault!(Malformed, "the model is damaged: {cause}")
+}
