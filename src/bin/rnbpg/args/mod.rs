@@ -1,0 +1,50 @@
+//! Groups of flags that several subcommands share.
+
+mod data;
+mod grid;
+mod lists;
+mod model;
+mod settings;
+
+use std::path::Path;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+pub use data::{DataArgs, LimitArgs, RowArgs};
+pub use grid::{GridArgs, StrengthArgs};
+pub use lists::numbers_in;
+pub use model::ModelArgs;
+pub use settings::{METHODS, SettingsArgs};
+
+/// What to fit, to what, and how.
+#[derive(Args)]
+pub struct ProblemArgs {
+    #[command(flatten)]
+    pub data: DataArgs,
+    #[command(flatten)]
+    pub rows: RowArgs,
+    #[command(flatten)]
+    pub model: ModelArgs,
+    #[command(flatten)]
+    pub settings: SettingsArgs,
+}
+
+impl ProblemArgs {
+    /// Whatever may name a file that is read.
+    pub fn inputs(&self) -> Vec<&Path> {
+        let lists = self.model.lists().into_iter().chain(self.settings.lists()).flatten();
+        self.data.inputs().chain(self.rows.inputs()).chain(lists.map(Path::new)).collect()
+    }
+}
+
+/// A parser of one of some names, which the help lists, into the value beside it.
+pub fn one_of<T: Clone + Send + Sync + 'static>(
+    choices: impl Into<Vec<(&'static str, T)>>,
+) -> impl TypedValueParser<Value = T> {
+    let choices = choices.into();
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| *name)).map(move |given| {
+        let (_, value) = choices.iter().find(|(name, _)| *name == given).expect("a listed name");
+        value.clone()
+    })
+}

@@ -1,0 +1,285 @@
+//! `rnbpg cv`: the strength chosen by cross-validation, and the model there.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+use rnbpg::io::{CsvWriter, ReadOptions};
+use rnbpg::plot::{Axis, Chart, Series};
+use rnbpg::{CrossValidation, Grid, Measure, Status, Validation};
+use serde::Serialize;
+
+use crate::args::{GridArgs, ProblemArgs, one_of};
+use crate::failure::{Ending, Outcome};
+use crate::json::{FitJson, WithData};
+use crate::output::{self, Console};
+use crate::problem::Problem;
+use crate::progress::Watcher;
+use crate::text::{self, number};
+use crate::{coefficients, path, summary};
+
+const MEASURES: [(&str, Measure); 4] = [
+    ("loss", Measure::Loss),
+    ("squared-error", Measure::SquaredError),
+    ("absolute-error", Measure::AbsoluteError),
+    ("misclassification", Measure::Misclassification),
+];
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Selection {
+    /// The least error
+    Best,
+    /// The greatest strength within one standard error of that
+    OneSe,
+}
+
+#[derive(Args)]
+pub struct CvArgs {
+    /// The number of folds, which --seed shuffles
+    #[arg(long, value_name = "K", default_value_t = 5)]
+    folds: usize,
+    /// Your own folds: the column whose equal numbers mark one
+    #[arg(long, value_name = "COLUMN", conflicts_with = "folds")]
+    fold_column: Option<String>,
+    /// [default: squared-error for the squared loss, misclassification for hinges, and else loss]
+    #[arg(long, value_parser = one_of(MEASURES))]
+    measure: Option<Measure>,
+    /// The strength whose model is reported and saved
+    #[arg(long, value_name = "RULE", default_value = "best")]
+    select: Selection,
+    /// Save that model, fitted to all rows
+    #[arg(long = "model", value_name = "FILE")]
+    model_file: Option<PathBuf>,
+    /// Write its coefficients as CSV
+    #[arg(long, value_name = "FILE")]
+    coefficients: Option<PathBuf>,
+    /// Write the held-out errors at each strength as CSV
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Draw them, as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    grid: GridArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+#[derive(Serialize)]
+struct CvJson<'a> {
+    /// The selected model, under the status of the whole run.
+    #[serde(flatten)]
+    fit: FitJson<'a>,
+    measure: Option<&'static str>,
+    best: Option<Choice>,
+    one_se: Option<Choice>,
+    strengths: Vec<f64>,
+    errors: &'a [f64],
+    standard_errors: &'a [f64],
+    fold_errors: &'a [Vec<f64>],
+    fold_statuses: &'a [Vec<Status>],
+}
+
+#[derive(Clone, Copy, Serialize)]
+struct Choice {
+    index: usize,
+    #[serde(flatten)]
+    strength: rnbpg::Strength,
+    error: f64,
+    standard_error: f64,
+    nonzeros: usize,
+}
+
+impl Choice {
+    /// The best strength and the one-standard-error strength.
+    fn both(validation: &Validation) -> [Option<Self>; 2] {
+        let at = |index: usize| Self {
+            index,
+            strength: validation.strengths[index],
+            error: validation.errors[index],
+            standard_error: validation.standard_errors[index],
+            nonzeros: validation.path[index].predictor.nonzeros(),
+        };
+        [validation.best().map(at), validation.one_standard_error().map(at)]
+    }
+
+    fn describe(self) -> String {
+        let (error, spread) = (number(self.error, 5), number(self.standard_error, 2));
+        let nonzeros = text::counted(self.nonzeros, "nonzero");
+        format!("{}: error {error} +/- {spread}, {nonzeros}", text::strength(self.strength))
+    }
+}
+
+impl CvArgs {
+    pub fn run(&self) -> Outcome<Ending> {
+        let inputs = [self.problem.inputs(), self.grid.inputs().collect()].concat();
+        let outputs = [&self.model_file, &self.coefficients, &self.output, &self.plot];
+        let console = Console::prepare(self.json, &inputs, &outputs.map(Option::as_deref))?;
+        path::check_plot_name(self.plot.as_deref())?;
+        let given = self.grid.given(&self.problem.data.companion_options())?;
+        let problem = self.load()?;
+        let grid =
+            given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
+        let validation = self.solve(&problem, &grid)?;
+        self.report(console, &problem, &validation)
+    }
+
+    fn load(&self) -> Outcome<Problem> {
+        let loss = self.problem.model.outline()?.loss;
+        self.measure.map_or(Ok(()), |measure| measure.check(loss))?;
+        let options =
+            self.fold_column.iter().fold(self.problem.data.options(), ReadOptions::set_aside);
+        Problem::load_by(&self.problem, Some(self.grid.spelling()), options)
+    }
+
+    fn solve(&self, problem: &Problem, grid: &Grid) -> Outcome<Validation> {
+        let plan = match self.fold_column.as_ref().and_then(|name| problem.dataset.column(name)) {
+            Some(marks) => CrossValidation::assigned(ranks(marks)),
+            None => CrossValidation::new(self.folds),
+        };
+        let Problem { classes, model, settings, .. } = problem;
+        let mut watcher = Watcher::new(self.problem.settings.tol);
+        plan.measure(self.measure.unwrap_or(Measure::usual_for(model.loss)))
+            .run(problem.data(), classes.as_ref(), model, settings, grid, |now| {
+                watcher.observe(now)
+            })
+            .map_err(|error| problem.explain(error))
+    }
+
+    fn report(
+        &self,
+        console: Console,
+        problem: &Problem,
+        validation: &Validation,
+    ) -> Outcome<Ending> {
+        let (seconds, status) = (problem.seconds(), validation.status());
+        let [best, one_se] = Choice::both(validation);
+        let selected = match self.select {
+            Selection::Best => best,
+            Selection::OneSe => one_se,
+        };
+        let trained = &validation.path[selected.map_or(validation.path.len() - 1, |at| at.index)];
+        let mut file = problem.model_file(trained);
+        // A choice made before the end is unfinished, even if its own solve converged.
+        if matches!(status, Status::Cancelled | Status::TimeLimit) {
+            file.status = status;
+        }
+        let mut fit = FitJson::new(trained, seconds);
+        fit.status = status;
+        let object = CvJson {
+            fit,
+            measure: MEASURES
+                .iter()
+                .find(|known| known.1 == validation.measure)
+                .map(|known| known.0),
+            best,
+            one_se,
+            strengths: validation.strengths.iter().map(|strength| strength.value()).collect(),
+            errors: &validation.errors,
+            standard_errors: &validation.standard_errors,
+            fold_errors: &validation.fold_errors,
+            fold_statuses: &validation.fold_statuses,
+        };
+        let outcomes = [
+            output::write_if(self.model_file.as_deref(), |out| file.write(out)),
+            output::write_if(self.coefficients.as_deref(), |out| {
+                coefficients::write_csv(out, &file.predictor, &file.schema)
+            }),
+            output::write_if(self.output.as_deref(), |out| write_csv(out, validation)),
+            output::write_if(self.plot.as_deref(), |out| {
+                out.write_all(chart(validation).svg().as_bytes())
+            }),
+            console.report(&problem.notes, &WithData::new(object, problem), || {
+                let (mut table, folds) = (summary::heading(problem), validation.fold_errors.len());
+                table.entry(
+                    "Folds",
+                    format!("{folds}, judged by the {}", validation.measure.name()),
+                );
+                table.entry("Best", best.map_or("none".into(), Choice::describe));
+                table.entry("One s.e.", one_se.map_or("none".into(), Choice::describe));
+                summary::fit(table, problem, trained, seconds)
+            }),
+        ];
+        warnings(validation).into_iter().for_each(output::warn);
+        outcomes.into_iter().collect::<Outcome>().map(|()| status.into())
+    }
+}
+
+/// Each number's place among the distinct numbers.
+fn ranks(marks: &[f64]) -> Vec<usize> {
+    let mut distinct = marks.to_vec();
+    distinct.sort_by(f64::total_cmp);
+    distinct.dedup();
+    marks.iter().map(|mark| distinct.partition_point(|other| other < mark)).collect()
+}
+
+fn warnings(validation: &Validation) -> Vec<String> {
+    let (status, last) = (validation.status(), validation.strengths.len() - 1);
+    if matches!(status, Status::Cancelled | Status::TimeLimit) {
+        let basis = match validation.best() {
+            Some(_) => "the choice rests on the folds that got furthest",
+            None => "no fold was judged, so the model is merely the last of the path",
+        };
+        return vec![format!("{}; {basis}", summary::meaning(status))];
+    }
+    let whole: Vec<Status> = validation.path.iter().map(|trained| trained.status()).collect();
+    let folds = (1..).map(|fold| format!("fold {fold}")).zip(&validation.fold_statuses);
+    let courses = folds.chain([("the fit to all rows".into(), &whole)]);
+    let unfinished = courses.filter_map(|(name, statuses)| {
+        let mut others = statuses.iter().filter(|&&status| status != Status::Converged);
+        let (why, count) = (others.next()?, text::counted(1 + others.count(), "strength"));
+        Some(format!("{name} did not converge at {count} ({why})"))
+    });
+    let edge = match validation.best() {
+        _ if last == 0 => None,
+        Some(0) => Some("the best strength is the grid's first, so a greater one may do as well"),
+        Some(best) if best == last => Some(
+            "the best strength is at the grid's end, so a smaller one may be better; see --min-ratio",
+        ),
+        _ => None,
+    };
+    unfinished.chain(edge.map(String::from)).collect()
+}
+
+fn write_csv(out: &mut dyn Write, validation: &Validation) -> io::Result<()> {
+    let (mut csv, spelling) = (CsvWriter::new(out), text::spelling(validation.strengths[0]));
+    let headings = [spelling, "error", "standard_error", "nonzeros", "status"];
+    headings.into_iter().try_for_each(|heading| csv.text(heading))?;
+    for fold in 1..=validation.fold_errors.len() {
+        csv.text(&format!("error_{fold}"))?;
+        csv.text(&format!("status_{fold}"))?;
+    }
+    csv.end_row()?;
+    for (place, trained) in validation.path.iter().enumerate() {
+        csv.number(trained.strength.value())?;
+        csv.optional(validation.errors.get(place).copied())?;
+        csv.optional(validation.standard_errors.get(place).copied())?;
+        csv.number(trained.predictor.nonzeros() as f64)?;
+        csv.text(trained.status().name())?;
+        for (errors, statuses) in validation.fold_errors.iter().zip(&validation.fold_statuses) {
+            csv.optional(errors.get(place).copied())?;
+            csv.text(statuses.get(place).map_or("", |status| status.name()))?;
+        }
+        csv.end_row()?;
+    }
+    csv.finish()
+}
+
+fn chart(validation: &Validation) -> Chart {
+    let Validation { strengths, errors, standard_errors, measure, .. } = validation;
+    let points = strengths.iter().zip(errors).map(|(strength, &error)| (strength.value(), error));
+    let title = format!("Cross-validation in {} folds", validation.fold_errors.len());
+    let mean = Series::new("mean ± standard error", points).error_bars(standard_errors.clone());
+    let mut chart =
+        Chart::new(title, path::strength_axis(strengths[0]), Axis::linear(measure.name()))
+            .series(mean);
+    for (name, choice) in ["best", "one s.e."].into_iter().zip(Choice::both(validation)) {
+        if let Some(choice) = choice {
+            chart = chart.vertical(name, choice.strength.value());
+        }
+    }
+    chart
+}

@@ -1,0 +1,71 @@
+//! How a command ends, and the exit status that says so.
+
+use rnbpg::Status;
+use rnbpg::io::ReadError;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// The end of a command that has a result.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ending {
+    Complete = 0,
+    StoppedEarly = 3,
+}
+
+impl From<Status> for Ending {
+    fn from(status: Status) -> Self {
+        if status == Status::Converged { Self::Complete } else { Self::StoppedEarly }
+    }
+}
+
+/// The end of a command that has none.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    /// A file or a value is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// The flags do not go together.
+    #[error("{0}")]
+    Usage(String),
+    #[error("interrupted; nothing more was written")]
+    Interrupted,
+}
+
+impl Failure {
+    pub fn code(&self) -> u8 {
+        match self {
+            Self::Input(_) => 1,
+            Self::Usage(_) => 2,
+            Self::Interrupted => Ending::StoppedEarly as u8,
+        }
+    }
+}
+
+impl From<rnbpg::Error> for Failure {
+    fn from(error: rnbpg::Error) -> Self {
+        match error {
+            rnbpg::Error::Unsupported(_) => Self::Usage(error.to_string()),
+            _ => Self::Input(error.to_string()),
+        }
+    }
+}
+
+impl From<ReadError> for Failure {
+    fn from(error: ReadError) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+/// Refuses a flag that was given where it would do nothing. `home` says where it belongs.
+pub fn only_for(flag: &str, is_given: bool, applies: bool, home: &str) -> Outcome {
+    if is_given && !applies {
+        return Err(Failure::Usage(format!("{flag} would have no effect: it is for {home}")));
+    }
+    Ok(())
+}

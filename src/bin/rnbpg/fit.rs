@@ -1,0 +1,124 @@
+//! `rnbpg fit`: one model at one strength.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use rnbpg::io::CsvWriter;
+use rnbpg::{Method, Rule, Trained};
+
+use crate::args::{ProblemArgs, StrengthArgs};
+use crate::failure::{Ending, Outcome, only_for};
+use crate::json::{FitJson, WithData};
+use crate::output::{self, Console};
+use crate::problem::Problem;
+use crate::progress::Watcher;
+use crate::start::StartArgs;
+use crate::{coefficients, summary};
+
+#[derive(Args)]
+pub struct FitArgs {
+    /// Save the model to this file, even if it is unfinished
+    #[arg(long = "model", value_name = "FILE")]
+    model_file: Option<PathBuf>,
+    /// Write the coefficients as CSV
+    #[arg(long, value_name = "FILE")]
+    coefficients: Option<PathBuf>,
+    /// Print one JSON object in place of the summary
+    #[arg(long)]
+    json: bool,
+    /// Write the objective and the gap along the way as CSV
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Add a row to the trace every N steps [default: at each check of the gap]
+    #[arg(long, value_name = "N", requires = "trace")]
+    trace_every: Option<u64>,
+    /// Stop once the objective is at most X
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    target_objective: Option<f64>,
+    #[command(flatten)]
+    start: StartArgs,
+    #[command(flatten)]
+    strength: StrengthArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+impl FitArgs {
+    pub fn run(&self) -> Outcome<Ending> {
+        let outputs = [&self.model_file, &self.coefficients, &self.trace].map(Option::as_deref);
+        let mut inputs = self.problem.inputs();
+        inputs.extend(self.start.vector_file.as_deref());
+        // The new model may replace the one that it started from.
+        inputs.extend(self.start.warm_start.as_deref().filter(|_| self.model_file.is_none()));
+        let console = Console::prepare(self.json, &inputs, &outputs)?;
+        let (problem, start) = self.load()?;
+        let trained = self.solve(&problem, start.as_deref())?;
+        self.report(console, &problem, &trained)
+    }
+
+    /// The problem, and the rules to start from.
+    fn load(&self) -> Outcome<(Problem, Option<Vec<Rule>>)> {
+        let (has_steps, home) =
+            (self.problem.settings.method != Method::Auto, "the paper's methods");
+        only_for("--trace-every", self.trace_every.is_some(), has_steps, home)?;
+        let start = self.start.read(&self.problem.data.companion_options())?;
+        let mut problem = Problem::load(&self.problem, self.strength.given())?;
+        if self.trace.is_some() {
+            problem.settings = problem.settings.trace_every(self.trace_every.unwrap_or(u64::MAX));
+        }
+        if let Some(objective) = self.target_objective {
+            let is_single = problem.classes.as_ref().is_none_or(|classes| classes.count() == 2);
+            only_for("--target-objective", true, is_single, "a regression or two classes")?;
+            problem.settings = problem.settings.target_objective(objective);
+        }
+        let rules = start.map(|start| start.rules_for(&mut problem)).transpose()?;
+        Ok((problem, rules))
+    }
+
+    fn solve(&self, problem: &Problem, start: Option<&[Rule]>) -> Outcome<Trained> {
+        let (mut trainer, mut watcher) =
+            (problem.trainer()?, Watcher::new(self.problem.settings.tol));
+        start.map_or(Ok(()), |rules| trainer.warm_start(rules))?;
+        let trained = trainer.train(problem.model.strength, |advance| watcher.observe(advance));
+        trained.map_err(|error| problem.explain(error))
+    }
+
+    /// A file that cannot be written stops neither the other files nor the summary.
+    fn report(&self, console: Console, problem: &Problem, trained: &Trained) -> Outcome<Ending> {
+        let (seconds, schema) = (problem.seconds(), problem.dataset.schema());
+        let outcomes = [
+            output::write_if(self.model_file.as_deref(), |out| {
+                problem.model_file(trained).write(out)
+            }),
+            output::write_if(self.coefficients.as_deref(), |out| {
+                coefficients::write_csv(out, &trained.predictor, schema)
+            }),
+            output::write_if(self.trace.as_deref(), |out| write_trace(out, trained)),
+            console.report(
+                &problem.notes,
+                &WithData::new(FitJson::new(trained, seconds), problem),
+                || summary::fit(summary::heading(problem), problem, trained, seconds),
+            ),
+        ];
+        summary::warn_if_unfinished(trained.status());
+        outcomes.into_iter().collect::<Outcome>().map(|()| trained.status().into())
+    }
+}
+
+fn write_trace(out: &mut dyn Write, trained: &Trained) -> io::Result<()> {
+    let (classes, mut csv) = (coefficients::rule_names(&trained.predictor), CsvWriter::new(out));
+    let headings = ["iterations", "epochs", "seconds", "objective", "gap"];
+    classes.iter().map(|_| "class").chain(headings).try_for_each(|heading| csv.text(heading))?;
+    csv.end_row()?;
+    for (rule, report) in trained.reports.iter().enumerate() {
+        for point in &report.trace {
+            classes.iter().try_for_each(|classes| csv.text(&classes[rule]))?;
+            let figures = [point.iterations as f64, point.epochs, point.seconds, point.objective];
+            figures.into_iter().try_for_each(|figure| csv.number(figure))?;
+            csv.optional(point.gap)?;
+            csv.end_row()?;
+        }
+    }
+    csv.finish()
+}

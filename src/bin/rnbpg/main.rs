@@ -1,0 +1,90 @@
+//! The `rnbpg` command. It parses, calls the library and reports; `docs/command.md` is its manual.
+
+mod args;
+mod coefficients;
+mod cv;
+mod demo;
+mod export;
+mod failure;
+mod fit;
+mod generate;
+mod interrupt;
+mod json;
+mod output;
+mod path;
+mod predict;
+mod problem;
+mod progress;
+mod start;
+mod summary;
+mod text;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::failure::{Ending, Outcome};
+
+const VERSION: &str = concat!(
+    env!("CARGO_PKG_VERSION"),
+    " (",
+    env!("RNBPG_COMPILER"),
+    ", ",
+    env!("RNBPG_TARGET"),
+    ")"
+);
+
+const EXAMPLES: &str = "\
+Examples:
+  rnbpg demo
+  rnbpg fit houses.csv --target price --standardize --model houses.json
+  rnbpg predict offers.csv --model houses.json
+  rnbpg cv mail.svm.gz --loss logistic --plot mail.svg
+
+Exit status: 0 converged, 1 bad input, 2 bad usage, 3 stopped early.";
+
+/// Fits the Lasso, linear SVMs and their relatives, with a certificate of how good the fit is.
+#[derive(Parser)]
+#[command(name = "rnbpg", version = VERSION, after_help = EXAMPLES)]
+enum Command {
+    /// Fit a model at one strength of the penalty
+    Fit(Box<fit::FitArgs>),
+    /// Apply a saved model to new rows
+    Predict(Box<predict::PredictArgs>),
+    /// Fit a model at a falling sequence of strengths
+    Path(Box<path::PathArgs>),
+    /// Choose the strength by cross-validation
+    Cv(Box<cv::CvArgs>),
+    /// Convert a saved model to LIBLINEAR's format
+    Export(export::ExportArgs),
+    /// Write a Lasso problem whose optimum is known
+    Generate(generate::GenerateArgs),
+    /// Solve the paper's problem by each method; needs no file
+    Demo(demo::DemoArgs),
+}
+
+impl Command {
+    fn run(&self) -> Outcome<Ending> {
+        match self {
+            Self::Fit(args) => args.run(),
+            Self::Predict(args) => args.run(),
+            Self::Path(args) => args.run(),
+            Self::Cv(args) => args.run(),
+            Self::Export(args) => args.run(),
+            Self::Generate(args) => args.run(),
+            Self::Demo(args) => args.run(),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    interrupt::install();
+    ExitCode::from(match command.run() {
+        Ok(ending) => ending as u8,
+        Err(failure) => {
+            output::tell(format_args!("error: {failure}"));
+            failure.code()
+        }
+    })
+}

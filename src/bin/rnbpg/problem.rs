@@ -1,0 +1,131 @@
+//! From flags and files to what the library takes.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use rnbpg::io::{Column, Dataset, ModelFile, Offset, ReadOptions};
+use rnbpg::{Classes, Data, Error, Model, Settings, Strength, Trained, Trainer};
+
+use crate::args::ProblemArgs;
+use crate::failure::{Failure, Outcome};
+use crate::text::{self, file_name};
+
+/// Data that has been read, with the model and the settings to fit it by.
+pub struct Problem {
+    pub path: PathBuf,
+    pub dataset: Dataset,
+    pub classes: Option<Classes>,
+    pub model: Model,
+    pub settings: Settings,
+    /// What was assumed, skipped or encoded.
+    pub notes: Vec<String>,
+    /// When reading ended.
+    pub loaded: Instant,
+    /// Text labels are their positions among the sorted labels.
+    target: Vec<f64>,
+    target_path: PathBuf,
+    weights: Option<Vec<f64>>,
+    offsets: Option<Vec<f64>>,
+    offset_source: Offset,
+}
+
+impl Problem {
+    /// Checks the flags, and then reads. Without a `strength`, the model has its default.
+    pub fn load(args: &ProblemArgs, strength: Option<Strength>) -> Outcome<Self> {
+        Self::load_by(args, strength, args.data.options())
+    }
+
+    /// [`Self::load`], with reading `options` that add to those of the flags.
+    pub fn load_by(
+        args: &ProblemArgs,
+        strength: Option<Strength>,
+        options: ReadOptions,
+    ) -> Outcome<Self> {
+        let (reading, mut model) = (args.data.companion_options(), args.model.outline()?);
+        model.strength = strength.unwrap_or(model.strength);
+        model.validate(1)?;
+        let settings = args.settings.settings(&reading)?;
+
+        let options = args.rows.set_aside(options).threads(args.settings.threads.unwrap_or(0));
+        let dataset = args.data.read(&options).map_err(|failure| args.rows.explain(failure))?;
+        args.model.complete(&mut model, dataset.schema(), &reading)?;
+        let mut notes = dataset.notes().to_vec();
+        if strength.is_none() {
+            let default = text::strength(model.strength);
+            notes.push(format!("no strength was given, so this is the default, --{default}"));
+        }
+        let mut problem = Self {
+            path: args.data.path.clone(),
+            classes: None,
+            model,
+            settings,
+            notes,
+            target: match dataset.require_target()? {
+                Column::Labels { codes, .. } => codes.iter().map(|&code| code.into()).collect(),
+                column => column.numbers().unwrap_or_default().to_vec(),
+            },
+            target_path: args.data.target_file.as_ref().unwrap_or(&args.data.path).clone(),
+            weights: args.rows.weights(&args.data, &dataset)?,
+            offsets: args.rows.offsets(&args.data, &dataset)?,
+            offset_source: args.rows.offset_source(),
+            dataset,
+            loaded: Instant::now(),
+        };
+        problem.classes = problem.find_classes()?;
+        if let Some(classes) = &problem.classes
+            && let Some(class_weights) = args.model.class_weights(classes, problem.data())?
+        {
+            problem.weights = Some(classes.weigh(problem.data(), &class_weights)?);
+            // A class of weight zero is no class.
+            problem.classes = problem.find_classes()?;
+        }
+        Ok(problem)
+    }
+
+    fn find_classes(&self) -> Outcome<Option<Classes>> {
+        let (target, weights) = (&self.target, self.weights.as_deref());
+        let classes = match (self.model.loss.is_classification(), self.dataset.target()) {
+            (true, Some(Column::Labels { levels, .. })) => Classes::named(target, weights, levels),
+            (true, _) => Classes::of(target, weights),
+            (false, Some(Column::Labels { levels, .. })) => Err(Error::Target(format!(
+                "it holds text, such as \"{}\"; for classes give --loss logistic or a hinge",
+                text::plain(&levels[0])
+            ))),
+            (false, _) => return Ok(None),
+        };
+        classes.map(Some).map_err(|error| self.explain(error))
+    }
+
+    pub fn data(&self) -> Data<'_> {
+        let mut data = Data::new(self.dataset.features(), &self.target);
+        (data.weights, data.offset) = (self.weights.as_deref(), self.offsets.as_deref());
+        data
+    }
+
+    pub fn trainer(&self) -> Outcome<Trainer<'_>> {
+        Trainer::new(self.data(), self.classes.as_ref(), &self.model, &self.settings)
+            .map_err(|error| self.explain(error))
+    }
+
+    /// Names the file that an error of the library is about.
+    pub fn explain(&self, error: Error) -> Failure {
+        let path = match error {
+            Error::Target(_) => &self.target_path,
+            Error::Matrix(_) | Error::NotFinite(_) => &self.path,
+            _ => return error.into(),
+        };
+        Failure::Input(format!("{}: {error}", file_name(path)))
+    }
+
+    pub fn model_file(&self, trained: &Trained) -> ModelFile {
+        let schema = self.dataset.schema().clone();
+        let mut file = ModelFile::new(trained, &self.model, &self.settings, schema);
+        file.offset = self.offset_source.clone();
+        file
+    }
+
+    /// The time since reading ended.
+    pub fn seconds(&self) -> f64 {
+        self.loaded.elapsed().as_secs_f64()
+    }
+}

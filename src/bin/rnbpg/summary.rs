@@ -1,0 +1,94 @@
+//! What a person reads of a fit.
+
+use rnbpg::{Classes, Model, Status, Trained};
+use serde::Serialize;
+
+use crate::problem::Problem;
+use crate::text::{self, Table, counted, number, plain};
+use crate::{coefficients, json, output};
+
+/// Why a solve ended, and what to do about it.
+pub fn meaning(status: Status) -> &'static str {
+    match status {
+        Status::Converged => "the tolerance is met",
+        Status::Stalled => "rounding leaves no further progress; a larger --tol can be met",
+        Status::MaxEpochs => "--max-epochs was reached",
+        Status::TimeLimit => "--time-limit was reached",
+        Status::Cancelled => "interrupted",
+        Status::TargetReached => "--target-objective was reached",
+        _ => "stopped early",
+    }
+}
+
+pub fn warn_if_unfinished(status: Status) {
+    if status != Status::Converged {
+        let meaning = meaning(status);
+        output::warn(format_args!("not converged ({status}: {meaning}); this is the best so far"));
+    }
+}
+
+/// "huber loss (delta 1.35), l1 penalty, standardised"
+pub fn model(model: &Model) -> String {
+    let parts = [
+        Some(described(&model.loss, "loss")),
+        Some(described(&model.regularizer, "penalty")),
+        model.standardize.then(|| "standardised".into()),
+        (!model.intercept).then(|| "no intercept".into()),
+        model.positive.then(|| "positive".into()),
+        model.bounds.as_ref().map(|_| "bounded".into()),
+        model.penalty_factors.as_ref().map(|_| "with penalty factors".into()),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join(", ")
+}
+
+/// A loss or a penalty under the names that the model file gives it and its parameters.
+fn described(part: &impl Serialize, noun: &str) -> String {
+    let part = serde_json::to_value(part).unwrap_or_default();
+    let fields = part.as_object().into_iter().flatten();
+    let parameters =
+        fields.filter_map(|(name, value)| Some(format!(" ({name} {})", value.as_f64()?)));
+    format!("{} {noun}{}", part["name"].as_str().unwrap_or_default(), String::from_iter(parameters))
+}
+
+fn classes(classes: &Classes) -> String {
+    let name = |class| plain(&classes.name(class));
+    match classes.count() {
+        2 => format!("{} (negative) and {} (positive)", name(0), name(1)),
+        count => format!("{count}, each against the rest"),
+    }
+}
+
+/// The first lines of a summary: the data and the model.
+pub fn heading(problem: &Problem) -> Table {
+    let ((rows, features), mut table) = (problem.dataset.full_shape(), Table::default());
+    let (rows, features) = (counted(rows, "row"), counted(features, "feature"));
+    table.entry("Data", format!("{}: {rows}, {features}", text::file_name(&problem.path)));
+    table.notes(&problem.notes);
+    problem.classes.iter().for_each(|all| table.entry("Classes", classes(all)));
+    table.entry("Model", model(&problem.model));
+    table
+}
+
+/// Adds a fit's figures to a `table`, and follows that with its largest coefficients.
+pub fn fit(mut table: Table, problem: &Problem, trained: &Trained, seconds: f64) -> String {
+    let (predictor, first) = (&trained.predictor, &trained.reports[0]);
+    table.entry("Strength", text::strength(trained.strength));
+    table.entry("Status", trained.status());
+    table.entry("Objective", number(trained.objective(), 10));
+    match trained.gap() {
+        Some(gap) => table.entry("Gap", number(gap, 2)),
+        None => {
+            let local =
+                if problem.model.is_convex() { "" } else { " (not convex: a local answer)" };
+            table.entry("Stationarity", number(json::stationarity(trained), 2) + local);
+        }
+    }
+    let coefficients = predictor.width() * predictor.rules().len();
+    table.entry("Nonzeros", format!("{} of {coefficients}", predictor.nonzeros()));
+    let epochs: f64 = trained.reports.iter().map(|report| report.epochs).sum();
+    let (size, threads) = (first.block_size, counted(first.threads, "thread"));
+    table.entry("Work", format!("{} epochs in blocks of {size}, on {threads}", number(epochs, 5)));
+    table.entry("Time", format!("{} s", number(seconds, 3)));
+    let (schema, has_intercept) = (problem.dataset.schema(), problem.model.intercept);
+    format!("{table}\n\n{}", coefficients::table(predictor, schema, has_intercept))
+}
