@@ -231,6 +231,18 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// The bytes of an entry's value and of its index.
+    pub(crate) fn entry_bytes(&self) -> (usize, usize) {
+        match self.view {
+            View::Dense(DenseView::Double(_)) => (8, 0),
+            View::Dense(DenseView::Single(_)) => (4, 0),
+            View::Sparse(view) => (
+                if matches!(view.values, Values::Double(_)) { 8 } else { 4 },
+                if matches!(view.indices, Integers::Wide(_)) { 8 } else { 4 },
+            ),
+        }
+    }
+
     /// Whether only some entries are stored.
     pub fn is_sparse(&self) -> bool {
         matches!(self.view, View::Sparse(_))

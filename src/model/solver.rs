@@ -237,6 +237,11 @@ impl<'a> Solver<'a> {
         Ok(self.fit(strength, report, started))
     }
 
+    /// How many coordinates the steps choose from: features or, in the dual SVM, samples.
+    pub(crate) fn coordinates(&self) -> usize {
+        self.state.x.len()
+    }
+
     /// What the sum of the losses is divided by in this spelling.
     pub(super) fn divisor(&self, strength: Strength) -> f64 {
         if matches!(strength, Strength::Alpha(_)) { self.total_weight } else { 1.0 }

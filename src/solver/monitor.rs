@@ -31,6 +31,7 @@ pub(crate) struct Monitor<'a> {
     started: Instant,
     pub iterations: u64,
     pub epochs: f64,
+    pub visits: u64,
     /// The running objective, in the solver's units.
     pub objective: f64,
     gap: Option<f64>,
@@ -55,6 +56,7 @@ impl<'a> Monitor<'a> {
             started,
             iterations: 0,
             epochs: 0.0,
+            visits: 0,
             objective: f64::INFINITY,
             gap: None,
             trace: Vec::new(),
@@ -170,6 +172,7 @@ impl<'a> Monitor<'a> {
             threads,
             seconds,
             trace: std::mem::take(&mut self.trace),
+            visits: self.visits,
         }
     }
 }

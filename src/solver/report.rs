@@ -96,4 +96,6 @@ pub struct Report {
     pub seconds: f64,
     /// Empty unless [`Settings::trace_every`](crate::Settings::trace_every) is set.
     pub trace: Vec<Progress>,
+    /// The sizes of all the blocks stepped on, added up.
+    pub(crate) visits: u64,
 }

@@ -144,6 +144,7 @@ impl<'a> Sweeper<'a> {
             let block = &mut blocks[drawn];
             monitor.objective += self.stepper.step(f, block).change;
             monitor.iterations += 1;
+            monitor.visits += block.span.len() as u64;
             monitor.epochs = start + done as f64 / count as f64;
             self.drawn[block.groups.clone()].fill(true);
             if self

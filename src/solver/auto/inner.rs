@@ -149,6 +149,7 @@ impl Inner<'_, '_> {
             let has_moved = step.violation > 0.0;
             let [read, write] = model.step_cost(stepper.layout.coordinates[block.span.start]);
             epoch.cost += block.span.len() as f64 * if has_moved { read + write } else { read };
+            monitor.visits += block.span.len() as u64;
             epoch.change += step.change;
             epoch.violation += step.violation;
             if has_moved || !Q::IS_COSTLY_AT_REST {
