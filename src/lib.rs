@@ -17,6 +17,7 @@
 //! - [`Solver`] sets up once and solves many times, with warm starts, paths and an observer.
 //! - [`Trainer`] handles any number of classes, and [`CrossValidation`] chooses the strength.
 //! - [`minimize`] takes your own [`Smooth`] function and [`Penalty`].
+//! - [`Sweep`] times block sizes and thread counts, and a [`Profile`] keeps the best for later.
 //!
 //! The library prints nothing, handles no signal, and never uses rayon's global pool.
 
@@ -34,6 +35,7 @@ mod penalty;
 #[doc(hidden)]
 pub mod plot;
 mod problem;
+mod profile;
 mod solver;
 mod tune;
 
@@ -47,6 +49,7 @@ pub use model::{
 pub use partition::Partition;
 pub use penalty::Penalty;
 pub use problem::Smooth;
+pub use profile::{Mismatch, Profile, ProfileError, Sweep, Trial, Tuning};
 pub use solver::{
     Criterion, FirstCurvature, Method, Minimum, Progress, Report, Sampling, Settings, Status,
     minimize, minimize_observed,
