@@ -1,4 +1,5 @@
-//! Records how the crate was built, for `rnbpg --version` and benchmark reports.
+//! Records how the crate was built, for `rnbpg --version` and benchmark reports, and writes the C
+//! header.
 
 use std::env;
 use std::process::Command;
@@ -6,6 +7,8 @@ use std::process::Command;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     record_build();
+    #[cfg(feature = "capi")]
+    write_header();
 }
 
 /// Sets `RNBPG_COMPILER` and `RNBPG_TARGET`, which `env!` reads.
@@ -16,4 +19,24 @@ fn record_build() {
         .unwrap_or_else(|| "an unknown rustc".into());
     println!("cargo::rustc-env=RNBPG_COMPILER={}", compiler.trim());
     println!("cargo::rustc-env=RNBPG_TARGET={}", env::var("TARGET").unwrap_or_default());
+}
+
+/// Writes `rnbpg.h`, and sets `RNBPG_HEADER` to its path, which CMake reads in cargo's messages.
+#[cfg(feature = "capi")]
+fn write_header() {
+    const CONFIG: &str = "capi/cbindgen.toml";
+    println!("cargo::rerun-if-changed={CONFIG}");
+    println!("cargo::rerun-if-changed=src/ffi");
+    let variable = |name: &str| env::var(name).expect("a variable that cargo sets");
+    let mut config = cbindgen::Config::from_file(CONFIG).expect("a valid cbindgen.toml");
+    let mut defines = format!("\n#define RNBPG_VERSION \"{}\"", variable("CARGO_PKG_VERSION"));
+    for part in ["MAJOR", "MINOR", "PATCH"] {
+        let number = variable(&format!("CARGO_PKG_VERSION_{part}"));
+        defines += &format!("\n#define RNBPG_VERSION_{part} {number}");
+    }
+    config.after_includes = Some(defines + &config.after_includes.unwrap_or_default());
+    let header = std::path::Path::new(&variable("OUT_DIR")).join("rnbpg.h");
+    let builder = cbindgen::Builder::new().with_config(config).with_src("src/ffi/mod.rs");
+    builder.generate().expect("sources that cbindgen understands").write_to_file(&header);
+    println!("cargo::rustc-env=RNBPG_HEADER={}", header.display());
 }

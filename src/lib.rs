@@ -22,6 +22,8 @@
 //! The library prints nothing, handles no signal, and never uses rayon's global pool.
 
 mod error;
+#[cfg(feature = "capi")]
+mod ffi;
 mod instance;
 #[cfg(feature = "io")]
 pub mod io;
