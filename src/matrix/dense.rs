@@ -242,7 +242,7 @@ impl<T: Element> Storage for Dense<'_, T> {
             return team.for_chunks(target, chunk, |rows, target| {
                 let mut sums = vec![0.0; rows.len()];
                 let line = |k| Line::plain(self.row(rows.start + k));
-                self.kernels.dots(line, Some(&self.centres), &spread, &mut sums);
+                self.kernels.dots(line, Some(&self.centres[..spread.len()]), &spread, &mut sums);
                 self.kernels.add_one(Line::plain(&sums), 1.0, weights.map(|w| &w[rows]), target);
             });
         }
