@@ -143,7 +143,9 @@ impl<'a> Design<'a> {
                 spread = 0.0;
             }
             let is_constant_feature = j == self.stored_cols;
-            let can_centre = self.entries(j) == self.total_rows && !is_constant_feature;
+            // A constant column is scaled to nothing, so its centre serves only the intercept.
+            let is_full = self.entries(j) == self.total_rows;
+            let can_centre = (is_full || spread == 0.0) && !is_constant_feature;
             let centre = if how.centre && can_centre { centres[j] + mean } else { 0.0 };
             let shift = centre - std::mem::replace(&mut centres[j], centre);
             if spread > 0.0 && how.standardize {
