@@ -201,7 +201,7 @@ impl Round<'_> {
             state.support.dedup();
             state.support.retain(|&j| state.x[j] != 0.0);
             state.score();
-            let noise = 1e-14 * (before.abs() + (before.abs() * state.first_objective).sqrt());
+            let noise = 1e-14 * (before.abs() + before.abs().sqrt() * state.first_objective.sqrt());
             if is_exact || state.point.total.value + self.penalty_value(state) <= before + noise {
                 auto.damping = (auto.damping
                     * if halvings == 0 { 0.25 } else { 4.0 * f64::from(1 << halvings.min(3)) })
