@@ -34,6 +34,8 @@ pub(crate) struct Monitor<'a> {
     pub visits: u64,
     /// The running objective, in the solver's units.
     pub objective: f64,
+    /// How far steps may raise it again. It is this ceiling that a nonmonotone method must lower.
+    pub headroom: f64,
     gap: Option<f64>,
     trace: Vec<Progress>,
     stop: Option<Status>,
@@ -58,6 +60,7 @@ impl<'a> Monitor<'a> {
             epochs: 0.0,
             visits: 0,
             objective: f64::INFINITY,
+            headroom: 0.0,
             gap: None,
             trace: Vec::new(),
             stop: None,
@@ -141,7 +144,8 @@ impl<'a> Monitor<'a> {
         if error <= self.settings.tolerance && certificate.is_balanced() {
             return Some(Status::Converged);
         }
-        let (error, value) = (error.max(certificate.imbalance), certificate.minimised);
+        let error = error.max(certificate.imbalance);
+        let value = certificate.minimised + self.headroom;
         if error < 0.9 * self.least.0 || value < self.least.1 - 8.0 * f64::EPSILON * value.abs() {
             self.least = (error.min(self.least.0), value.min(self.least.1));
             self.idle_checks = 0;

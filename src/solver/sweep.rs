@@ -41,9 +41,9 @@ pub(super) struct Sweeper<'a> {
     pub tuner: Tuner,
     random: Xoshiro256PlusPlus,
     order: Vec<usize>,
-    /// Which groups' blocks were drawn since the epoch `waiting_since`.
+    /// Which groups' blocks were drawn since the epoch and the step `waiting_since`.
     drawn: Vec<bool>,
-    waiting_since: f64,
+    waiting_since: (f64, u64),
 }
 
 impl<'a> Sweeper<'a> {
@@ -82,7 +82,7 @@ impl<'a> Sweeper<'a> {
             random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)),
             order: Vec::new(),
             drawn: vec![false; groups.count()],
-            waiting_since: 0.0,
+            waiting_since: (0.0, 0),
         })
     }
 
@@ -91,7 +91,7 @@ impl<'a> Sweeper<'a> {
     }
 
     /// Steps from `x` until a check is due or the monitor stops it. Returns whether every block
-    /// has had its turn since the last time that this was so.
+    /// has had its turn, and the window has turned over, since the last time that this was so.
     pub fn run<F: Blockwise + ?Sized>(
         &mut self,
         f: &mut F,
@@ -110,11 +110,13 @@ impl<'a> Sweeper<'a> {
         }
         let Stepper { layout, x: ordered, .. } = &self.stepper;
         ordered.iter().zip(&layout.coordinates).for_each(|(&ordered, &j)| x[j] = ordered);
-        let is_complete =
-            !self.drawn.contains(&false) || monitor.epochs > self.waiting_since + LONGEST_WAIT;
+        let (window, (epoch, step)) = (&self.stepper.window, self.waiting_since);
+        monitor.headroom = window.headroom();
+        let is_complete = monitor.iterations - step > window.memory() as u64
+            && (!self.drawn.contains(&false) || monitor.epochs > epoch + LONGEST_WAIT);
         if is_complete {
             self.drawn.fill(false);
-            self.waiting_since = monitor.epochs;
+            self.waiting_since = (monitor.epochs, monitor.iterations);
         }
         Ok(is_complete)
     }

@@ -12,6 +12,11 @@ impl Window {
         Self { changes: vec![0.0; memory], next: 0 }
     }
 
+    /// M
+    pub fn memory(&self) -> usize {
+        self.changes.len()
+    }
+
     #[inline(always)]
     pub fn push(&mut self, change: f64) {
         if let Some(oldest) = self.changes.get_mut(self.next) {
@@ -30,6 +35,14 @@ impl Window {
             rise <= above_now
         };
         rise <= 0.0 || newer.iter().rev().chain(older.iter().rev()).any(reaches)
+    }
+
+    /// How far the largest value in the window is above F.
+    pub fn headroom(&self) -> f64 {
+        let (newer, older) = self.changes.split_at(self.next);
+        let climb =
+            |(height, most): (f64, f64), change| (height - change, most.max(height - change));
+        newer.iter().rev().chain(older.iter().rev()).fold((0.0, 0.0), climb).1
     }
 
     pub fn clear(&mut self) {
