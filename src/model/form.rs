@@ -146,15 +146,20 @@ impl Primal {
         (coefficients, intercept + encoding.level)
     }
 
-    /// The inverse of [`Self::read`]. An eliminated intercept finds its own place.
-    pub fn write(&self, state: &mut State<'_>, coefficients: &[f64], intercept: f64) {
+    /// The inverse of [`Self::read`].
+    pub fn write(
+        &self,
+        state: &mut State<'_>,
+        (coefficients, intercept): (&[f64], f64),
+        encoding: Encoding,
+    ) {
         for (j, coefficient) in coefficients.iter().enumerate() {
             state.x[j] = coefficient / unit(&state.design, j);
         }
-        if self.has_border {
-            let centred: f64 =
-                state.design.centres().iter().zip(coefficients).map(|(c, x)| c * x).sum();
-            state.x[coefficients.len()] = intercept + centred;
+        let centred: f64 =
+            state.design.centres().iter().zip(coefficients).map(|(c, x)| c * x).sum();
+        if let Some(own) = state.intercept.as_mut().or(state.x.get_mut(coefficients.len())) {
+            *own = intercept + centred - encoding.level;
         }
     }
 }

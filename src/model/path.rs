@@ -101,7 +101,7 @@ impl Solver<'_> {
                 "a lambda ratio or a grid where a bound rules out zero".into(),
             ));
         }
-        let warm = std::mem::replace(&mut state.x, zeros(state.design.cols()));
+        let warm = (std::mem::replace(&mut state.x, zeros(state.design.cols())), state.intercept);
         if penalties.has_free_coordinates() {
             let mut settings = Settings::default().tolerance(1e-12).seed(0);
             settings.ranks = self.settings.ranks.clone();
@@ -155,7 +155,11 @@ impl Solver<'_> {
             }
             (lambda, next) = (f64::from_bits(holds), group + 1);
         }
-        state.x = warm;
+        // A cold solve starts from here. From zero, a penalised coefficient could move before the
+        // free ones have, and stay a trace away from zero or in another local minimum.
+        if warm.0.iter().any(|&x| x != 0.0) {
+            (state.x, state.intercept) = warm;
+        }
         self.uncounted += started.elapsed();
         Ok(lambda)
     }

@@ -138,7 +138,9 @@ impl<'a> Solver<'a> {
             check_finite("the starting dual variables", self.shape.0, dual)
         })?;
         match (&self.form, dual) {
-            (Form::Primal(primal), _) => primal.write(&mut self.state, coefficients, intercept),
+            (Form::Primal(primal), _) => {
+                primal.write(&mut self.state, (coefficients, intercept), self.encoding)
+            }
             (Form::Dual(_), Some(dual)) => self.state.x.copy_from_slice(dual),
             (Form::Dual(_), None) => self.state.x.fill(0.0),
         }
