@@ -50,6 +50,7 @@ fn alternate(
     state.start(penalty);
     let mut was_fair_try = true;
     loop {
+        state.take_care(penalty, monitor.idle_checks);
         let certificate = state.assess(penalty).certificate;
         monitor.objective = certificate.minimised;
         if let Some(status) = monitor.verdict(&certificate, was_fair_try) {

@@ -28,6 +28,8 @@ pub(crate) struct State<'a> {
     pub(super) first_objective: f64,
     /// The sum of the samples' weights.
     pub total_weight: f64,
+    /// See [`Self::take_care`].
+    caution: f64,
 }
 
 impl<'a> State<'a> {
@@ -48,6 +50,7 @@ impl<'a> State<'a> {
             screen: Screen::default(),
             image: Image::default(),
             first_objective: 0.0,
+            caution: 1.0,
             total_weight: design.ranks.total([weight])[0],
             design,
             samples,
@@ -77,6 +80,7 @@ impl<'a> State<'a> {
 
     /// Moves x to where the penalty is finite, and brings everything up to date with it.
     pub fn start(&mut self, penalty: &dyn Structure) {
+        self.caution = 1.0;
         penalty.make_feasible(&mut self.x);
         self.find_support();
         self.refresh();
@@ -152,8 +156,16 @@ impl<'a> State<'a> {
         self.samples.curvature_bound.unwrap_or_else(|| {
             let rows = self.point.curvatures.iter().enumerate();
             let curvatures = rows.map(|(row, curvature)| curvature / self.samples.data.weight(row));
-            self.design.ranks.largest(curvatures.fold(0.0, f64::max))
+            self.caution * self.design.ranks.largest(curvatures.fold(0.0, f64::max))
         })
+    }
+
+    /// Where the loss's curvature has no bound, that at this point can promise a gain from a jump
+    /// of a nonconvex penalty that F does not have. So it is raised while checks see no progress.
+    pub(super) fn take_care(&mut self, penalty: &dyn Structure, idle_checks: u32) {
+        if !penalty.is_convex() {
+            self.caution = self.caution.max(4_f64.powi(idle_checks as i32 - 2));
+        }
     }
 
     /// A column's weighted sum of squares, about its mean if an intercept takes that up.

@@ -22,10 +22,13 @@ const LIPSCHITZ_EPOCHS: f64 = 30.0;
 const POLL_EVERY: usize = 4096;
 /// A block that has not been drawn for this many epochs is no longer waited for.
 const LONGEST_WAIT: f64 = 1e4;
+/// Checks without progress after which the blocks count as at rest.
+const STUCK: u32 = 2;
 
 /// The blocks of one size.
 struct Blocks {
-    size: usize,
+    /// None for single groups, drawn alike whatever the settings say.
+    size: Option<usize>,
     all: Vec<Block>,
     weights: Option<WeightedIndex<f64>>,
 }
@@ -169,14 +172,17 @@ impl<'a> Sweeper<'a> {
         f: &mut F,
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<usize>> {
-        let size = self.tuner.next();
+        // Under a nonconvex Ψ a block can be at rest while one of its groups, whose L_i is smaller,
+        // would still jump. The certificate asks about each group.
+        let is_stuck = monitor.idle_checks >= STUCK && !self.stepper.penalty.is_convex();
+        let size = (!is_stuck).then(|| self.tuner.next());
         if let Some(place) = self.known.iter().position(|blocks| blocks.size == size) {
             return Ok(Some(place));
         }
         let layout = &self.stepper.layout;
-        let mut all = match self.given.as_slice() {
-            [] => layout.blocks(0..self.own_groups, size),
-            given => {
+        let mut all = match (size, self.given.as_slice()) {
+            (None, _) | (_, []) => layout.blocks(0..self.own_groups, size.unwrap_or(1)),
+            (_, given) => {
                 let run = |end: &mut usize, count| Some(std::mem::replace(end, *end + count)..*end);
                 given.iter().copied().scan(0, run).map(|groups| layout.block(groups)).collect()
             }
@@ -185,13 +191,14 @@ impl<'a> Sweeper<'a> {
         all.extend(layout.blocks(self.own_groups..layout.groups.len(), 1));
         if self.settings.method != Method::Auto {
             for block in &mut all {
-                block.lipschitz = f.lipschitz(&layout.coordinates[block.span.clone()]);
+                let constant = f.lipschitz(&layout.coordinates[block.span.clone()]);
+                block.lipschitz = constant.filter(|constant| (0.0..=f64::MAX).contains(constant));
                 if block.span.len() > 1 && monitor.poll() {
                     return Ok(None);
                 }
             }
         }
-        let weights = self.weights(&all, own_blocks)?;
+        let weights = if is_stuck { None } else { self.weights(&all, own_blocks)? };
         self.known.push(Blocks { size, all, weights });
         Ok(Some(self.known.len() - 1))
     }

@@ -39,6 +39,8 @@ pub(crate) struct Auto {
     epochs_seen: f64,
     /// The least curvature of a sample in the model, as a share of the loss's largest.
     damping: f64,
+    /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
+    is_wary: bool,
 }
 
 impl Auto {
@@ -53,6 +55,7 @@ impl Auto {
             means: crate::kernel::zeros(if state.intercept.is_some() { columns } else { 0 }),
             epochs_seen: 0.0,
             damping: FIRST_DAMPING,
+            is_wary: false,
         }
     }
 
@@ -70,11 +73,12 @@ impl Auto {
             false => Tuner::fixed(block_size),
         };
         let mut random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
-        self.damping = FIRST_DAMPING;
+        (self.damping, self.is_wary) = (FIRST_DAMPING, false);
         state.start(penalty);
         // For a round on single-precision products: the violation before it, and that promised after.
         let mut promise: Option<[f64; 2]> = None;
         loop {
+            state.take_care(penalty, monitor.idle_checks);
             let mut found = state.assess(penalty);
             monitor.objective = found.certificate.objective;
             if let Some(status) = monitor.verdict(&found.certificate, true) {
@@ -96,7 +100,14 @@ impl Auto {
             let goal = Goal::new(&found, state, monitor, self.epochs_seen);
             let before = (found.active_violation + found.waiting_violation).sqrt();
             let set = WorkingSet::choose(&mut found, state, penalty);
-            let round = Round { penalty, set, goal, tuner: &mut tuner, random: &mut random };
+            let mut floors = Vec::new();
+            if self.is_wary {
+                let bound = state.curvature_bound();
+                floors.extend((0..state.x.len()).map(|column| bound * state.spread(column)));
+                tuner = Tuner::fixed(1);
+            }
+            let round =
+                Round { penalty, set, goal, floors, tuner: &mut tuner, random: &mut random };
             promise = round.run(self, state, monitor).map(|promised| [before, promised]);
         }
     }

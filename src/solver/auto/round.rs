@@ -6,7 +6,7 @@ use rand::seq::SliceRandom;
 
 use super::inner::{Goal, Inner};
 use super::working_set::WorkingSet;
-use super::{Auto, Products};
+use super::{Auto, FIRST_DAMPING, Products};
 use crate::kernel::Element;
 use crate::matrix::Design;
 use crate::penalty::Structure;
@@ -36,6 +36,9 @@ pub(super) struct Round<'a> {
     pub penalty: &'a dyn Structure,
     pub set: WorkingSet,
     pub goal: Goal,
+    /// By column, the least curvature of a step; empty if the model's own will do. At L_j a jump is
+    /// safe for f too, and Newton steps still see the model as it is.
+    pub floors: Vec<f64>,
     pub tuner: &'a mut Tuner,
     pub random: &'a mut Xoshiro256PlusPlus,
 }
@@ -163,8 +166,9 @@ impl Round<'_> {
             (Layout::default(), Vec::with_capacity(self.set.columns.len()));
         for group in groups.iter() {
             let coordinates = all.members(group).iter().map(|&column| model.coordinate(column));
-            let scale =
-                coordinates.clone().map(|j| model.diagonal(j)).fold(f64::MIN_POSITIVE, f64::max);
+            let floors = all.members(group).iter().filter_map(|&j| self.floors.get(j).copied());
+            let diagonal = coordinates.clone().map(|j| model.diagonal(j));
+            let scale = diagonal.chain(floors).fold(f64::MIN_POSITIVE, f64::max);
             layout.push(*group, coordinates, scale);
             start.extend(all.members(group).iter().map(|&column| x[column]));
         }
@@ -216,6 +220,7 @@ impl Round<'_> {
                 .zip(old)
                 .for_each(|(&j, old)| state.x[j] = old + kept * (state.x[j] - old));
             if kept == 0.0 {
+                auto.is_wary |= !is_convex && auto.damping < FIRST_DAMPING;
                 auto.damping = auto.damping.max(0.02);
             }
         }
