@@ -1,0 +1,13 @@
+//! The solver through its public interface, against plain loops that share no code with it.
+//!
+//! `RNBPG_REPEAT=50` makes the random tests fifty times as long, and `RNBPG_SEED=7` runs one case.
+
+mod allocation;
+mod answers;
+mod equivalence;
+mod errors;
+mod limits;
+mod optimality;
+mod paper;
+mod paths;
+mod support;
