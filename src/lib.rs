@@ -39,6 +39,9 @@ pub mod plot;
 mod problem;
 mod profile;
 mod solver;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod study;
 mod tune;
 
 pub use error::{Error, Result};

@@ -9,7 +9,7 @@ use crate::tune::available_threads;
 
 /// No host name is kept, so a profile serves all like nodes of a cluster.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Machine {
+pub(crate) struct Machine {
     architecture: String,
     processor: String,
     cores: usize,

@@ -7,12 +7,13 @@ mod sweep;
 use serde::{Deserialize, Serialize};
 
 pub use file::ProfileError;
+pub(crate) use fingerprint::Machine;
 pub use sweep::{Sweep, Trial, Tuning};
 
 use crate::error::Result;
 use crate::model::{Data, Model};
 use crate::solver::{Method, Settings};
-use fingerprint::{Machine, Shape};
+use fingerprint::Shape;
 
 /// A block size and a number of threads for one machine, method, loss and shape of matrix.
 ///
@@ -90,7 +91,6 @@ impl Profile {
     ///
     /// If the machine, the method, the loss or the matrix's shape is not the profile's, the
     /// settings come back unchanged with a warning, and the solve tunes itself as usual.
-    #[must_use]
     pub fn apply(
         &self,
         data: Data<'_>,

@@ -1,5 +1,7 @@
 //! Profiles, sweeps and the paper's study.
 
+#[cfg(feature = "cli")]
+mod command;
 mod profile;
 mod sweep;
 

@@ -16,8 +16,10 @@ mod predict;
 mod problem;
 mod progress;
 mod start;
+mod study;
 mod summary;
 mod text;
+mod tune;
 
 use std::process::ExitCode;
 
@@ -61,6 +63,10 @@ enum Command {
     Generate(generate::GenerateArgs),
     /// Solve the paper's problem by each method; needs no file
     Demo(demo::DemoArgs),
+    /// Time block sizes and thread counts on your data, and recommend one
+    Tune(Box<tune::TuneArgs>),
+    /// Run the paper's experiments, and draw their figures
+    Study(study::StudyArgs),
 }
 
 impl Command {
@@ -73,6 +79,8 @@ impl Command {
             Self::Export(args) => args.run(),
             Self::Generate(args) => args.run(),
             Self::Demo(args) => args.run(),
+            Self::Tune(args) => args.run(),
+            Self::Study(args) => args.run(),
         }
     }
 }

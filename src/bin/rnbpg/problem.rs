@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use rnbpg::io::{Column, Dataset, ModelFile, Offset, ReadOptions};
-use rnbpg::{Classes, Data, Error, Model, Settings, Strength, Trained, Trainer};
+use rnbpg::{Classes, Data, Error, Model, Profile, Settings, Strength, Trained, Trainer};
 
 use crate::args::ProblemArgs;
 use crate::failure::{Failure, Outcome};
+use crate::output;
 use crate::text::{self, file_name};
 
 /// Data that has been read, with the model and the settings to fit it by.
@@ -45,6 +46,8 @@ impl Problem {
         model.strength = strength.unwrap_or(model.strength);
         model.validate(1)?;
         let settings = args.settings.settings(&reading)?;
+        let profile = args.settings.profile.as_ref().map(Profile::load).transpose();
+        let profile = profile.map_err(|error| Failure::Input(error.to_string()))?;
 
         let options = args.rows.set_aside(options).threads(args.settings.threads.unwrap_or(0));
         let dataset = args.data.read(&options).map_err(|failure| args.rows.explain(failure))?;
@@ -78,6 +81,12 @@ impl Problem {
             problem.weights = Some(classes.weigh(problem.data(), &class_weights)?);
             // A class of weight zero is no class.
             problem.classes = problem.find_classes()?;
+        }
+        if let Some(profile) = profile {
+            let warning;
+            (problem.settings, warning) =
+                profile.apply(problem.data(), &problem.model, problem.settings.clone());
+            warning.into_iter().for_each(output::warn);
         }
         Ok(problem)
     }

@@ -46,23 +46,33 @@ impl Watcher {
         total: usize,
         current: Option<&Progress>,
     ) -> ControlFlow<()> {
-        if self.next_draw.is_some_and(|due| Instant::now() >= due) {
-            self.next_draw = Some(Instant::now() + REDRAW_EVERY);
-            let gap = current.and_then(|now| Some(now.gap? / now.objective.abs()));
-            // The share of the gap's digits that are gone.
-            let digits = gap.map_or(0.0, |gap| gap.ln() / self.tolerance.max(f64::EPSILON).ln());
-            let share = (finished as f64 + digits.clamp(0.0, 1.0)) / total as f64;
+        let gap = current.and_then(|now| Some(now.gap? / now.objective.abs()));
+        // The share of the gap's digits that are gone.
+        let digits = gap.map_or(0.0, |gap| gap.ln() / self.tolerance.max(f64::EPSILON).ln());
+        self.observe_share((finished as f64 + digits.clamp(0.0, 1.0)) / total as f64, || {
             let parts = [
                 (total > 1).then(|| format!("{finished} of {total} fits")),
                 current.map(|now| format!("epoch {:.0}", now.epochs)),
                 current.map(|now| format!("objective {}", number(now.objective, 7))),
                 gap.map(|gap| format!("relative gap {gap:.1e}")),
             ];
+            parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+        })
+    }
+
+    /// For work that knows which `share` of it is done.
+    pub fn observe_share(
+        &mut self,
+        share: f64,
+        message: impl FnOnce() -> String,
+    ) -> ControlFlow<()> {
+        if self.next_draw.is_some_and(|due| Instant::now() >= due) {
+            self.next_draw = Some(Instant::now() + REDRAW_EVERY);
             let bar = self.bar.get_or_insert_with(|| {
                 styled(ProgressBar::new(LENGTH), "{elapsed:>4} [{bar:20}] {wide_msg}")
                     .with_elapsed(self.started.elapsed())
             });
-            bar.set_message(parts.into_iter().flatten().collect::<Vec<_>>().join(", "));
+            bar.set_message(message());
             bar.set_position((share * LENGTH as f64) as u64);
         }
         interrupt::poll()

@@ -15,7 +15,7 @@ pub use data::{DataArgs, LimitArgs, RowArgs};
 pub use grid::{GridArgs, StrengthArgs};
 pub use lists::numbers_in;
 pub use model::ModelArgs;
-pub use settings::{METHODS, SettingsArgs};
+pub use settings::{METHODS, SettingsArgs, seconds};
 
 /// What to fit, to what, and how.
 #[derive(Args)]
@@ -34,7 +34,8 @@ impl ProblemArgs {
     /// Whatever may name a file that is read.
     pub fn inputs(&self) -> Vec<&Path> {
         let lists = self.model.lists().into_iter().chain(self.settings.lists()).flatten();
-        self.data.inputs().chain(self.rows.inputs()).chain(lists.map(Path::new)).collect()
+        let others = lists.map(Path::new).chain(self.settings.profile.as_deref());
+        self.data.inputs().chain(self.rows.inputs()).chain(others).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Flags that say how to solve.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
@@ -57,6 +58,9 @@ pub struct SettingsArgs {
     /// The most threads to use [default: the physical cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
+    /// Take the block size and the threads from this file of `rnbpg tune`
+    #[arg(long, value_name = "FILE", conflicts_with = "blocks")]
+    pub profile: Option<PathBuf>,
     /// Makes runs with equal threads repeat bit for bit
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
@@ -178,7 +182,7 @@ fn block_size(text: &str) -> Result<BlockSize, &'static str> {
     }
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.ok_or("expected a finite number of seconds, 0 or more")
 }
