@@ -1,4 +1,80 @@
-//! Hints to the memory system.
+//! Memory that is cheap to touch for the first time, and hints to the caches.
+
+use memmap2::MmapMut;
+
+const HUGE_PAGE: usize = 2 << 20;
+/// From this size on, one huge page is faulted in sooner than the small ones would be.
+const WORTH_A_HUGE_PAGE: usize = 256 << 10;
+
+/// Numbers on huge pages from their first byte, with address space to grow into.
+pub(crate) struct Buffer<T> {
+    /// The memory of a small buffer, or of any that the system would not map.
+    small: Vec<T>,
+    /// A mapping, and the bytes in it before the first huge page.
+    large: Option<(MmapMut, usize)>,
+    length: usize,
+}
+
+impl<T> Default for Buffer<T> {
+    fn default() -> Self {
+        Self { small: Vec::new(), large: None, length: 0 }
+    }
+}
+
+impl<T: bytemuck::Pod> Buffer<T> {
+    pub fn zeros(length: usize) -> Self {
+        Self::with_room(length, length)
+    }
+
+    fn with_room(length: usize, room: usize) -> Self {
+        let bytes = (room * size_of::<T>()).next_multiple_of(HUGE_PAGE) + HUGE_PAGE;
+        let is_large = length * size_of::<T>() >= WORTH_A_HUGE_PAGE;
+        let Some(mut map) = is_large.then(|| MmapMut::map_anon(bytes).ok()).flatten() else {
+            return Self { small: bytemuck::zeroed_vec(length), large: None, length };
+        };
+        advise_huge_pages(map.as_mut_ptr(), bytes);
+        let skipped = map.as_ptr().align_offset(HUGE_PAGE);
+        Self { small: Vec::new(), large: Some((map, skipped)), length }
+    }
+
+    /// Grows to at least `length` numbers, keeping those that it has.
+    pub fn grow(&mut self, length: usize) {
+        let room = self.large.as_ref().map_or(0, |(map, skipped)| map.len() - skipped);
+        if length * size_of::<T>() <= room {
+            self.length = self.length.max(length);
+        } else if length > self.length {
+            let mut larger = Self::with_room(length, (2 * length).max(8 << 20));
+            larger[..self.length].copy_from_slice(self);
+            *self = larger;
+        }
+    }
+}
+
+impl<T: bytemuck::Pod> std::ops::Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        match &self.large {
+            Some((map, skipped)) => {
+                bytemuck::cast_slice(&map[*skipped..][..self.length * size_of::<T>()])
+            }
+            None => &self.small,
+        }
+    }
+}
+
+impl<T: bytemuck::Pod> std::ops::DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        match &mut self.large {
+            Some((map, skipped)) => {
+                bytemuck::cast_slice_mut(&mut map[*skipped..][..self.length * size_of::<T>()])
+            }
+            None => &mut self.small,
+        }
+    }
+}
 
 /// A vector of zeros whose pages cost nothing until they are touched.
 ///
@@ -11,7 +87,6 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
 
 #[cfg(target_os = "linux")]
 fn advise_huge_pages(start: *mut u8, bytes: usize) {
-    const HUGE_PAGE: usize = 2 << 20;
     let skipped = start.align_offset(HUGE_PAGE);
     let whole_pages = bytes.saturating_sub(skipped) / HUGE_PAGE;
     if whole_pages > 0 {
@@ -28,12 +103,17 @@ fn advise_huge_pages(_start: *mut u8, _bytes: usize) {}
 /// Starts to load the head of `values`; the hardware follows on from there.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
+    values.iter().step_by(64 / size_of::<T>()).take(12).for_each(|value| prefetch_line(value));
+}
+
+/// Starts to load one cache line. The address need not be valid.
+#[inline(always)]
+pub(crate) fn prefetch_line<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
-    for value in values.iter().step_by(64 / size_of::<T>()).take(12) {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 processor has the instruction, and the address is valid.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) };
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = values;
+    let _ = address;
 }

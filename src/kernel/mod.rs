@@ -3,11 +3,13 @@
 mod dense;
 mod memory;
 mod moments;
+mod sketch;
 pub(crate) mod sparse;
 
 pub(crate) use dense::{Element, Kernels, Line};
-pub(crate) use memory::{prefetch, zeros};
+pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};
 pub(crate) use moments::Moments;
+pub(crate) use sketch::Brief;
 
 /// `aᵀb`, for vectors of one length.
 #[inline]

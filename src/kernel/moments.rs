@@ -90,6 +90,8 @@ impl<T: Element> WithSimd for ColumnMoments<'_, T> {
         let length = vector.len();
         assert!(lines.iter().all(|line| line.entries.len() == length));
         assert!(weights.is_none_or(|weights| weights.len() == length));
+        // Short columns end before the hardware catches on, and the next four usually follow.
+        let ahead = if length <= 4096 { BUNDLE * length } else { 256 };
         let whole = length - length % S::F64_LANES;
         let mut sums = [[simd.splat_f64s(0.0); 3]; BUNDLE];
         for index in (0..whole).step_by(S::F64_LANES) {
@@ -97,6 +99,7 @@ impl<T: Element> WithSimd for ColumnMoments<'_, T> {
             unsafe {
                 let factor = load::<S, f64>(vector, index);
                 for ([sum, squares, dot], line) in sums.iter_mut().zip(lines) {
+                    super::prefetch_line(line.entries.as_ptr().wrapping_add(index + ahead));
                     let entry = line.load(simd, index);
                     let weighted = match weights {
                         Some(weights) => simd.mul_f64s(entry, load::<S, f64>(weights, index)),

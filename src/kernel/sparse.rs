@@ -1,6 +1,15 @@
-//! Products with one sparse column. They wait on memory, so vector instructions gain nothing.
+//! Products with one sparse column. Against one vector, they wait on memory and are scalar.
 
-use super::{Element, Moments};
+use pulp::{Simd, WithSimd};
+
+use super::{Element, Kernels, Moments};
+
+pub(crate) const LANES: usize = 16;
+
+/// One row of sixteen columns: a cache line, and a vector register.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Lanes(pub [f32; LANES]);
 
 /// An integer type that row indices are stored in.
 pub(crate) trait Position: bytemuck::Pod + Ord + Send + Sync {
@@ -101,6 +110,11 @@ impl<'a, T: Element, I: Position> Column<'a, T, I> {
         }
     }
 
+    /// The products of `factor · self` with sixteen dense columns.
+    pub fn dot_lanes(self, factor: f64, panel: &[Lanes]) -> Lanes {
+        Kernels::detect().0.dispatch(DotLanes { column: self, factor, panel })
+    }
+
     /// The moments, whose `dot` is 0 without a vector.
     #[inline(always)]
     pub fn moments(self, weights: Option<&[f64]>, vector: Option<&[f64]>) -> Moments {
@@ -110,5 +124,33 @@ impl<'a, T: Element, I: Position> Column<'a, T, I> {
             moments.include(entry, weights.map_or(1.0, |w| w[i]), vector.map_or(0.0, |v| v[i]));
         }
         moments
+    }
+}
+
+struct DotLanes<'a, T, I> {
+    column: Column<'a, T, I>,
+    factor: f64,
+    panel: &'a [Lanes],
+}
+
+impl<T: Element, I: Position> WithSimd for DotLanes<'_, T, I> {
+    type Output = Lanes;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Lanes {
+        let Self { column, factor, panel } = self;
+        let panel = &panel[..column.rows];
+        let (mut sum, mut other) = (Lanes::default(), Lanes::default());
+        for (row, value) in column.entries() {
+            let value = simd.splat_f32s((value * factor) as f32);
+            for (sum, &row) in
+                S::as_mut_simd_f32s(&mut sum.0).0.iter_mut().zip(S::as_simd_f32s(&panel[row].0).0)
+            {
+                *sum = simd.mul_add_e_f32s(row, value, *sum);
+            }
+            // Two chains in turn hide the latency of an addition.
+            (sum, other) = (other, sum);
+        }
+        Lanes(std::array::from_fn(|lane| sum.0[lane] + other.0[lane]))
     }
 }

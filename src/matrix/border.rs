@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::sketch::Writer;
 use super::storage::{Image, Storage};
 use crate::kernel::Moments;
 use crate::parallel::Team;
@@ -72,9 +73,15 @@ impl Storage for Bordered<'_> {
         self.inner.centres_mut()
     }
 
-    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments> {
+    fn survey(
+        &self,
+        team: &Team,
+        weights: Option<&[f64]>,
+        vector: &[f64],
+        _: Option<&Writer<'_>>,
+    ) -> Vec<Moments> {
         let rows = self.inner.rows();
-        let mut out = self.inner.survey(team, weights.map(|w| &w[..rows]), &vector[..rows]);
+        let mut out = self.inner.survey(team, weights.map(|w| &w[..rows]), &vector[..rows], None);
         out.resize(self.cols(), Moments::default());
         self.complete(&mut out, self.inner.cols(), |i| (weights.map_or(1.0, |w| w[i]), vector[i]));
         out

@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use faer::MatRef;
 
+use super::sketch::{self, Sketch, Writer};
 use super::storage::Storage;
-use crate::kernel::{Element, Kernels, Line, Moments, zeros};
+use crate::kernel::{Buffer, Element, Kernels, Line, Moments, prefetch_line, zeros};
 use crate::parallel::Team;
 
 /// Up to this many columns, threads split the rows, and so keep their share of the vector and of
@@ -17,20 +18,24 @@ const NARROW_BLOCK: usize = 256;
 /// Entries of a vector that a pass works on at a time: half of a small first-level cache.
 const STRIP: usize = 2048;
 
+/// Entries that may always be packed.
+const SMALL_COPY: usize = 2 << 20;
+
 pub(super) struct Dense<'a, T> {
     matrix: MatRef<'a, T>,
     kernels: Kernels,
     centres: Vec<f64>,
-    /// Columns copied from a matrix that is not column-major, in batches.
-    batches: Vec<Vec<T>>,
-    /// For each column, its batch and its place there.
-    packed: Vec<Option<(u32, u32)>>,
+    /// Columns copied from a matrix that is not column-major.
+    copies: Buffer<T>,
+    /// For each column, where its copy starts.
+    packed: Vec<Option<usize>>,
 }
 
 impl<'a, T: Element> Dense<'a, T> {
     pub fn new(matrix: MatRef<'a, T>, team: &Team) -> Self {
         let (kernels, centres) = (Kernels::detect(), zeros(matrix.ncols()));
-        let mut dense = Self { matrix, kernels, centres, batches: Vec::new(), packed: Vec::new() };
+        let mut dense =
+            Self { matrix, kernels, centres, copies: Buffer::default(), packed: Vec::new() };
         if !dense.is_column_major() {
             dense.packed = vec![None; matrix.ncols()];
             if matrix.col_stride() != 1 {
@@ -53,10 +58,7 @@ impl<'a, T: Element> Dense<'a, T> {
     fn column(&self, column: usize, rows: Range<usize>) -> Line<'_, T> {
         let length = self.matrix.nrows();
         let entries = match self.packed.get(column) {
-            Some(place) => {
-                let (batch, place) = place.expect("a packed column");
-                &self.batches[batch as usize][place as usize * length..][..length]
-            }
+            Some(start) => &self.copies[start.expect("a packed column")..][..length],
             // SAFETY: nothing is packed only if a column's entries are adjacent.
             None => unsafe { std::slice::from_raw_parts(self.matrix.col(column).as_ptr(), length) },
         };
@@ -71,9 +73,10 @@ impl<'a, T: Element> Dense<'a, T> {
 
     fn pack(&mut self, team: &Team, columns: &[usize]) {
         let (matrix, rows) = (self.matrix, self.rows());
-        let mut batch: Vec<T> = zeros(rows * columns.len());
-        let chunk = team.chunk_for(columns.len(), 8 * batch.len());
-        team.for_chunks(&mut batch, chunk * rows, |place, out| {
+        let (held, added) = (self.copies.len(), rows * columns.len());
+        self.copies.grow(held + added);
+        let chunk = team.chunk_for(columns.len(), 8 * added).max(16);
+        team.for_chunks(&mut self.copies[held..], chunk * rows, |place, out| {
             let columns = &columns[place.start / rows..place.end / rows];
             // Sixteen rows at a time: whole cache lines are written, and few pages are read.
             for start in (0..rows).step_by(16) {
@@ -88,9 +91,8 @@ impl<'a, T: Element> Dense<'a, T> {
             }
         });
         for (place, &column) in columns.iter().enumerate() {
-            self.packed[column] = Some((self.batches.len() as u32, place as u32));
+            self.packed[column] = Some(held + place * rows);
         }
-        self.batches.push(batch);
     }
 
     /// Has `job` add the terms of some rows and a strip of columns to `width` sums a column.
@@ -110,19 +112,32 @@ impl<'a, T: Element> Dense<'a, T> {
         total
     }
 
-    fn moments_by_rows(&self, team: &Team, weights: Option<&[f64]>, v: &[f64]) -> Vec<Moments> {
+    fn moments_by_rows(
+        &self,
+        team: &Team,
+        (weights, v): (Option<&[f64]>, &[f64]),
+        sketch: Option<&Writer<'_>>,
+    ) -> Vec<Moments> {
         let totals = self.sum_by_rows(team, 3, |rows, strip, sums| {
             let (sums, rest) = sums.split_at_mut(strip.len());
             let (squares, dots) = rest.split_at_mut(strip.len());
             let centres = &self.centres[strip.clone()];
             let row = |i: usize| (&self.row(i)[strip.clone()], weights.map_or(1.0, |w| w[i]), v[i]);
-            let whole = rows.end - rows.len() % 4;
-            for i in (rows.start..whole).step_by(4) {
-                let bundle = [i, i + 1, i + 2, i + 3].map(row);
-                self.kernels.add_row_moments(bundle, centres, [sums, squares, dots]);
-            }
-            for i in whole..rows.end {
-                self.kernels.add_row_moments([row(i)], centres, [sums, squares, dots]);
+            for first in rows.clone().step_by(4) {
+                let bundle = first..rows.end.min(first + 4);
+                if bundle.len() == 4 {
+                    let bundle = std::array::from_fn::<_, 4, _>(|k| row(first + k));
+                    self.kernels.add_row_moments(bundle, centres, [sums, squares, dots]);
+                } else {
+                    bundle.clone().for_each(|i| {
+                        self.kernels.add_row_moments([row(i)], centres, [sums, squares, dots])
+                    });
+                }
+                if let Some(sketch) = sketch {
+                    bundle.for_each(|i| {
+                        sketch.write(i, strip.start, Line::plain(row(i).0), Some(centres))
+                    });
+                }
             }
         });
         let strips = totals.chunks(3 * STRIP).map(|sums| (sums, sums.len() / 3));
@@ -138,12 +153,19 @@ impl<'a, T: Element> Dense<'a, T> {
         team: &Team,
         column: impl Fn(usize) -> usize + Sync,
         (weights, vector): (Option<&[f64]>, &[f64]),
+        sketch: Option<&Writer<'_>>,
         out: &mut [Moments],
     ) {
         let rows = self.rows();
         team.for_chunks(out, team.chunk_for(out.len(), rows * out.len()), |place, out| {
-            let line = |k| self.column(column(place.start + k), 0..rows);
-            self.kernels.column_moments(line, weights, vector, out);
+            // Four at a time, so that the sketch is written from the cache.
+            for (first, out) in place.step_by(4).zip(out.chunks_mut(4)) {
+                let line = |k| self.column(column(first + k), 0..rows);
+                self.kernels.column_moments(line, weights, vector, out);
+                if let Some(sketch) = sketch {
+                    (0..out.len()).for_each(|k| sketch.write(column(first + k), 0, line(k), None));
+                }
+            }
         });
     }
 }
@@ -169,20 +191,38 @@ impl<T: Element> Storage for Dense<'_, T> {
         &mut self.centres
     }
 
-    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments> {
+    fn sketch(&self) -> Option<Sketch> {
+        let (rows, cols) = self.matrix.shape();
+        sketch::is_worthwhile(rows, cols)
+            .then(|| Sketch::new(rows, cols, self.has_columns(0..cols)))
+    }
+
+    fn survey(
+        &self,
+        team: &Team,
+        weights: Option<&[f64]>,
+        vector: &[f64],
+        sketch: Option<&Writer<'_>>,
+    ) -> Vec<Moments> {
         if !self.has_columns(0..self.cols()) {
-            return self.moments_by_rows(team, weights, vector);
+            return self.moments_by_rows(team, (weights, vector), sketch);
         }
         let mut out = zeros(self.cols());
-        self.moments_by_columns(team, |k| k, (weights, vector), &mut out);
+        self.moments_by_columns(team, |k| k, (weights, vector), sketch, &mut out);
         out
     }
 
     fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
         if self.has_columns(columns.iter().copied()) {
-            return self.moments_by_columns(team, |k| columns[k], (Some(weights), weights), out);
+            return self.moments_by_columns(
+                team,
+                |k| columns[k],
+                (Some(weights), weights),
+                None,
+                out,
+            );
         }
-        let all = self.moments_by_rows(team, Some(weights), weights);
+        let all = self.moments_by_rows(team, (Some(weights), weights), None);
         out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
     }
 
@@ -192,9 +232,9 @@ impl<T: Element> Storage for Dense<'_, T> {
         }
         let mut missing: Vec<usize> =
             columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
-        let held = self.batches.iter().map(Vec::len).sum::<usize>() / self.rows();
-        // A copy of more than a quarter of the matrix is made only if nothing else will do.
-        if singly || 4 * (held + missing.len()) <= self.cols() {
+        let entries = self.copies.len() + missing.len() * self.rows();
+        // A copy of more than a quarter of a large matrix is made only if nothing else will do.
+        if singly || entries <= (self.rows() * self.cols() / 4).max(SMALL_COPY) {
             missing.sort_unstable();
             self.pack(team, &missing);
         }
@@ -255,12 +295,30 @@ impl<T: Element> Storage for Dense<'_, T> {
     }
 
     fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]) {
+        // Bands are read column after column, in pieces too short for the hardware to foresee.
         if self.has_columns([column]) {
-            out.fill(0.0);
-            return self.kernels.add_one(self.column(column, rows), 1.0, None, out);
+            let Line { entries, centre } = self.column(column, rows);
+            let ahead = self.matrix.col_stride();
+            return self.kernels.vectorise(
+                #[inline(always)]
+                || {
+                    for (out, entries) in out.chunks_mut(64).zip(entries.chunks(64)) {
+                        let next = entries.as_ptr().wrapping_offset(ahead);
+                        (0..8).for_each(|line| prefetch_line(next.wrapping_add(8 * line)));
+                        out.iter_mut()
+                            .zip(entries)
+                            .for_each(|(out, entry)| *out = entry.widen() - centre);
+                    }
+                },
+            );
         }
         let (source, centre) = (self.matrix.col(column), self.centres[column]);
         let entries = source.subrows(rows.start, rows.len()).iter();
-        out.iter_mut().zip(entries).for_each(|(out, entry)| *out = entry.widen() - centre);
+        for (row, (out, entry)) in out.iter_mut().zip(entries).enumerate() {
+            if (row + column).is_multiple_of(8) {
+                prefetch_line(std::ptr::from_ref(entry).wrapping_add(16));
+            }
+            *out = entry.widen() - centre;
+        }
     }
 }

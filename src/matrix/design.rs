@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::border::{Border, Bordered};
 use super::dense::Dense;
-use super::storage::{Image, Storage};
+use super::sketch::Sketch;
+use super::storage::{Image, Spreader, Storage};
 use super::view::{DenseView, Matrix, View};
 use crate::error::{Error, Result, check_finite};
 use crate::kernel::{Moments, zeros};
@@ -28,6 +29,9 @@ pub(crate) struct Preparation {
 /// The matrix A, whose column j is `scales[j] · (stored column − centre)`.
 pub(crate) struct Design<'a> {
     storage: Box<dyn Storage + 'a>,
+    /// The user's matrix, if `storage` is a condensed one.
+    original: Option<Box<dyn Storage + 'a>>,
+    sketch: Option<Sketch>,
     pub team: Team,
     pub ranks: Ranks,
     /// Empty if all are 1.
@@ -40,12 +44,20 @@ pub(crate) struct Design<'a> {
     stored_cols: usize,
     pub is_sparse: bool,
     /// Whether the rows here are the user's columns.
-    pub is_transposed: bool,
+    is_transposed: bool,
     /// The number of rows of all processes together.
     pub total_rows: usize,
     /// Each column's stored entries in all processes together; empty in a single process.
     shared_entries: Vec<f64>,
     scaled_factors: Cell<Vec<f64>>,
+}
+
+fn open<'a>(matrix: Matrix<'a>, team: &Team) -> Result<Box<dyn Storage + 'a>> {
+    Ok(match matrix.view {
+        View::Dense(DenseView::Double(view)) => Box::new(Dense::new(view, team)),
+        View::Dense(DenseView::Single(view)) => Box::new(Dense::new(view, team)),
+        View::Sparse(view) => super::sparse::open(matrix, view, team)?,
+    })
 }
 
 impl<'a> Design<'a> {
@@ -56,11 +68,37 @@ impl<'a> Design<'a> {
         team: Team,
         ranks: Ranks,
     ) -> Result<Self> {
-        let mut storage: Box<dyn Storage + 'a> = match matrix.view {
-            View::Dense(DenseView::Double(view)) => Box::new(Dense::new(view, &team)),
-            View::Dense(DenseView::Single(view)) => Box::new(Dense::new(view, &team)),
-            View::Sparse(view) => super::sparse::open(matrix, view, &team)?,
+        Ok(Self::on(open(matrix, &team)?, matrix, border, team, ranks))
+    }
+
+    /// The transpose of `matrix`. If its rows `may_change`, only AᵀA and [`Self::original_product`]
+    /// are the transpose's.
+    pub fn transposed(
+        matrix: Matrix<'a>,
+        border: Option<Border>,
+        may_change: bool,
+        team: Team,
+        ranks: Ranks,
+    ) -> Result<Self> {
+        let storage = open(matrix.transpose(), &team)?;
+        let (storage, original) = match may_change.then(|| storage.condensed(&team)).flatten() {
+            Some(condensed) => (condensed as Box<dyn Storage + 'a>, Some(storage)),
+            None => (storage, None),
         };
+        Ok(Self {
+            original,
+            is_transposed: true,
+            ..Self::on(storage, matrix.transpose(), border, team, ranks)
+        })
+    }
+
+    fn on(
+        mut storage: Box<dyn Storage + 'a>,
+        matrix: Matrix<'_>,
+        border: Option<Border>,
+        team: Team,
+        ranks: Ranks,
+    ) -> Self {
         if let Some(border) = border {
             storage = Box::new(Bordered { inner: storage, border });
         }
@@ -69,7 +107,9 @@ impl<'a> Design<'a> {
             shared_entries.extend((0..storage.cols()).map(|j| storage.entries(j) as f64));
             ranks.sum(&mut shared_entries);
         }
-        Ok(Self {
+        Self {
+            original: None,
+            sketch: None,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
             storage,
             team,
@@ -82,7 +122,7 @@ impl<'a> Design<'a> {
             is_transposed: false,
             shared_entries,
             scaled_factors: Cell::default(),
-        })
+        }
     }
 
     /// Checks, centres and scales the columns in one pass, and returns `Aᵀ vector`.
@@ -95,7 +135,13 @@ impl<'a> Design<'a> {
         if centre || standardize {
             self.centre_on_a_row(weights);
         }
-        let mut moments = self.storage.survey(&self.team, weights, vector);
+        // A sketch is centred on a row, which makes no difference only to vectors that sum to zero.
+        let can_sketch = (centre || !standardize) && !self.is_transposed && self.ranks.count() == 1;
+        self.sketch = can_sketch.then(|| self.storage.sketch()).flatten();
+        let writer = self.sketch.as_mut().map(Sketch::writer);
+        let mut moments = self.storage.survey(&self.team, weights, vector, writer.as_ref());
+        drop(writer);
+        self.sketch.iter_mut().for_each(|sketch| sketch.set_errors(&moments));
         self.ranks.sum(bytemuck::cast_slice_mut(&mut moments));
         for (column, moments) in moments.iter().enumerate() {
             if !SQUARES.contains(&moments.squares) && self.entries(column) > 0 {
@@ -109,9 +155,17 @@ impl<'a> Design<'a> {
         }
         let mut dots;
         (self.squares, dots) = (zeros(moments.len()), zeros(moments.len()));
-        for ((moments, squares), dot) in moments.iter().zip(&mut self.squares).zip(&mut dots) {
-            (*squares, *dot) = (moments.squares, moments.dot);
-        }
+        let mut outputs = [(&mut self.squares, 1), (&mut dots, 2)];
+        let fields: &[[f64; 3]] = bytemuck::cast_slice(&moments);
+        self.team.for_chunks(
+            &mut outputs,
+            2 / self.team.members_for(moments.len()).min(2),
+            |_, outputs| {
+                for (out, field) in outputs {
+                    out.iter_mut().zip(fields).for_each(|(out, fields)| *out = fields[*field]);
+                }
+            },
+        );
         Ok(dots)
     }
 
@@ -168,8 +222,9 @@ impl<'a> Design<'a> {
 
     /// Explains a squared norm that is out of range, unless the column is simply zero.
     fn check_column(&self, column: usize, weights: Option<&[f64]>, squares: f64) -> Result<()> {
-        let mut entries = vec![0.0; self.rows()];
-        self.storage.read(column, 0..self.rows(), &mut entries);
+        let storage = self.original.as_ref().unwrap_or(&self.storage);
+        let mut entries = vec![0.0; storage.rows()];
+        storage.read(column, 0..storage.rows(), &mut entries);
         let (line, across) = if self.is_transposed { ("row", "column") } else { ("column", "row") };
         if let Some(at) = entries.iter().position(|entry| !entry.is_finite()) {
             let place = format!("{across} {at}, {line} {column} (counting from 0)");
@@ -206,9 +261,14 @@ impl<'a> Design<'a> {
     /// A column's stored entries in all processes together.
     #[inline]
     pub fn entries(&self, column: usize) -> usize {
-        self.shared_entries
-            .get(column)
-            .map_or_else(|| self.storage.entries(column), |&n| n as usize)
+        self.counter()(column)
+    }
+
+    /// [`Self::entries`], for any thread.
+    #[inline]
+    pub fn counter(&self) -> impl Fn(usize) -> usize + Sync {
+        let (shared, storage) = (&self.shared_entries, &*self.storage);
+        move |column| shared.get(column).map_or_else(|| storage.entries(column), |&n| n as usize)
     }
 
     #[inline]
@@ -251,6 +311,35 @@ impl<'a> Design<'a> {
         if !self.scales.is_empty() {
             out.iter_mut().zip(columns).for_each(|(out, &column)| *out *= self.scales[column]);
         }
+    }
+
+    pub fn spreader(&self) -> Option<&dyn Spreader> {
+        self.storage.spreader()
+    }
+
+    pub fn has_sketch(&self) -> bool {
+        self.sketch.is_some()
+    }
+
+    /// [`Self::dot`] from the sketch, each with its greatest error for a vector of unit length over
+    /// √weights. With centring, the vector must sum to zero.
+    pub fn estimate(&self, columns: &[usize], vector: &[f64]) -> Vec<(f64, f64)> {
+        let Some(sketch) = &self.sketch else { return vec![(0.0, f64::INFINITY); columns.len()] };
+        let mut dots = vec![0.0; columns.len()];
+        sketch.dot(&self.team, columns, vector, &mut dots);
+        let scaled =
+            |(dot, &j): (f64, &usize)| (dot * self.scale(j), sketch.errors[j] * self.scale(j));
+        dots.into_iter().zip(columns).map(scaled).collect()
+    }
+
+    /// `A[:, columns] factors` in the rows of the user's matrix, if it was condensed.
+    pub fn original_product(&self, columns: &[usize], factors: &[f64]) -> Option<Vec<f64>> {
+        let original = self.original.as_ref()?;
+        let mut product = zeros(original.rows());
+        self.with_scaled(columns, factors, |factors| {
+            original.add(&self.team, columns, factors, None, &mut product)
+        });
+        Some(product)
     }
 
     /// `target += weights ∘ A[:, columns] factors`

@@ -5,8 +5,10 @@
 
 mod border;
 mod canonical;
+mod condense;
 mod dense;
 mod design;
+mod sketch;
 mod sparse;
 mod storage;
 mod view;

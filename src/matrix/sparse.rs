@@ -4,10 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::canonical::Compressed;
-use super::storage::{Image, Storage};
+use super::sketch::Writer;
+use super::storage::{Image, Spreader, Storage};
 use super::view::{Integers, Matrix, SparseView, Values};
 use crate::error::Result;
-use crate::kernel::sparse::{Column, Position};
+use crate::kernel::sparse::{Column, Lanes, Position};
 use crate::kernel::{Element, Moments, zeros};
 use crate::parallel::Team;
 
@@ -20,11 +21,8 @@ pub(super) fn open<'a>(
     view: SparseView<'a>,
     team: &Team,
 ) -> Result<Box<dyn Storage + 'a>> {
-    if let Some(Compressed { rows, offsets, indices, values }) =
-        Compressed::if_needed(matrix, team)?
-    {
-        let offsets = Offsets::Owned(offsets);
-        return Ok(Sparse::boxed(rows, offsets, indices.into(), values.into(), 0));
+    if let Some(copy) = Compressed::if_needed(matrix, team)? {
+        return Ok(own(copy));
     }
     let offsets = Offsets::Borrowed(view.offsets, view.offset_base);
     let (rows, base) = (matrix.rows(), view.index_base);
@@ -35,6 +33,10 @@ pub(super) fn open<'a>(
         (Wide(i), Double(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
         (Wide(i), Single(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
     })
+}
+
+fn own(Compressed { rows, offsets, indices, values }: Compressed) -> Box<dyn Storage> {
+    Sparse::boxed(rows, Offsets::Owned(offsets), indices.into(), values.into(), 0)
 }
 
 enum Offsets<'a> {
@@ -78,7 +80,7 @@ impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
         let span = self.span(column);
         let (indices, values) = (&self.indices[span.clone()], &self.values[span]);
         let centre = self.centres.get(column).copied().unwrap_or(0.0);
-        // SAFETY: `open`, the only way here, has checked every index.
+        // SAFETY: `open` has checked every borrowed index, and a `Compressed` is valid as made.
         unsafe { Column::new(indices, values, self.base, centre, self.rows) }
     }
 
@@ -138,7 +140,17 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         &mut self.centres
     }
 
-    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments> {
+    fn condensed(&self, team: &Team) -> Option<Box<dyn Storage>> {
+        super::condense::condense((self.rows, self.cols()), |j| self.column(j), team).map(own)
+    }
+
+    fn survey(
+        &self,
+        team: &Team,
+        weights: Option<&[f64]>,
+        vector: &[f64],
+        _: Option<&Writer<'_>>,
+    ) -> Vec<Moments> {
         // The dual SVM starts from zero, and its vector is too long to be read for nothing.
         let vector = vector.iter().any(|&entry| entry != 0.0).then_some(vector);
         let mut out: Vec<Moments> = zeros(self.cols());
@@ -151,6 +163,10 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
 
     fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
         self.map(team, columns, out, |column| column.moments(Some(weights), None));
+    }
+
+    fn spreader(&self) -> Option<&dyn Spreader> {
+        Some(self)
     }
 
     fn prefetch(&self, column: usize) {
@@ -198,5 +214,25 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         out.fill(0.0);
         let entries = self.column(column).within(rows.clone()).entries();
         entries.for_each(|(row, entry)| out[row - rows.start] = entry);
+    }
+}
+
+impl<T: Element, I: Position> Spreader for Sparse<'_, T, I> {
+    fn spread(
+        &self,
+        column: usize,
+        factor: f64,
+        weights: Option<&[f64]>,
+        lane: usize,
+        panel: &mut [Lanes],
+    ) {
+        for (row, entry) in self.column(column).entries() {
+            panel[row].0[lane] =
+                (factor * entry * weights.map_or(1.0, |weights| weights[row])) as f32;
+        }
+    }
+
+    fn walk(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes {
+        self.column(column).dot_lanes(factor, panel)
     }
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::sketch::{Sketch, Writer};
+use crate::kernel::sparse::Lanes;
 use crate::kernel::{Moments, zeros};
 use crate::parallel::Team;
 
@@ -15,10 +17,29 @@ pub(super) trait Storage: Send + Sync {
     fn centring_row(&self, row: usize) -> Vec<f64>;
     fn centres_mut(&mut self) -> &mut Vec<f64>;
 
-    /// The moments of all columns, in one pass over the matrix.
-    fn survey(&mut self, team: &Team, weights: Option<&[f64]>, vector: &[f64]) -> Vec<Moments>;
+    /// The moments of all columns, in one pass over the matrix that also fills in `sketch`.
+    fn survey(
+        &self,
+        team: &Team,
+        weights: Option<&[f64]>,
+        vector: &[f64],
+        sketch: Option<&Writer<'_>>,
+    ) -> Vec<Moments>;
+    /// An empty sketch in this storage's order, if one would pay.
+    fn sketch(&self) -> Option<Sketch> {
+        None
+    }
+    /// A storage with fewer rows and the same inner products, if one would pay.
+    fn condensed(&self, _team: &Team) -> Option<Box<dyn Storage>> {
+        None
+    }
     /// The sums and squares of some columns.
     fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]);
+
+    /// The storage's sparse products, if it has them.
+    fn spreader(&self) -> Option<&dyn Spreader> {
+        None
+    }
 
     /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
     fn focus(&mut self, _team: &Team, _columns: &[usize], _singly: bool) {}
@@ -42,6 +63,21 @@ pub(super) trait Storage: Send + Sync {
     }
     /// `out = A[rows, column]`
     fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]);
+}
+
+/// Products of sparse columns with each other, through a panel of sixteen dense ones.
+pub(crate) trait Spreader: Sync {
+    /// Writes `weights ∘ factor · column` into a lane of the panel.
+    fn spread(
+        &self,
+        column: usize,
+        factor: f64,
+        weights: Option<&[f64]>,
+        lane: usize,
+        panel: &mut [Lanes],
+    );
+    /// The products of `factor · column` with the panel's lanes.
+    fn walk(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes;
 }
 
 /// The product of a block with a step. It knows its nonzero rows, so that a step on sparse data

@@ -30,6 +30,7 @@ pub(super) struct Dual {
     signs: Vec<f64>,
     weights: Vec<f64>,
     lambda: f64,
+    has_border: bool,
 }
 
 impl Form {
@@ -51,14 +52,17 @@ impl Form {
         let mut samples = target::samples(Loss::Squared);
         samples.data.weights = feature_weights(data, model)?;
         let border = (model.intercept && settings.ranks.is_first()).then_some(Border::Row);
-        let mut design =
-            Design::new(data.matrix.transpose(), border, team, settings.ranks.clone())?;
-        design.is_transposed = true;
+        let may_condense = samples.data.weights.is_none() && settings.method == Method::Auto;
+        let design =
+            Design::transposed(data.matrix, border, may_condense, team, settings.ranks.clone())?;
         let mut state = State::new(design, samples, false, Preparation::default())?;
         state.is_dual = true;
         state.design.rescale(&target);
         let weights = data.weights.unwrap_or_default().to_vec();
-        Ok((Self::Dual(Dual { signs: target, weights, lambda: 1.0 }), state))
+        Ok((
+            Self::Dual(Dual { signs: target, weights, lambda: 1.0, has_border: border.is_some() }),
+            state,
+        ))
     }
 }
 
@@ -209,10 +213,11 @@ impl Dual {
     /// The coefficients and the intercept.
     pub fn read(&self, state: &State<'_>, features: usize) -> (Vec<f64>, f64) {
         let (slopes, scale) = (&state.point.slopes, 1.0 / self.lambda.sqrt());
-        let mut coefficients: Vec<f64> = zeros(features);
-        coefficients.iter_mut().zip(slopes).for_each(|(out, slope)| *out = slope * scale);
-        let [intercept] =
-            state.design.ranks.total([slopes.get(features).map_or(0.0, |slope| slope * scale)]);
+        let factors: Vec<f64> = state.support.iter().map(|&i| state.x[i] * scale).collect();
+        let coefficients = (state.design.original_product(&state.support, &factors))
+            .unwrap_or_else(|| slopes[..features].iter().map(|slope| slope * scale).collect());
+        let border = slopes.last().filter(|_| self.has_border);
+        let [intercept] = state.design.ranks.total([border.map_or(0.0, |slope| slope * scale)]);
         (coefficients, intercept)
     }
 }

@@ -155,6 +155,10 @@ impl Solver<'_> {
             }
             (lambda, next) = (f64::from_bits(holds), group + 1);
         }
+        if penalties.has_free_coordinates() {
+            // The gradient is only as exact as their fit, and a nonconvex penalty jumps at a tie.
+            lambda *= 1.0 + 1e-10;
+        }
         // A cold solve starts from here. From zero, a penalised coefficient could move before the
         // free ones have, and stay a trace away from zero or in another local minimum.
         if warm.0.iter().any(|&x| x != 0.0) {

@@ -182,6 +182,23 @@ impl Team {
         });
     }
 
+    /// The results of `job` on consecutive ranges of `0..count`, which together cost `entries`.
+    pub fn map<R: Default + Send>(
+        &self,
+        count: usize,
+        entries: usize,
+        job: impl Fn(Range<usize>) -> R + Sync,
+    ) -> Vec<R> {
+        let chunk = self.chunk_for(count, entries);
+        let mut results: Vec<R> = (0..count.div_ceil(chunk)).map(|_| R::default()).collect();
+        self.for_chunks(&mut results, 1, |part, results| {
+            results
+                .iter_mut()
+                .for_each(|result| *result = job(part.start * chunk..count.min(part.end * chunk)));
+        });
+        results
+    }
+
     /// Cuts `0..count` into a range for each of `members`, has `job` add each range's terms to a
     /// vector of zeros, and adds those vectors to `total` in a fixed order.
     pub fn add_up(

@@ -74,6 +74,11 @@ pub(crate) trait Structure: Penalty {
         0.0
     }
 
+    /// The dead zone, if it is the same for every coordinate and curvature.
+    fn common_dead_zone(&self) -> Option<f64> {
+        None
+    }
+
     /// Whether the group sits at a kink, where a small change of gradient does not move it.
     fn is_resting(&self, _group: usize, x: &[f64]) -> bool {
         x.iter().all(|&x| x == 0.0)

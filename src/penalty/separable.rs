@@ -127,6 +127,11 @@ impl<S: Shape> Structure for Separable<'_, S> {
         self.shape.dead_zone(terms.weight, curvature)
     }
 
+    fn common_dead_zone(&self) -> Option<f64> {
+        let weight = self.multiplier * self.factors.others;
+        (S::IS_CONVEX && self.factors.listed.is_empty()).then(|| self.shape.dead_zone(weight, 0.0))
+    }
+
     fn pieces(&self, j: usize, x: &[f64], visit: &mut dyn FnMut(usize, Piece)) {
         let Terms { weight, lower, upper } = self.terms(j);
         let flat = Piece { slope: 0.0, curvature: 0.0, lower, upper };

@@ -5,7 +5,10 @@ use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_s
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatMut, MatRef, Par};
 
-use crate::kernel::{Element, Kernels, add_scaled, dot, zeros};
+use crate::kernel::{Buffer, Element, Kernels, Line, dot};
+
+/// Columns that a triangular solve takes at a time.
+const CORNER: usize = 8;
 
 /// A row of the factor: a slot of the Gram matrix, with what is added to its diagonal.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +25,7 @@ pub(super) struct Member {
 pub(super) struct Factor {
     /// A removed member leaves a row and a column of the identity, so that nothing has to move.
     rows: Vec<Option<Member>>,
-    lower: Vec<f64>,
+    lower: Buffer<f64>,
     capacity: usize,
     shift: f64,
 }
@@ -30,6 +33,10 @@ pub(super) struct Factor {
 impl Factor {
     pub fn len(&self) -> usize {
         self.rows.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.rows.clear();
     }
 
     /// The row of each of `wanted`, if it has one. All slots are below `slots`.
@@ -64,7 +71,7 @@ impl Factor {
         let size = wanted.len();
         if self.capacity < size + size / 8 {
             self.capacity = ((size * 5 / 4 + 32).div_ceil(8) | 1) * 8;
-            self.lower = zeros(self.capacity * self.capacity);
+            self.lower.grow(self.capacity * self.capacity);
         }
         let scratch = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
         let mut scratch = MemBuffer::new(scratch);
@@ -171,14 +178,27 @@ impl Factor {
 
     /// Replaces `values`, one for each row, by (LLᵀ)⁻¹ times them.
     pub fn solve(&self, values: &mut [f64]) {
-        let column = |j: usize| &self.lower[j * self.capacity..][j..self.len()];
-        for j in 0..self.len() {
-            values[j] /= column(j)[0];
-            let factor = -values[j];
-            add_scaled(&mut values[j + 1..], factor, &column(j)[1..]);
+        let (size, kernels, lower) = (self.len(), Kernels::detect(), &*self.lower);
+        let column = |j: usize| &lower[j * self.capacity..][..size];
+        let corners = (0..size).step_by(CORNER).map(|first| first..size.min(first + CORNER));
+        for corner in corners.clone() {
+            let mut factors = [0.0; CORNER];
+            for j in corner.clone() {
+                values[j] /= column(j)[j];
+                factors[j - corner.start] = -values[j];
+                (j + 1..corner.end).for_each(|i| values[i] -= values[j] * column(j)[i]);
+            }
+            let below = |k: usize| Line::plain(&column(corner.start + k)[corner.end..]);
+            kernels.add(below, None, &factors[..corner.len()], None, &mut values[corner.end..]);
         }
-        for j in (0..self.len()).rev() {
-            values[j] = (values[j] - dot(&values[j + 1..], &column(j)[1..])) / column(j)[0];
+        for corner in corners.rev() {
+            let mut known = [0.0; CORNER];
+            let below = |k: usize| Line::plain(&column(corner.start + k)[corner.end..]);
+            kernels.dots(below, None, &values[corner.end..], &mut known[..corner.len()]);
+            for j in corner.clone().rev() {
+                let near: f64 = (j + 1..corner.end).map(|i| values[i] * column(j)[i]).sum();
+                values[j] = (values[j] - known[j - corner.start] - near) / column(j)[j];
+            }
         }
     }
 }

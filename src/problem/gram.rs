@@ -1,24 +1,21 @@
 //! The Gram matrix of a working set, kept from round to round and from solve to solve.
 
-use std::ops::Range;
-
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef};
 
-use super::Curvature;
 use super::factor::Factor;
-use crate::kernel::{Element, Kernels, zeros};
+use super::{Curvature, lanes, panel};
+use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
+use crate::parallel::Team;
+use crate::tune::cost;
 
-/// The most memory for the copy of the columns that products are formed from. If all rows fit, the
-/// copy is kept, and a later column costs only its own products.
+/// The most memory for a kept copy of the columns, with which a new one costs only its own products.
 const PANEL_BYTES: usize = 24 << 20;
-/// Rows of a panel that is not kept: a tile's columns then fit in the second-level cache.
-const PANEL_ROWS: usize = 1024;
-/// Columns and rows of the tiles that threads share out.
-const TILE: usize = 192;
+/// The rows that are copied at a time otherwise.
+const BAND: usize = 512;
+/// The most memory for threads to add up bands of rows apart, each from its own cache.
+const PRIVATE_BYTES: usize = 16 << 20;
 
 /// Inner products of columns that are centred, weighted and brought to unit length, so that `f32`
 /// can hold them whatever the data's units. Each column has a numbered slot.
@@ -30,10 +27,13 @@ pub(crate) struct Gram<T> {
     /// By slot, the length that the column was divided by.
     pub(super) lengths: Vec<f64>,
     /// `capacity × capacity`, both triangles.
-    products: Vec<T>,
+    products: Buffer<T>,
     capacity: usize,
-    /// The columns themselves, if all rows fit.
-    panel: Vec<T>,
+    /// The first `copied` slots' columns.
+    panel: Buffer<T>,
+    copied: usize,
+    /// The modelled cost of conjugate gradients since the factor was last used.
+    pub(super) spent_iterating: f64,
     pub(super) factor: Factor,
 }
 
@@ -56,7 +56,37 @@ impl<T: Element + ComplexField> Gram<T> {
     pub fn clear(&mut self) {
         self.columns.drain(..).for_each(|column| self.slots[column] = 0);
         self.lengths.clear();
-        self.factor = Factor::default();
+        self.factor.clear();
+        self.copied = 0;
+    }
+
+    /// The modelled cost of adding those of `wanted` that it lacks.
+    pub fn cost(&self, design: &Design<'_>, wanted: &[usize]) -> f64 {
+        self.cost_of(design, wanted, |place| self.slot(wanted[place]).is_none()).0
+    }
+
+    /// The cost of the new columns' products, and whether sparse products are the cheaper way.
+    fn cost_of(
+        &self,
+        design: &Design<'_>,
+        all: &[usize],
+        is_new: impl Fn(usize) -> bool,
+    ) -> (f64, bool) {
+        let new = (0..all.len()).filter(|&place| is_new(place)).count();
+        let is_kept = design.total_rows.saturating_mul(all.len() * size_of::<T>()) <= PANEL_BYTES;
+        let copied = if is_kept || new == 0 { new } else { all.len() };
+        let dense = cost::gram_products(design, new, all.len(), size_of::<T>())
+            + cost::copy(design, copied);
+        if size_of::<T>() > 4 || design.spreader().is_none() || new == 0 {
+            return (dense, false);
+        }
+        let sparse = cost::sparse_products(
+            design,
+            lanes::Plan::new(design, all, is_new).work(),
+            new,
+            all.len(),
+        );
+        (dense.min(sparse), sparse < dense)
     }
 
     /// Makes room for all of `wanted`, with `most` slots at most. Other columns may be dropped.
@@ -66,9 +96,21 @@ impl<T: Element + ComplexField> Gram<T> {
         }
         let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
         // Every step pays for the idle slots too.
-        if needed > self.capacity || 4 * needed > 5 * wanted.len() + 128 {
-            self.rearrange(design, wanted, most);
+        if needed > most || 4 * needed > 5 * wanted.len() + 128 {
+            self.drop_others(wanted, design.rows().next_multiple_of(16));
         }
+        let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
+        if needed > self.capacity {
+            let room = (needed * 5 / 4 + 32).min(design.cols()).min(most).max(needed);
+            // An odd number of cache lines, so that a row does not fall into few cache sets.
+            let (old, new, count) = (self.capacity, (room.div_ceil(16) | 1) * 16, self.len());
+            self.products.grow(new * needed);
+            (1..count)
+                .rev()
+                .for_each(|j| self.products.copy_within(j * old..j * old + count, j * new));
+            self.capacity = new;
+        }
+        self.products.grow(self.capacity * needed);
     }
 
     /// Adds some columns that room was reserved for.
@@ -79,47 +121,30 @@ impl<T: Element + ComplexField> Gram<T> {
             self.slots[column] = self.columns.len() as u32;
             self.lengths.push(how.diagonal[column].sqrt());
         }
-        self.multiply(design, how, first_new);
+        if self.cost_of(design, &self.columns, |slot| slot >= first_new).1 {
+            let (products, capacity) = (&mut *self.products, self.capacity);
+            let store = |i: usize, j: usize, product| products[j * capacity + i] = product;
+            lanes::multiply(design, how, (&self.columns, &self.lengths), first_new, store);
+        } else {
+            self.multiply(design, how, first_new);
+        }
         self.complete(design, first_new);
     }
 
-    /// Moves the wanted columns that it has into new memory of a fitting size.
-    fn rearrange(&mut self, design: &Design<'_>, wanted: &[usize], most: usize) {
+    /// Closes up the slots of the wanted columns, in place: new memory costs more than the move.
+    fn drop_others(&mut self, wanted: &[usize], stride: usize) {
         let mut kept: Vec<usize> = wanted.iter().filter_map(|&column| self.slot(column)).collect();
         kept.sort_unstable();
-        let room = (wanted.len() * 5 / 4 + 32).min(design.cols()).min(most).max(wanted.len());
-        // An odd number of cache lines, so that a row does not fall into few cache sets.
-        let capacity = (room.div_ceil(16) | 1) * 16;
-        let mut products: Vec<T> = zeros(capacity * capacity);
-        let chunk = design.team.chunk_for(kept.len(), 4 * kept.len() * kept.len());
-        design.team.for_chunks(
-            &mut products[..capacity * kept.len()],
-            chunk * capacity,
-            |at, out| {
-                for (out, &slot) in out.chunks_exact_mut(capacity).zip(&kept[at.start / capacity..])
-                {
-                    let column = self.column(slot);
-                    out.iter_mut().zip(&kept).for_each(|(out, &row)| *out = column[row]);
-                }
-            },
-        );
-        let stride = design.rows().next_multiple_of(16);
-        let fits = stride * capacity * size_of::<T>() <= PANEL_BYTES;
-        if fits && (kept.is_empty() || !self.panel.is_empty()) {
-            let mut panel: Vec<T> = zeros(stride * capacity);
-            design.team.for_chunks(&mut panel[..stride * kept.len()], chunk * stride, |at, out| {
-                for (k, &slot) in
-                    kept[at.start / stride.max(1)..at.end / stride.max(1)].iter().enumerate()
-                {
-                    out[k * stride..][..stride]
-                        .copy_from_slice(&self.panel[slot * stride..][..stride]);
-                }
-            });
-            self.panel = panel;
-        } else {
-            self.panel = Vec::new();
+        let (capacity, mut column) = (self.capacity, vec![T::narrow(0.0); kept.len()]);
+        for (new, &old) in kept.iter().enumerate() {
+            let products = self.column(old);
+            column.iter_mut().zip(&kept).for_each(|(out, &row)| *out = products[row]);
+            self.products[new * capacity..][..kept.len()].copy_from_slice(&column);
+            if old < self.copied && old != new {
+                self.panel.copy_within(old * stride..(old + 1) * stride, new * stride);
+            }
         }
-        (self.products, self.capacity) = (products, capacity);
+        self.copied = kept.partition_point(|&slot| slot < self.copied);
         self.factor.rename(|slot| kept.binary_search(&slot).ok());
         self.columns.iter().for_each(|&column| self.slots[column] = 0);
         self.columns = kept.iter().map(|&slot| self.columns[slot]).collect();
@@ -129,124 +154,53 @@ impl<T: Element + ComplexField> Gram<T> {
 
     /// Forms the upper triangle's columns from `first_new` on, over this process's rows.
     fn multiply(&mut self, design: &Design<'_>, how: Curvature<'_>, first_new: usize) {
-        let (rows, count) = (design.rows(), self.len());
-        let mut panel = std::mem::take(&mut self.panel);
-        let is_kept = !panel.is_empty();
-        let (height, stride) = match is_kept {
-            true => (rows, rows.next_multiple_of(16)),
-            false => (PANEL_ROWS, PANEL_ROWS + 16),
-        };
-        if !is_kept {
-            panel = zeros(stride * count);
-        }
-        for start in (0..rows.max(1)).step_by(height) {
-            let (band, first) =
-                (start..rows.min(start + height), if is_kept { first_new } else { 0 });
-            self.gather(
-                design,
-                how,
-                band.clone(),
-                first,
-                &mut panel[first * stride..count * stride],
-            );
-            let panel =
-                MatRef::from_column_major_slice_with_stride(&panel, band.len(), count, stride);
-            let accumulate = if start == 0 { Accum::Replace } else { Accum::Add };
-            self.add_products(design, panel, first_new, accumulate);
-        }
-        if is_kept {
-            self.panel = panel;
-        }
-    }
-
-    /// Copies some rows of the columns from slot `first` on, ready to be multiplied.
-    fn gather(
-        &self,
-        design: &Design<'_>,
-        how: Curvature<'_>,
-        band: Range<usize>,
-        first: usize,
-        out: &mut [T],
-    ) {
-        let (count, read) = (self.len() - first, design.reader());
-        let stride = out.len() / count;
-        let roots: Vec<f64> =
-            band.clone().map(|i| how.weights.map_or(1.0, |w| w[i].sqrt())).collect();
-        let recipe = |slot: usize| {
-            let (column, length) = (self.columns[slot], self.lengths[slot]);
-            let unit = if length > 0.0 { 1.0 / length } else { 0.0 };
-            (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |m| m * unit))
-        };
-        let recipes: Vec<_> = (first..self.len()).map(recipe).collect();
-        let chunk = design.team.chunk_for(count, 2 * out.len());
-        design.team.for_chunks(out, chunk * stride, |at, out| {
-            let mut raw = vec![0.0; band.len()];
-            for (out, &(column, scale, mean)) in
-                out.chunks_mut(stride).zip(&recipes[at.start / stride..])
-            {
-                read(column, band.clone(), &mut raw);
-                Kernels::detect().vectorise(
-                    #[inline(always)]
-                    || {
-                        for ((out, raw), root) in out.iter_mut().zip(&raw).zip(&roots) {
-                            *out = T::narrow((raw * scale - mean) * root);
-                        }
-                    },
-                );
-            }
-        });
-    }
-
-    fn add_products(
-        &mut self,
-        design: &Design<'_>,
-        panel: MatRef<'_, T>,
-        first_new: usize,
-        how: Accum,
-    ) {
-        let (count, capacity) = (self.len(), self.capacity);
-        let all = MatMut::from_column_major_slice_with_stride_mut(
-            &mut self.products,
+        let (rows, count, team) = (design.rows(), self.len(), &design.team);
+        let copier = panel::copier(design, how, &self.columns, &self.lengths);
+        let new = &mut self.products[first_new * self.capacity..];
+        let mut out = MatMut::from_column_major_slice_with_stride_mut(
+            new,
             count,
-            count,
-            capacity,
+            count - first_new,
+            self.capacity,
         );
-        let (mut tiles, mut rest) = (Vec::new(), all.subcols_mut(first_new, count - first_new));
-        let width =
-            (count - first_new).div_ceil((count - first_new).div_ceil(TILE)).next_multiple_of(16);
-        for left in (first_new..count).step_by(width) {
-            let (mut strip, width) = (rest, width.min(count - left));
-            (strip, rest) = strip.split_at_col_mut(width);
-            for top in (0..left).step_by(TILE).chain([left]) {
-                let tile;
-                (tile, strip) =
-                    strip.split_at_row_mut(if top < left { TILE.min(left - top) } else { width });
-                tiles.push((top, left, tile));
-            }
+        let stride = rows.next_multiple_of(16);
+        if rows > 0 && stride * count * size_of::<T>() <= PANEL_BYTES {
+            self.panel.grow(stride * count);
+            copier.copy(
+                team,
+                0..rows,
+                &mut self.panel[self.copied * stride..count * stride],
+                stride,
+            );
+            self.copied = count;
+            let panel =
+                MatRef::from_column_major_slice_with_stride(&self.panel, rows, count, stride);
+            return panel::multiply(team, panel, out, Accum::Replace);
         }
-        design.team.for_chunks(&mut tiles, 1, |_, tiles| {
-            for (top, left, tile) in tiles {
-                let lhs = panel.subcols(*top, tile.nrows()).transpose();
-                let (rhs, one) = (panel.subcols(*left, tile.ncols()), T::narrow(1.0));
-                if top < left {
-                    matmul(tile.as_mut(), how, lhs, rhs, one, Par::Seq);
-                } else {
-                    let (upper, full) =
-                        (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
-                    triangular::matmul(
-                        tile.as_mut(),
-                        upper,
-                        how,
-                        lhs,
-                        full,
-                        rhs,
-                        full,
-                        one,
-                        Par::Seq,
-                    );
-                }
+        let add_bands = |team: &Team, rows: std::ops::Range<usize>, mut out: MatMut<'_, T>| {
+            let (mut copy, stride) = (Buffer::zeros((BAND + 16) * count), BAND + 16);
+            for start in rows.clone().step_by(BAND) {
+                let band = start..rows.end.min(start + BAND);
+                copier.copy(team, band.clone(), &mut copy, stride);
+                let panel =
+                    MatRef::from_column_major_slice_with_stride(&copy, band.len(), count, stride);
+                panel::multiply(team, panel, out.as_mut(), Accum::Add);
             }
+        };
+        out.fill(T::narrow(0.0));
+        if team.size() * count * out.ncols() * size_of::<T>() > PRIVATE_BYTES || team.size() == 1 {
+            return add_bands(team, 0..rows, out);
+        }
+        let (mut sums, share) =
+            (vec![Mat::zeros(count, out.ncols()); team.size()], rows.div_ceil(team.size()));
+        team.for_chunks(&mut sums, 1, |member, sums| {
+            add_bands(
+                &Team::new(1),
+                member.start * share..rows.min(member.end * share),
+                sums[0].as_mut(),
+            );
         });
+        sums.iter().for_each(|sum| out += sum);
     }
 
     /// Sums the new columns over all processes, and mirrors them into the lower triangle.
@@ -258,7 +212,7 @@ impl<T: Element + ComplexField> Gram<T> {
             design.ranks.sum(&mut sums);
             places.zip(sums).for_each(|(at, sum)| self.products[at] = T::narrow(sum));
         }
-        let products = &mut self.products;
+        let products = &mut *self.products;
         for left in (first_new..count).step_by(32) {
             for i in 0..count.min(left + 32) {
                 for j in left.max(i + 1)..count.min(left + 32) {

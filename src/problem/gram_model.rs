@@ -3,14 +3,19 @@
 use faer::traits::ComplexField;
 
 use super::factor::Member;
-use super::{Blockwise, Face, Gram, Quadratic};
+use super::{Blockwise, Face, Gram, Quadratic, conjugate};
 use crate::kernel::{Element, Kernels, Line, add_scaled, dot};
+use crate::parallel::Team;
 use crate::tune::cost;
+
+/// Conjugate gradients may cost this many factorisations before one is made.
+const PATIENCE: f64 = 4.0;
 
 /// A quadratic whose coordinates are the slots of a [`Gram`] matrix. Inside, each is measured in
 /// units of its column's length.
 pub(crate) struct GramModel<'a, T> {
     gram: &'a mut Gram<T>,
+    team: &'a Team,
     kernels: Kernels,
     gradient: Vec<f64>,
     scaled_step: Vec<f64>,
@@ -18,12 +23,18 @@ pub(crate) struct GramModel<'a, T> {
     image: Vec<f64>,
 }
 
+/// A way to take a Newton step, with its modelled cost.
+enum Newton {
+    Factored(f64),
+    Iterated(f64),
+}
+
 impl<'a, T: Element + ComplexField> GramModel<'a, T> {
     /// The model with the given gradient on `columns`, all of which `gram` holds.
-    pub fn new(gram: &'a mut Gram<T>, columns: &[usize], gradient: &[f64]) -> Self {
+    pub fn new(gram: &'a mut Gram<T>, team: &'a Team, columns: &[usize], gradient: &[f64]) -> Self {
         let [scaled, image, scaled_step] = [(); 3].map(|()| vec![0.0; gram.len()]);
         let mut model =
-            Self { gram, kernels: Kernels::detect(), gradient: scaled, scaled_step, image };
+            Self { gram, team, kernels: Kernels::detect(), gradient: scaled, scaled_step, image };
         for &column in columns {
             let slot = model.coordinate(column);
             if model.gram.lengths[slot] > 0.0 {
@@ -39,6 +50,49 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
             Member { slot, ridge: ridge / length / length }
         };
         face.coordinates.iter().zip(&face.ridge).map(member).collect()
+    }
+
+    /// Conjugate gradients while they are cheaper, and have not yet cost several factorisations.
+    fn plan(&self, face: &Face, epochs: f64) -> Newton {
+        let (factor, size) = (&self.gram.factor, face.coordinates.len());
+        let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
+        let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
+            + cost::factor_update(size, 4);
+        let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
+        match iterated < factored && self.gram.spent_iterating < PATIENCE * factored {
+            true => Newton::Iterated(iterated),
+            false => Newton::Factored(factored),
+        }
+    }
+
+    /// Walks towards the minimiser. A coordinate that meets its bound stays there and leaves the
+    /// factor, and the walk turns towards the minimiser over the rest, so F falls all the way.
+    fn walk(&mut self, face: &Face) -> Vec<f64> {
+        let members = self.members(face);
+        let mut step = vec![0.0; members.len()];
+        let Some(rows) = self.factorise(&members) else { return step };
+        let (factor, lengths) = (&mut self.gram.factor, &self.gram.lengths);
+        let length = |k: usize| lengths[members[k].slot];
+        let (mut free, mut share) = (Vec::from_iter(0..members.len()), 1.0);
+        let mut solved = vec![0.0; factor.len()];
+        while !free.is_empty() {
+            solved.fill(0.0);
+            free.iter().for_each(|&k| solved[rows[k]] = share * face.pull[k] / length(k));
+            factor.solve(&mut solved);
+            let direction = |k: usize| solved[rows[k]] / length(k);
+            let bound = |k: usize| if direction(k) > 0.0 { face.upper[k] } else { face.lower[k] };
+            let reaches = free.iter().map(|&k| ((bound(k) - step[k]) / direction(k)).abs());
+            let first =
+                reaches.enumerate().filter(|(_, r)| *r < 1.0).min_by(|a, b| a.1.total_cmp(&b.1));
+            let reach = first.map_or(1.0, |(_, reach)| reach);
+            free.iter().for_each(|&k| step[k] += reach * direction(k));
+            let Some((place, _)) = first else { break };
+            let stopped = free.swap_remove(place);
+            step[stopped] = bound(stopped);
+            factor.remove(rows[stopped]);
+            share *= 1.0 - reach;
+        }
+        step
     }
 
     /// Brings the factor to `members` the cheaper way, and returns their rows in it.
@@ -111,40 +165,33 @@ impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
         cost::gram_step(self.gram.len(), size_of::<T>())
     }
 
-    fn newton_cost(&self, face: &Face, _epochs: f64) -> f64 {
-        let (factor, size) = (&self.gram.factor, face.coordinates.len());
-        let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
-        cost::factor_afresh(size).min(cost::factor_update(size, changes))
-            + cost::factor_update(size, 4)
+    fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
+        let (Newton::Factored(cost) | Newton::Iterated(cost)) = self.plan(face, epochs);
+        cost
     }
 
-    /// Walks towards the minimiser. A coordinate that meets its bound stays there and leaves the
-    /// factor, and the walk turns towards the minimiser over the rest, so F falls all the way.
-    fn newton(&mut self, face: &Face, _reduction: f64) -> Vec<f64> {
-        let members = self.members(face);
-        let mut step = vec![0.0; members.len()];
-        let Some(rows) = self.factorise(&members) else { return step };
-        let (factor, lengths) = (&mut self.gram.factor, &self.gram.lengths);
-        let length = |k: usize| lengths[members[k].slot];
-        let (mut free, mut share) = (Vec::from_iter(0..members.len()), 1.0);
-        let mut solved = vec![0.0; factor.len()];
-        while !free.is_empty() {
-            solved.fill(0.0);
-            free.iter().for_each(|&k| solved[rows[k]] = share * face.pull[k] / length(k));
-            factor.solve(&mut solved);
-            let direction = |k: usize| solved[rows[k]] / length(k);
-            let bound = |k: usize| if direction(k) > 0.0 { face.upper[k] } else { face.lower[k] };
-            let reaches = free.iter().map(|&k| ((bound(k) - step[k]) / direction(k)).abs());
-            let first =
-                reaches.enumerate().filter(|(_, r)| *r < 1.0).min_by(|a, b| a.1.total_cmp(&b.1));
-            let reach = first.map_or(1.0, |(_, reach)| reach);
-            free.iter().for_each(|&k| step[k] += reach * direction(k));
-            let Some((place, _)) = first else { break };
-            let stopped = free.swap_remove(place);
-            step[stopped] = bound(stopped);
-            factor.remove(rows[stopped]);
-            share *= 1.0 - reach;
-        }
-        step
+    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64> {
+        let Newton::Iterated(cost) = self.plan(face, epochs) else {
+            self.gram.spent_iterating = 0.0;
+            return self.walk(face);
+        };
+        self.gram.spent_iterating += cost;
+        let (slots, gram, kernels) = (&face.coordinates, &*self.gram, self.kernels);
+        let mut spread = vec![0.0; gram.len()];
+        let share = slots.len().div_ceil(self.team.members_for(slots.len() * gram.len() / 4));
+        let product = |vector: &[f64], out: &mut [f64]| {
+            slots.iter().zip(vector).for_each(|(&slot, v)| spread[slot] = v * gram.lengths[slot]);
+            self.team.for_chunks(out, share, |place, out| {
+                let slots = &slots[place];
+                kernels.dots(|k| Line::plain(gram.column(slots[k])), None, &spread, out);
+                out.iter_mut().zip(slots).for_each(|(out, &slot)| *out *= gram.lengths[slot]);
+            });
+        };
+        conjugate::minimise(
+            face,
+            |j| self.diagonal(j),
+            product,
+            (conjugate::steps_for(epochs), reduction),
+        )
     }
 }

@@ -1,10 +1,13 @@
 //! The smooth part f of the objective, with the state that makes a block's step cheap.
 
+mod conjugate;
 mod factor;
 mod gram;
 mod gram_model;
+mod lanes;
 mod linear;
 pub(crate) mod loss;
+mod panel;
 mod quadratic;
 mod residual;
 mod samples;

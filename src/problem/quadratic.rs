@@ -46,7 +46,7 @@ pub(crate) trait Quadratic: Blockwise {
     /// The modelled nanoseconds of [`Self::newton`], where plain steps would need `epochs`.
     fn newton_cost(&self, face: &Face, epochs: f64) -> f64;
 
-    /// A step towards the face's minimiser, meant to shrink the pull by the factor `reduction`.
-    /// It may pass the face's bounds.
-    fn newton(&mut self, face: &Face, reduction: f64) -> Vec<f64>;
+    /// A step towards the face's minimiser, meant to shrink the pull by the factor `reduction`, as
+    /// so many `epochs` would. It may pass the face's bounds.
+    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64>;
 }

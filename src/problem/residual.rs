@@ -1,13 +1,10 @@
 //! A quadratic model that keeps the residual.
 
 use super::spectral::largest_eigenvalue;
-use super::{Blockwise, Curvature, Face, Quadratic};
-use crate::kernel::{add_scaled, dot};
+use super::{Blockwise, Curvature, Face, Quadratic, conjugate};
+use crate::kernel::dot;
 use crate::matrix::{Design, Image};
 use crate::tune::cost;
-
-/// Conjugate gradient steps in one Newton step, at most. After them the face has usually changed.
-const CONJUGATE_STEPS: usize = 100;
 
 /// ½‖Ax − b‖² under the weights H, up to a constant, keeping H(Ax − b).
 pub(crate) struct Residual<'a> {
@@ -113,46 +110,21 @@ impl Quadratic for Residual<'_> {
         cost::residual_step(self.design, column)
     }
 
-    /// Conjugate gradients need about the square root of the epochs.
     fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
         let epoch: f64 = face.coordinates.iter().flat_map(|&j| self.step_cost(j)).sum();
-        epoch * (3.0 + 3.0 * epochs.sqrt()).min(CONJUGATE_STEPS as f64)
+        // Twice the plain cost, since epochs would shrink the face as they went.
+        2.0 * epoch * (3.0 + conjugate::steps_for(epochs))
     }
 
-    /// Conjugate gradients, scaled by the diagonal.
-    fn newton(&mut self, face: &Face, reduction: f64) -> Vec<f64> {
-        let block = &face.coordinates;
-        let diagonal = block.iter().zip(&face.ridge).map(|(&j, ridge)| self.diagonal(j) + ridge);
-        let diagonal: Vec<f64> = diagonal.collect();
-        let [mut step, mut direction, mut bent] = [(); 3].map(|()| vec![0.0; block.len()]);
-        let (mut pull, mut image) = (face.pull.clone(), vec![0.0; self.residual.len()]);
-        let size_of =
-            |pull: &[f64]| pull.iter().zip(&diagonal).map(|(p, d)| p / d * p).sum::<f64>();
-        let (mut size, mut carried) = (size_of(&pull), 0.0);
-        let goal = size * reduction * reduction;
-        for _ in 0..CONJUGATE_STEPS {
-            for ((direction, pull), diagonal) in direction.iter_mut().zip(&pull).zip(&diagonal) {
-                *direction = pull / diagonal + carried * *direction;
-            }
-            self.product(block, &direction, &mut image, &mut bent);
-            for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
-                *bent += ridge * direction;
-            }
-            let length = size / dot(&direction, &bent);
-            if !(length > 0.0 && length.is_finite()) {
-                break;
-            }
-            add_scaled(&mut step, length, &direction);
-            add_scaled(&mut pull, -length, &bent);
-            let before = std::mem::replace(&mut size, size_of(&pull));
-            carried = size / before;
-            // Far outside its bounds the face says nothing about F.
-            let is_far_out =
-                |k: &usize| step[*k] < 4.0 * face.lower[*k] || step[*k] > 4.0 * face.upper[*k];
-            if size <= goal || 10 * (0..step.len()).filter(is_far_out).count() > step.len() {
-                break;
-            }
-        }
-        step
+    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64> {
+        let mut image = vec![0.0; self.residual.len()];
+        let product =
+            |v: &[f64], out: &mut [f64]| self.product(&face.coordinates, v, &mut image, out);
+        conjugate::minimise(
+            face,
+            |j| self.diagonal(j),
+            product,
+            (conjugate::steps_for(epochs), reduction),
+        )
     }
 }

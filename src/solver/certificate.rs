@@ -1,7 +1,7 @@
 //! How far a point is from optimal: the duality gap, and the size of its proximal steps.
 
 use super::State;
-use super::screen::Watched;
+use super::screen::{Scan, Watched, Zones};
 use crate::kernel::dot;
 use crate::matrix::Design;
 use crate::partition::Groups;
@@ -10,6 +10,9 @@ use crate::penalty::Structure;
 /// The stationarity of the unpenalised coordinates below which the slopes count as orthogonal to
 /// their columns. What is left then changes the gap by about its square.
 pub(super) const BALANCED: f64 = 1e-9;
+
+/// With this many coordinates sure to leave zero, an exact gap would only say that it is large.
+const MANY_MOVERS: usize = 32;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Certificate {
@@ -26,6 +29,8 @@ pub(super) struct Certificate {
     pub imbalance: f64,
     /// Whether F, which cannot be negative, is rounding error beside its value at x = 0.
     pub is_zero: bool,
+    /// Whether it rests on estimates or a running residual. It may then steer, but end no solve.
+    pub is_rough: bool,
 }
 
 impl Certificate {
@@ -83,9 +88,15 @@ impl State<'_> {
 
     /// Judges the current point, whose scores must be fresh, over all columns.
     pub(super) fn assess(&mut self, penalty: &dyn Structure) -> Assessment {
+        self.look(penalty, false)
+    }
+
+    /// [`Self::assess`], but if it `may_be_rough` and is far from optimal, only as exactly as the
+    /// choice of a working set needs.
+    pub(super) fn look(&mut self, penalty: &dyn Structure, may_be_rough: bool) -> Assessment {
         let (groups, bound) = (self.groups(penalty), self.curvature_bound());
         let mut found = Assessment::default();
-        let examined = self.scan(penalty, &mut found);
+        let (examined, is_partial) = self.scan(penalty, may_be_rough, &mut found);
         let has_gap = self.samples.is_convex && penalty.is_convex() && !penalty.is_void();
         let (mut value, mut scale, mut imbalance) = (self.point.total.value, 1.0_f64, 0.0);
         let (mut x, mut pull, mut point) = (Vec::new(), Vec::new(), Vec::new());
@@ -121,8 +132,8 @@ impl State<'_> {
         }
 
         // Fenchel and Young's inequality, term by term, at the dual point scale · slopes.
-        let mut gap = 0.0;
-        if has_gap {
+        let mut gap = f64::INFINITY;
+        if has_gap && !is_partial {
             let is_own_slope = scale == 1.0 && self.intercept.is_none();
             gap = if is_own_slope {
                 0.0
@@ -153,7 +164,8 @@ impl State<'_> {
         found.certificate = Certificate {
             minimised: value,
             gap: has_gap.then_some(gap),
-            is_gap_linear: scale < 1.0,
+            is_gap_linear: scale < 1.0 || is_partial,
+            is_rough: is_partial || self.is_running,
             imbalance: Certificate::of_stationarity(0.0, (imbalance - noise).max(0.0), objective)
                 .stationarity,
             is_zero: !self.is_dual && (0.0..=zero).contains(&objective),
@@ -162,27 +174,62 @@ impl State<'_> {
         found
     }
 
-    /// Updates the gradient, and returns the groups that need a closer look.
-    fn scan(&mut self, penalty: &dyn Structure, found: &mut Assessment) -> Vec<usize> {
+    /// Updates the gradient. Returns the groups that need a closer look, and whether some that move
+    /// were only ranked.
+    fn scan(
+        &mut self,
+        penalty: &dyn Structure,
+        may_be_rough: bool,
+        found: &mut Assessment,
+    ) -> (Vec<usize>, bool) {
         let (slopes, groups) = (&self.point.slopes, self.groups(penalty));
-        let scan = if self.is_dual || groups.partition.is_some() {
-            self.screen.scan_all(&mut self.design, slopes)
-        } else {
-            let bound = self.samples.curvature_bound.unwrap_or(0.0);
-            let weight = if self.intercept.is_some() { self.total_weight } else { 0.0 };
-            let dead_zone = |design: &Design<'_>, j: usize| {
-                let centring = design.means.get(j).map_or(0.0, |mean| weight * mean * mean);
-                penalty.dead_zone(j, bound * (design.squares[j] - centring))
-            };
-            self.screen.scan(&mut self.design, (slopes, self.samples.weights()), &self.x, dead_zone)
-        };
-        found.entries = scan.entries;
-        let bound = self.curvature_bound();
-        for Watched { column, dead_zone } in scan.near {
-            let (pull, curvature) = (self.screen.gradient[column], bound * self.spread(column));
-            found.add_waiting(column, 0.0, || dead_zone, pull, curvature);
+        if self.is_dual || groups.partition.is_some() {
+            found.entries = self.screen.scan_all(&mut self.design, slopes);
+            return (Vec::from_iter(0..groups.count()), false);
         }
-        if groups.partition.is_some() { Vec::from_iter(0..groups.count()) } else { scan.exact }
+        let (bound, common) =
+            (self.samples.curvature_bound.unwrap_or(0.0), penalty.common_dead_zone());
+        let weight = if self.intercept.is_some() { self.total_weight } else { 0.0 };
+        let dead_zone = |design: &Design<'_>| {
+            let centring = |j: usize| design.means.get(j).map_or(0.0, |mean| weight * mean * mean);
+            let own = |j: usize| penalty.dead_zone(j, bound * (design.squares[j] - centring(j)));
+            common.map_or_else(|| Zones::Each((0..design.cols()).map(own).collect()), Zones::Common)
+        };
+        let Scan { mut doubtful, mut near, entries } = self.screen.scan(
+            &mut self.design,
+            (slopes, self.samples.weights()),
+            &self.x,
+            dead_zone,
+        );
+
+        let bound = self.curvature_bound();
+        let step_length = |state: &Self, j: usize| {
+            let curvature = bound * state.spread(j);
+            let mut point = [-state.screen.gradient[j] / curvature];
+            if curvature > 0.0 {
+                penalty.prox(j, curvature, &mut point);
+            }
+            if curvature > 0.0 { curvature * point[0] * point[0] } else { 0.0 }
+        };
+        let is_zero = |w: &Watched| self.x[w.column] == 0.0 && w.dead_zone > 0.0;
+        let surely_moves = |w: &&Watched| {
+            let is_outside =
+                self.screen.gradient[w.column].abs() - self.screen.blur(w.column) > w.dead_zone;
+            is_outside && is_zero(w) && step_length(self, w.column) > 0.0
+        };
+        let many = MANY_MOVERS + self.support.len() / 4;
+        let is_partial = may_be_rough && doubtful.iter().filter(surely_moves).nth(many).is_some();
+        if is_partial {
+            near.extend(doubtful.extract_if(.., |w| is_zero(w)));
+        }
+        let examined: Vec<usize> = doubtful.iter().map(|watched| watched.column).collect();
+        found.entries = entries + self.screen.make_exact(&mut self.design, slopes, &examined);
+        for Watched { column, dead_zone, .. } in near {
+            let (pull, curvature) = (self.screen.gradient[column], bound * self.spread(column));
+            let length = if pull.abs() > dead_zone { step_length(self, column) } else { 0.0 };
+            found.add_waiting(column, length, || dead_zone, pull, curvature);
+        }
+        (examined, is_partial)
     }
 
     /// A group's coordinates, and `scale` times minus its gradient.

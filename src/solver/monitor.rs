@@ -131,6 +131,13 @@ impl<'a> Monitor<'a> {
         }
     }
 
+    /// Whether this certificate may be the last.
+    pub(super) fn might_end(&mut self, certificate: &Certificate) -> bool {
+        self.is_stopped()
+            || self.idle_checks > 0
+            || self.error(certificate) <= self.settings.tolerance
+    }
+
     /// Takes a fresh certificate, and says why the solve ends if it does. A lack of progress is
     /// held against the solve only if `was_fair_try`.
     pub(super) fn verdict(

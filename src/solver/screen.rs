@@ -1,15 +1,25 @@
 //! The gradient on all columns, without reading most of them.
 //!
 //! A zero coordinate matters only if its gradient leaves the penalty's dead zone. Since
-//! |aᵀu′| ≤ |aᵀu| + ‖a‖‖u′ − u‖, an old value is usually proof enough that it has not.
+//! |aᵀu′| ≤ |aᵀu| + ‖a‖‖u′ − u‖, an old value is usually proof enough that it has not. Where it is
+//! not, an estimate from the matrix's sketch usually is.
 
 use crate::kernel::zeros;
 use crate::matrix::Design;
+use crate::parallel::Team;
 
 /// A coordinate whose gradient is past this share of its dead zone may join a working set early.
 pub(super) const NEAR: f64 = 0.8;
 /// Marks kept before all old values are given up, so that a long-lived solver does not grow.
 const MOST_MARKS: usize = 4096;
+/// Looking at a column's old value costs as much as this many matrix entries.
+const LOOK_COST: usize = 2;
+
+/// The dead zones of all coordinates.
+pub(super) enum Zones {
+    Common(f64),
+    Each(Vec<f64>),
+}
 
 /// How far the slopes have travelled, in the Euclidean and the maximum norm, over √weights.
 #[derive(Clone, Copy, Default)]
@@ -23,13 +33,15 @@ struct Distance {
 pub(super) struct Watched {
     pub column: usize,
     pub dead_zone: f64,
+    /// How far the gradient can move for each unit of a [`Distance`].
+    sway: Distance,
 }
 
 /// The result of [`Screen::scan`]. All other coordinates are zero and proven to stay so.
 #[derive(Default)]
 pub(super) struct Scan {
-    /// Columns whose gradient is now exact, in order.
-    pub exact: Vec<usize>,
+    /// Columns that are not zero or may leave zero, in order. Their gradient may be an estimate.
+    pub doubtful: Vec<Watched>,
     /// Columns proven to stay at zero, but not by much.
     pub near: Vec<Watched>,
     /// The entries that were read.
@@ -41,6 +53,8 @@ pub(super) struct Screen {
     /// By column, the gradient as it was at the column's mark.
     pub gradient: Vec<f64>,
     marked_at: Vec<u32>,
+    /// By column, the most that it was off by then. Empty until there are estimates.
+    blur: Vec<f64>,
     /// The distance travelled up to each mark. The last is now.
     marks: Vec<Distance>,
     slopes: Vec<f64>,
@@ -59,45 +73,87 @@ impl Screen {
         self.valid_up_to = None;
     }
 
-    /// Makes the gradient exact on all columns, for penalties that have no dead zones.
-    pub fn scan_all(&mut self, design: &mut Design<'_>, slopes: &[f64]) -> Scan {
-        let exact = Vec::from_iter(0..design.cols());
+    /// Makes the gradient exact on all columns, and returns the entries read for it.
+    pub fn scan_all(&mut self, design: &mut Design<'_>, slopes: &[f64]) -> usize {
         let is_fresh = self.marks.len() == 1 && self.slopes == slopes;
         if design.ranks.largest(f64::from(!is_fresh)) == 0.0 {
-            return Scan { exact, ..Scan::default() };
+            return 0;
         }
         self.give_up();
-        design.dot(&exact, slopes, &mut self.gradient);
-        Scan { entries: exact.iter().map(|&j| design.entries(j)).sum(), exact, near: Vec::new() }
+        let all = Vec::from_iter(0..design.cols());
+        design.dot(&all, slopes, &mut self.gradient);
+        all.iter().map(|&j| design.entries(j)).sum()
     }
 
-    /// Makes the gradient exact wherever x is not zero or may leave zero.
+    /// Finds the columns that are not zero or may leave zero, with their gradient as it is now.
     pub fn scan(
         &mut self,
         design: &mut Design<'_>,
         (slopes, weights): (&[f64], Option<&[f64]>),
         x: &[f64],
-        dead_zone: impl Fn(&Design<'_>, usize) -> f64,
+        dead_zones: impl FnOnce(&Design<'_>) -> Zones,
     ) -> Scan {
-        let peak = self.travel(design, slopes, weights);
-        if self.valid_up_to.is_none_or(|limit| peak > limit) {
-            self.watch(design, 2.0 * peak, x, dead_zone);
+        let size = self.travel(design, slopes, weights);
+        if self.valid_up_to.is_none_or(|limit| size.peak > limit) {
+            self.watch(design, 1.3 * size.peak, x, &dead_zones(design));
         }
-        let (now, mut scan) = (self.marks[self.marks.len() - 1], Scan::default());
-        for &watched in &self.watched {
-            let Watched { column, dead_zone } = watched;
-            let then = self.marks[self.marked_at[column] as usize];
-            let by_peak = (design.entries(column) as f64).sqrt() * (now.peak - then.peak);
-            let doubt = design.squares[column].sqrt() * by_peak.min(now.length - then.length);
-            let size = self.gradient[column].abs();
-            if x[column] != 0.0 || size + doubt >= dead_zone || doubt.is_nan() {
-                scan.exact.push(column);
-            } else if size > NEAR * dead_zone {
-                scan.near.push(watched);
+        let mut scan = Scan::default();
+        self.sort(&design.team, &self.watched, x, &mut scan);
+        let now = self.marks.len() as u32 - 1;
+        let could_clear = |w: &&Watched| {
+            x[w.column] == 0.0 && w.dead_zone > 0.0 && self.marked_at[w.column] != now
+        };
+        let stale: Vec<usize> =
+            scan.doubtful.iter().filter(could_clear).map(|w| w.column).collect();
+        if design.has_sketch() && 32 * stale.len() > design.cols() {
+            self.blur.resize(design.cols(), 0.0);
+            for (&column, (gradient, error)) in stale.iter().zip(design.estimate(&stale, slopes)) {
+                let blur = error * size.length;
+                let is_known = gradient.is_finite() && blur.is_finite();
+                if is_known {
+                    (self.gradient[column], self.blur[column], self.marked_at[column]) =
+                        (gradient, blur, now);
+                }
             }
+            scan.entries = stale.len() * design.rows() / 4;
+            self.sort(&design.team, &std::mem::take(&mut scan.doubtful), x, &mut scan);
         }
-        scan.entries = self.make_exact(design, slopes, &scan.exact);
+        let is_needed = |w: &&Watched| x[w.column] != 0.0 || self.marked_at[w.column] != now;
+        let needed: Vec<usize> = scan.doubtful.iter().filter(is_needed).map(|w| w.column).collect();
+        scan.entries += self.make_exact(design, slopes, &needed);
         scan
+    }
+
+    /// The most that a column's gradient was off by at its mark.
+    #[inline]
+    pub fn blur(&self, column: usize) -> f64 {
+        self.blur.get(column).copied().unwrap_or(0.0)
+    }
+
+    /// Adds to `scan` those of `columns` that are doubtful or near.
+    fn sort(&self, team: &Team, columns: &[Watched], x: &[f64], scan: &mut Scan) {
+        let now = self.marks[self.marks.len() - 1];
+        let parts = team.map(columns.len(), LOOK_COST * columns.len(), |place| {
+            let (mut doubtful, mut near) = (Vec::with_capacity(place.len()), Vec::new());
+            for &watched in &columns[place] {
+                let Watched { column, dead_zone, sway } = watched;
+                let then = self.marks[self.marked_at[column] as usize];
+                let drift = (sway.peak * (now.peak - then.peak))
+                    .min(sway.length * (now.length - then.length));
+                let size = self.gradient[column].abs();
+                let is_held = size + drift + self.blur(column) < dead_zone && x[column] == 0.0;
+                if !is_held {
+                    doubtful.push(watched);
+                } else if size > NEAR * dead_zone {
+                    near.push(watched);
+                }
+            }
+            (doubtful, near)
+        });
+        for (doubtful, near) in parts {
+            scan.doubtful.extend(doubtful);
+            scan.near.extend(near);
+        }
     }
 
     /// Brings the gradient up to date on `columns`, and returns the entries read for it.
@@ -108,13 +164,17 @@ impl Screen {
         columns: &[usize],
     ) -> usize {
         let now = self.marks.len() as u32 - 1;
-        let stale: Vec<usize> =
-            columns.iter().copied().filter(|&j| self.marked_at[j] != now).collect();
+        let is_stale = |&j: &usize| self.marked_at[j] != now || self.blur(j) != 0.0;
+        let stale: Vec<usize> = columns.iter().copied().filter(is_stale).collect();
+        if stale.is_empty() {
+            return 0;
+        }
         let mut fresh = vec![0.0; stale.len()];
         design.focus(&stale, false);
         design.dot(&stale, slopes, &mut fresh);
         for (&column, &gradient) in stale.iter().zip(&fresh) {
             (self.gradient[column], self.marked_at[column]) = (gradient, now);
+            self.blur.get_mut(column).into_iter().for_each(|blur| *blur = 0.0);
         }
         stale.iter().map(|&column| design.entries(column)).sum()
     }
@@ -126,17 +186,18 @@ impl Screen {
         self.marks = vec![never, Distance::default()];
     }
 
-    /// Sets a mark if the slopes have moved, and returns the largest of them.
-    fn travel(&mut self, design: &Design<'_>, slopes: &[f64], weights: Option<&[f64]>) -> f64 {
-        let (mut squares, mut peaks) = (0.0, [0.0_f64; 2]);
+    /// Sets a mark if the slopes have moved, and returns their size.
+    fn travel(&mut self, design: &Design<'_>, slopes: &[f64], weights: Option<&[f64]>) -> Distance {
+        let (mut squares, mut peaks) = ([0.0; 2], [0.0_f64; 2]);
         for (row, (old, &new)) in self.slopes.iter_mut().zip(slopes).enumerate() {
             let root = weights.map_or(1.0, |weights| weights[row].sqrt().max(f64::MIN_POSITIVE));
             let moved = (new - std::mem::replace(old, new)).abs() / root;
-            squares += moved * moved;
-            peaks = [peaks[0].max(moved), peaks[1].max(new.abs() / root)];
+            let size = new.abs() / root;
+            squares = [squares[0] + moved * moved, squares[1] + size * size];
+            peaks = [peaks[0].max(moved), peaks[1].max(size)];
         }
         design.ranks.max(&mut peaks);
-        let length = design.ranks.total([squares])[0].sqrt();
+        let [length, size] = design.ranks.total(squares).map(f64::sqrt);
         if length != 0.0 || peaks[0] != 0.0 {
             let now = self.marks[self.marks.len() - 1];
             let next = Distance { length: now.length + length, peak: now.peak + peaks[0] };
@@ -149,24 +210,30 @@ impl Screen {
                 false => self.give_up(),
             }
         }
-        peaks[1]
+        Distance { length: size, peak: peaks[1] }
     }
 
     /// Lists the columns that slopes of at most `limit` could move: |aᵀu| ≤ √entries ‖a‖ max|u|.
-    fn watch(
-        &mut self,
-        design: &Design<'_>,
-        limit: f64,
-        x: &[f64],
-        dead_zone: impl Fn(&Design<'_>, usize) -> f64,
-    ) {
-        self.valid_up_to = Some(limit);
-        self.watched.clear();
-        for (column, (&x, &squares)) in x.iter().zip(&design.squares).enumerate() {
-            let dead_zone = dead_zone(design, column);
-            if x != 0.0 || (design.entries(column) as f64 * squares).sqrt() * limit >= dead_zone {
-                self.watched.push(Watched { column, dead_zone });
+    fn watch(&mut self, design: &Design<'_>, limit: f64, x: &[f64], zones: &Zones) {
+        let (entries, squares) = (design.counter(), &design.squares);
+        let watch = |column: usize| {
+            let dead_zone = match zones {
+                Zones::Common(zone) => *zone,
+                Zones::Each(zones) => zones[column],
+            };
+            let (peak_squared, least) =
+                (entries(column) as f64 * squares[column], dead_zone / limit);
+            let sway = || Distance { length: squares[column].sqrt(), peak: peak_squared.sqrt() };
+            let is_held = peak_squared < least * least && x[column] == 0.0;
+            (!is_held).then(|| Watched { column, dead_zone, sway: sway() })
+        };
+        let parts = design.team.map(x.len(), LOOK_COST * x.len(), |columns| {
+            let mut watched = Vec::new();
+            for column in columns {
+                watched.extend(watch(column));
             }
-        }
+            watched
+        });
+        (self.watched, self.valid_up_to) = (parts.concat(), Some(limit));
     }
 }

@@ -11,6 +11,9 @@ use super::screen::Screen;
 /// The share of Σ|slopes| below which their sum is removed by projection and not by iteration.
 const NEARLY_BALANCED: f64 = 1e-9;
 
+/// The nonzeros of x, and the intercept.
+type Scored = (Vec<(usize, f64)>, Option<f64>);
+
 pub(crate) struct State<'a> {
     pub design: Design<'a>,
     pub samples: Samples,
@@ -22,6 +25,10 @@ pub(crate) struct State<'a> {
     pub is_dual: bool,
     /// The columns at which x may be nonzero, in order.
     pub support: Vec<usize>,
+    /// The point that the scores were computed for, unless the target has changed since.
+    scored: Option<Scored>,
+    /// Whether the scores were carried along by steps, and not computed from x.
+    pub(super) is_running: bool,
     pub(super) screen: Screen,
     pub(super) image: Image,
     /// F at x = 0, which sets the level of rounding error.
@@ -47,6 +54,8 @@ impl<'a> State<'a> {
             point: Point::default(),
             is_dual: false,
             support: Vec::new(),
+            scored: None,
+            is_running: false,
             screen: Screen::default(),
             image: Image::default(),
             first_objective: 0.0,
@@ -64,6 +73,7 @@ impl<'a> State<'a> {
     /// Takes note of a new target. The point is left at x = 0 until the next refresh.
     pub fn measure_target(&mut self) -> Result<()> {
         self.intercept = self.intercept.map(|_| 0.0);
+        self.scored = None;
         self.reset_scores();
         self.samples.evaluate(&self.design, &mut self.point);
         self.first_objective = self.point.total.value;
@@ -75,6 +85,7 @@ impl<'a> State<'a> {
             )));
         }
         self.balance();
+        self.scored = Some((Vec::new(), self.intercept));
         Ok(())
     }
 
@@ -83,13 +94,21 @@ impl<'a> State<'a> {
         self.caution = 1.0;
         penalty.make_feasible(&mut self.x);
         self.find_support();
-        self.refresh();
+        // The dual's columns are rescaled between solves.
+        let is_rescaled = self.is_dual && !self.support.is_empty();
+        if is_rescaled || self.scored != Some((self.nonzeros(), self.intercept)) {
+            self.refresh();
+        }
         self.screen.forget_penalty();
     }
 
     pub fn find_support(&mut self) {
         self.support.clear();
         self.support.extend((0..self.x.len()).filter(|&j| self.x[j] != 0.0));
+    }
+
+    fn nonzeros(&self) -> Vec<(usize, f64)> {
+        self.support.iter().map(|&j| (j, self.x[j])).collect()
     }
 
     fn reset_scores(&mut self) {
@@ -111,9 +130,20 @@ impl<'a> State<'a> {
     pub(super) fn score(&mut self) {
         self.reset_scores();
         let values: Vec<f64> = self.support.iter().map(|&j| self.x[j]).collect();
+        self.scored = Some((self.nonzeros(), self.intercept));
+        self.is_running = false;
         self.design.focus(&self.support, false);
         self.design.add(&self.support, &values, None, &mut self.point.scores);
         self.samples.evaluate(&self.design, &mut self.point);
+    }
+
+    /// Takes the residual that steps have kept as the scores of an unweighted dual.
+    pub(super) fn trust_residual(&mut self) {
+        self.point.scores.copy_from_slice(&self.point.slopes);
+        self.point.total.value = 0.5
+            * self.design.ranks.total([crate::kernel::dot(&self.point.slopes, &self.point.slopes)])
+                [0];
+        (self.scored, self.is_running) = (None, true);
     }
 
     /// Minimises over the intercept, and leaves slopes that sum to zero, as a dual point must.
@@ -141,6 +171,9 @@ impl<'a> State<'a> {
             (intercept, reach) = (next, 2.0 * reach);
         }
         self.intercept = Some(intercept);
+        if let Some((_, scored)) = &mut self.scored {
+            *scored = self.intercept;
+        }
         let Point { slopes, curvatures, total, .. } = &mut self.point;
         if total.curvature > 0.0 {
             let shift = total.slope / total.curvature;

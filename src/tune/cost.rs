@@ -1,6 +1,6 @@
 //! The modelled time of each kind of work, in nanoseconds.
 //!
-//! Strategies are chosen from these figures and never from the clock or the number of threads, so a
+//! Strategies are chosen from these figures and never from the clock, so a
 //! seeded solve repeats and all processes agree. Only their ratios matter. They were read off
 //! `cargo bench` and profiles of the race's workloads, on the machine of `docs/performance.md`.
 
@@ -9,17 +9,21 @@ use crate::matrix::Design;
 /// The step loop's own work for one coordinate.
 const STEP: f64 = 12.0;
 /// A dense entry that comes from the shared cache, and one that comes from memory.
-const CACHED_ENTRY: f64 = 0.11;
+const CACHED_ENTRY: f64 = 0.2;
 const DISTANT_ENTRY: f64 = 0.3;
-const SPARSE_ENTRY: f64 = 0.6;
+const SPARSE_ENTRY: f64 = 1.0;
+/// A sparse entry against sixteen dense columns.
+const WALKED_ENTRY: f64 = 1.5;
 /// A byte of a Gram matrix, in a step.
-const GRAM_BYTE: f64 = 0.018;
+const GRAM_BYTE: f64 = 0.025;
 /// A multiply-add in a matrix product, for each byte of the number type.
-const PRODUCT: f64 = 0.003;
+const PRODUCT: f64 = 0.004;
 /// Copying an entry into a panel.
 const GATHER: f64 = 0.4;
 /// One sum across processes.
 const REDUCTION: f64 = 3000.0;
+/// Sparse products take 64 bytes a row for each thread, so they stop at this many.
+const MOST_SPREAD_ROWS: f64 = 500_000.0;
 /// Dense entries that stay in the shared cache.
 const CACHED_ENTRIES: usize = 3 << 20;
 
@@ -45,7 +49,27 @@ pub(crate) fn gram_step(slots: usize, bytes: usize) -> [f64; 2] {
 /// Adding `new` columns to a Gram matrix, for `all` in the end.
 pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
     let entries = share(design, design.total_rows) * new as f64;
-    entries * (GATHER + PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64))
+    entries * PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
+}
+
+/// Copying so many columns for those products.
+pub(crate) fn copy(design: &Design<'_>, columns: usize) -> f64 {
+    share(design, design.total_rows) * columns as f64 * GATHER / threads(design)
+}
+
+/// Adding `new` columns by sparse products that walk so many entries.
+pub(crate) fn sparse_products(design: &Design<'_>, walked: usize, new: usize, all: usize) -> f64 {
+    let rows = share(design, design.total_rows);
+    if rows > MOST_SPREAD_ROWS {
+        return f64::INFINITY;
+    }
+    (WALKED_ENTRY * share(design, walked) + 0.1 * rows * all as f64) / threads(design)
+        + 3.0 * (new * all) as f64
+}
+
+/// The threads that products are shared between. Processes may differ in this, and must agree.
+fn threads(design: &Design<'_>) -> f64 {
+    if design.ranks.count() > 1 { 1.0 } else { design.team.size() as f64 }
 }
 
 /// Reading this many entries once.

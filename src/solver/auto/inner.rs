@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
@@ -15,14 +16,30 @@ use crate::tune::{Tuner, cost};
 
 /// Modelled nanoseconds between two polls of the observer.
 const POLL_EVERY: f64 = 2e6;
+/// The range of a round's limit on epochs.
+const LEAST_EPOCHS: usize = 12;
+const MOST_EPOCHS: usize = 1000;
+/// The tight goal over its forecast: for a primal problem, and for a dual, whose gap is steadier.
+const MARGIN: [f64; 2] = [0.3, 0.6];
+/// The loose goal over the violation of the groups at rest, and at least over that of all.
+const LOOSE: [f64; 2] = [0.2, 0.01];
+/// Epochs after which sleeping blocks are woken.
+const WAKE_EVERY: usize = 6;
+/// Short columns are visited in runs of neighbours that take this long to read, so that they stream
+/// from memory and do not each wait for it.
+const RUN_COST: f64 = 2000.0;
+/// Runs in an epoch at least. With fewer, its order is too little random.
+const LEAST_RUNS: usize = 512;
 
 /// When a round's minimisation ends. Violations are √(Σ L d²) over an epoch's steps d.
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
     /// The violation that is expected to meet the tolerance.
-    tight: f64,
+    pub tight: f64,
     /// The violation below which the working set is more likely the limit than the steps are.
     loose: f64,
+    /// The violation that rounding leaves.
+    rounding: f64,
     /// The modelled cost of another round. Up to that much is spent on going from loose to tight.
     budget: f64,
     /// After this many epochs the choice of model is made again.
@@ -46,8 +63,8 @@ impl Goal {
         let size: f64 =
             state.support.iter().map(|&j| state.spread(j) * state.x[j] * state.x[j]).sum();
         let rounding = f64::EPSILON * (state.curvature_bound() * size).sqrt();
-        let tight = (0.3 * needed * violation).max(rounding);
-        let loose = (0.1 * found.waiting_violation.sqrt()).max(0.01 * violation);
+        let tight = (MARGIN[usize::from(state.is_dual)] * needed * violation).max(rounding);
+        let loose = (LOOSE[0] * found.waiting_violation.sqrt()).max(LOOSE[1] * violation);
         let entries =
             found.entries + state.support.iter().map(|&j| state.design.entries(j)).sum::<usize>();
         let first_pass = if found.entries == 0 {
@@ -57,10 +74,27 @@ impl Goal {
         };
         Self {
             tight,
+            rounding,
             loose: tight.max(loose),
             budget: cost::pass(&state.design, entries + first_pass)
-                * f64::from(state.samples.is_quadratic),
-            epochs: (epochs_seen as usize).clamp(20, 1000),
+                * f64::from(state.samples.is_quadratic && !state.is_dual),
+            epochs: (epochs_seen as usize).clamp(LEAST_EPOCHS, MOST_EPOCHS),
+        }
+    }
+
+    /// For a round that can be the last: aims at least as low as `violation`, and never loosely.
+    pub fn tighten(&mut self, violation: f64) {
+        self.loose = self.tight;
+        self.tight = self.tight.min(violation).max(self.rounding);
+    }
+
+    /// The violation to stop at, with this much spent. The tight one is only a forecast, so while
+    /// steps are cheap they go beyond it.
+    fn aim(&self, spent: f64) -> f64 {
+        match spent / self.budget {
+            ..0.2 => self.rounding.max(0.01 * self.tight),
+            ..1.0 => self.tight,
+            _ => self.loose,
         }
     }
 }
@@ -76,6 +110,8 @@ struct Epoch {
 pub(super) struct Inner<'a, 'p> {
     pub stepper: Stepper<'p>,
     pub goal: Goal,
+    /// The factor by which an epoch shrinks the violation, as last seen in this or an earlier round.
+    pub rate: f64,
     pub tuner: &'a mut Tuner,
     pub random: &'a mut Xoshiro256PlusPlus,
 }
@@ -83,17 +119,20 @@ pub(super) struct Inner<'a, 'p> {
 impl Inner<'_, '_> {
     /// Minimises the model plus Ψ, and returns the violation that it got down to.
     pub fn minimise<Q: Quadratic>(&mut self, model: &mut Q, monitor: &mut Monitor<'_>) -> f64 {
-        let (mut blocks, mut block_size, mut awake) = (Vec::new(), 0, 0);
+        let (mut blocks, mut block_size, mut awake) = (Vec::new(), 0, Vec::new());
         let (mut spent, mut polled_at, mut violation) = (0.0, 0.0, f64::INFINITY);
-        let mut schedule = newton::Schedule::default();
-        for done in 0..self.goal.epochs {
-            if block_size != self.tuner.next() {
-                block_size = self.tuner.next();
+        let epochs = if Q::IS_COSTLY_AT_REST { self.goal.epochs } else { MOST_EPOCHS };
+        let mut schedule = newton::Schedule::new(self.rate);
+        if let Some(mut proposal) = schedule.opening(model, &self.stepper) {
+            newton::step(model, &mut self.stepper, &mut proposal);
+        }
+        for done in 0..epochs {
+            let is_new_size = std::mem::replace(&mut block_size, self.tuner.next()) != block_size;
+            if is_new_size {
                 blocks = self.blocks(block_size);
-                awake = blocks.len();
             }
-            if done % 4 == 0 && done > 0 {
-                awake = blocks.len();
+            if is_new_size || done % WAKE_EVERY == 0 || awake.is_empty() {
+                awake = Vec::from_iter(0..blocks.len());
             }
             let started = Instant::now();
             let epoch = self.epoch(model, &mut blocks, &mut awake, monitor);
@@ -101,18 +140,19 @@ impl Inner<'_, '_> {
             (spent, violation) = (spent + epoch.cost, epoch.violation.sqrt());
             let is_due = spent > polled_at + POLL_EVERY;
             polled_at = if is_due { spent } else { polled_at };
-            let aim = if spent < self.goal.budget { self.goal.tight } else { self.goal.loose };
+            let aim = self.goal.aim(spent);
             // An epoch measures the violation as it goes, so what is left after it is less.
             let left = violation * schedule.observe(violation, epoch.cost).min(1.0).sqrt();
+            self.rate = schedule.rate;
             if left <= aim || if is_due { monitor.poll() } else { monitor.is_stopped() } {
                 return left;
             }
-            if let Some((mut face, cost)) = schedule.propose(model, &self.stepper, aim / violation)
-            {
-                let change = newton::step(model, &mut self.stepper, &mut face, aim / violation);
-                schedule.note(change / epoch.change, cost / epoch.cost);
+            if let Some(mut proposal) = schedule.propose(model, &self.stepper, aim / violation) {
+                let change = newton::step(model, &mut self.stepper, &mut proposal);
+                schedule.note(change / epoch.change, proposal.cost / epoch.cost);
                 self.tuner.interrupt();
-                (spent, awake) = (spent + cost, blocks.len());
+                spent += proposal.cost;
+                awake.clear();
             }
         }
         violation
@@ -128,37 +168,51 @@ impl Inner<'_, '_> {
         blocks
     }
 
-    /// Steps on the first `awake` blocks in a new order. Those at rest fall asleep if that saves time.
+    /// Steps on the blocks that are awake. Those at rest fall asleep if that saves time.
     fn epoch<Q: Quadratic>(
         &mut self,
         model: &mut Q,
         blocks: &mut [Block],
-        awake: &mut usize,
+        awake: &mut Vec<usize>,
         monitor: &mut Monitor<'_>,
     ) -> Epoch {
-        let (blocks, stepper, mut epoch) =
-            (&mut blocks[..*awake], &mut self.stepper, Epoch::default());
-        blocks.shuffle(self.random);
-        *awake = 0;
-        for place in 0..blocks.len() {
-            if let Some(soon) = blocks.get(place + 2).filter(|_| Q::IS_COSTLY_AT_REST) {
-                model.prefetch(stepper.layout.coordinates[soon.span.start]);
+        let first =
+            |stepper: &Stepper<'_>, block: &Block| stepper.layout.coordinates[block.span.start];
+        let sample = awake.iter().step_by(awake.len() / 16 + 1).map(|&k| &blocks[k]);
+        let costs: Vec<f64> = sample
+            .map(|block| block.span.len() as f64 * model.step_cost(first(&self.stepper, block))[0])
+            .collect();
+        let run = (RUN_COST * costs.len() as f64 / costs.iter().sum::<f64>()) as usize;
+        let run = if Q::IS_COSTLY_AT_REST { run.min(awake.len() / LEAST_RUNS).max(1) } else { 1 };
+        let order = shuffled_runs(awake, run, self.random);
+
+        let (stepper, mut epoch, mut has_moved) =
+            (&mut self.stepper, Epoch::default(), vec![false; blocks.len()]);
+        for (place, &k) in order.iter().enumerate() {
+            if let Some(&soon) = order.get(place + 2).filter(|_| Q::IS_COSTLY_AT_REST) {
+                model.prefetch(first(stepper, &blocks[soon]));
             }
-            let block = &mut blocks[place];
-            let step = stepper.step(model, block);
-            let has_moved = step.violation > 0.0;
-            let [read, write] = model.step_cost(stepper.layout.coordinates[block.span.start]);
-            epoch.cost += block.span.len() as f64 * if has_moved { read + write } else { read };
-            monitor.visits += block.span.len() as u64;
+            let step = stepper.step(model, &mut blocks[k]);
+            has_moved[k] = step.violation > 0.0;
+            let [read, write] = model.step_cost(first(stepper, &blocks[k]));
+            epoch.cost +=
+                blocks[k].span.len() as f64 * if has_moved[k] { read + write } else { read };
             epoch.change += step.change;
             epoch.violation += step.violation;
-            if has_moved || !Q::IS_COSTLY_AT_REST {
-                blocks.swap(place, *awake);
-                *awake += 1;
-            }
         }
-        monitor.iterations += blocks.len() as u64;
+        awake.retain(|&k| has_moved[k] || !Q::IS_COSTLY_AT_REST);
+        monitor.iterations += order.len() as u64;
         monitor.epochs += 1.0;
         epoch
     }
+}
+
+/// `items` cut into runs of `length` from a random place on, and the runs shuffled.
+fn shuffled_runs(items: &[usize], length: usize, random: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+    let (head, rest) = items.split_at(random.random_range(0..length));
+    let mut runs: Vec<&[usize]> = rest.chunks(length).chain([head]).collect();
+    runs.shuffle(random);
+    let mut order = Vec::with_capacity(items.len());
+    order.extend(runs.into_iter().flatten());
+    order
 }

@@ -37,6 +37,8 @@ pub(crate) struct Auto {
     means: Vec<f64>,
     /// Epochs that earlier rounds took, as a forecast of those to come.
     epochs_seen: f64,
+    /// The factor by which an epoch last shrank the violation.
+    rate: f64,
     /// The least curvature of a sample in the model, as a share of the loss's largest.
     damping: f64,
     /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
@@ -54,6 +56,7 @@ impl Auto {
             diagonal: crate::kernel::zeros(columns),
             means: crate::kernel::zeros(if state.intercept.is_some() { columns } else { 0 }),
             epochs_seen: 0.0,
+            rate: 0.0,
             damping: FIRST_DAMPING,
             is_wary: false,
         }
@@ -79,9 +82,17 @@ impl Auto {
         let mut promise: Option<[f64; 2]> = None;
         loop {
             state.take_care(penalty, monitor.idle_checks);
-            let mut found = state.assess(penalty);
+            let mut found = state.look(penalty, monitor.idle_checks == 0);
+            if found.certificate.is_rough && monitor.might_end(&found.certificate) {
+                if state.is_running {
+                    state.refresh();
+                }
+                found = state.assess(penalty);
+            }
             monitor.objective = found.certificate.objective;
-            if let Some(status) = monitor.verdict(&found.certificate, true) {
+            if let Some(status) =
+                monitor.verdict(&found.certificate, true).filter(|_| !found.certificate.is_rough)
+            {
                 return monitor.report(
                     status,
                     &found.certificate,
@@ -97,8 +108,9 @@ impl Auto {
             {
                 self.products = Products::Double(Gram::default());
             }
-            let goal = Goal::new(&found, state, monitor, self.epochs_seen);
+            let mut goal = Goal::new(&found, state, monitor, self.epochs_seen);
             let before = (found.active_violation + found.waiting_violation).sqrt();
+            let is_growing = found.certificate.is_rough && !state.is_dual;
             let set = WorkingSet::choose(&mut found, state, penalty);
             let mut floors = Vec::new();
             if self.is_wary {
@@ -106,8 +118,19 @@ impl Auto {
                 floors.extend((0..state.x.len()).map(|column| bound * state.spread(column)));
                 tuner = Tuner::fixed(1);
             }
-            let round =
-                Round { penalty, set, goal, floors, tuner: &mut tuner, random: &mut random };
+            if set.is_whole && state.samples.is_quadratic {
+                goal.tighten(before * f64::from(f32::EPSILON));
+            }
+            let round = Round {
+                penalty,
+                is_settled: set.is_whole || !is_growing,
+                set,
+                goal,
+                floors,
+                rate: self.rate,
+                tuner: &mut tuner,
+                random: &mut random,
+            };
             promise = round.run(self, state, monitor).map(|promised| [before, promised]);
         }
     }

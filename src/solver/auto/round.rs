@@ -16,9 +16,10 @@ use crate::solver::step::Stepper;
 use crate::solver::{Monitor, State};
 use crate::tune::{Tuner, cost};
 
-/// Epochs that a model is expected to serve for, before any are seen: over all rounds for least
-/// squares, and in one round otherwise.
-const FIRST_FORECAST: [f64; 2] = [30.0, 6.0];
+/// Epochs that a Gram matrix is expected to serve for, before more are seen: one that later rounds
+/// will use too, and one whose weights or columns will soon change.
+const SETTLED_FORECAST: f64 = 30.0;
+const PASSING_FORECAST: f64 = 6.0;
 /// The default for [`Settings::gram_limit`](crate::Settings::gram_limit), at least.
 const GRAM_BYTES: usize = 64 << 20;
 /// Modelled nanoseconds of Gram products between two polls of the observer.
@@ -39,6 +40,10 @@ pub(super) struct Round<'a> {
     /// By column, the least curvature of a step; empty if the model's own will do. At L_j a jump is
     /// safe for f too, and Newton steps still see the model as it is.
     pub floors: Vec<f64>,
+    /// Whether most of the working set is likely to stay.
+    pub is_settled: bool,
+    /// See [`Inner::rate`].
+    pub rate: f64,
     pub tuner: &'a mut Tuner,
     pub random: &'a mut Xoshiro256PlusPlus,
 }
@@ -59,7 +64,11 @@ impl Round<'_> {
         state.design.focus(columns, false);
         let (damped, total) = describe(auto, state, columns);
         let Auto { products, diagonal, means, epochs_seen, .. } = auto;
-        let forecast = epochs_seen.max(FIRST_FORECAST[usize::from(!is_quadratic)]);
+        let forecast = epochs_seen.max(if is_quadratic && self.is_settled {
+            SETTLED_FORECAST
+        } else {
+            PASSING_FORECAST
+        });
         let room = match products {
             Products::Single(gram) => self.gram_room(gram, state, forecast, monitor),
             Products::Double(gram) => self.gram_room(gram, state, forecast, monitor),
@@ -91,7 +100,14 @@ impl Round<'_> {
         *epochs_seen =
             if is_quadratic { *epochs_seen + epochs } else { 0.5 * *epochs_seen + epochs };
         let is_single = room.is_some() && matches!(products, Products::Single(_));
-        self.arrive(auto, state, &old, is_quadratic && !is_single);
+        auto.rate = self.rate;
+        let is_plain_dual = state.is_dual && state.samples.weights().is_none();
+        if is_plain_dual && room.is_none() && reached > self.goal.tight {
+            state.find_support();
+            state.trust_residual();
+        } else {
+            self.arrive(auto, state, &old, is_quadratic && !is_single);
+        }
         (is_quadratic && is_single).then_some(reached)
     }
 
@@ -114,11 +130,10 @@ impl Round<'_> {
             .gram_limit
             .unwrap_or(GRAM_BYTES.max(2 * entries / design.ranks.count()));
         let room = (limit / (bytes + size_of::<f64>())).isqrt();
-        let new = columns.iter().filter(|&&column| gram.slot(column).is_none()).count();
         let on_residual: f64 = columns.iter().flat_map(|&j| cost::residual_step(design, j)).sum();
         let on_gram =
             columns.len() as f64 * cost::gram_step(columns.len(), bytes).iter().sum::<f64>();
-        let building = cost::gram_products(design, new, columns.len(), bytes);
+        let building = gram.cost(design, columns);
         // Even where its epochs are slower, it allows the factorisation that ends a long crawl.
         let is_cheaper = building + epochs * on_gram < epochs * on_residual
             || building + 3.0 * cost::factor_afresh(columns.len()) + 20.0 * on_gram
@@ -137,17 +152,16 @@ impl Round<'_> {
         monitor: &mut Monitor<'_>,
     ) -> Option<f64> {
         let columns = &self.set.columns;
-        let batch =
-            PRODUCTS_PER_POLL / cost::gram_products(design, 1, columns.len(), size_of::<T>());
         gram.reserve(design, columns, room);
         let new: Vec<usize> = columns.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
+        let batch = new.len() as f64 * PRODUCTS_PER_POLL / gram.cost(design, columns);
         for (done, batch) in new.chunks((batch as usize).max(192)).enumerate() {
             if done > 0 && monitor.poll() {
                 return None;
             }
             gram.add(design, curvature, batch);
         }
-        Some(self.minimise(&mut GramModel::new(gram, columns, gradient), x, monitor))
+        Some(self.minimise(&mut GramModel::new(gram, &design.team, columns, gradient), x, monitor))
     }
 
     fn minimise<Q: Quadratic>(
@@ -173,8 +187,15 @@ impl Round<'_> {
             start.extend(all.members(group).iter().map(|&column| x[column]));
         }
         let stepper = Stepper::new(self.penalty, layout, start, monitor.settings);
-        let mut inner = Inner { stepper, goal: self.goal, tuner: self.tuner, random: self.random };
+        let mut inner = Inner {
+            stepper,
+            goal: self.goal,
+            rate: self.rate,
+            tuner: self.tuner,
+            random: self.random,
+        };
         let reached = inner.minimise(model, monitor);
+        self.rate = inner.rate;
         let columns = groups.iter().flat_map(|group| all.members(group));
         columns.zip(&inner.stepper.x).for_each(|(&column, &value)| x[column] = value);
         reached

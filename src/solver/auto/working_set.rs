@@ -1,19 +1,25 @@
 //! The coordinates that a round works on: those in motion, and the most eager of the rest.
 
+use crate::partition::Groups;
 use crate::penalty::Structure;
 use crate::solver::State;
 use crate::solver::certificate::Assessment;
 
 /// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
 /// much as the pass that a second round would.
-const FIRST_DENSE: f64 = 6.0;
+const FIRST_DENSE: f64 = 4.5;
 /// Sparse columns that stay at rest cost little, so a first sparse working set is larger.
 const FIRST_SPARSE: usize = 1000;
+
+/// Rows for each column from which a matrix is tall.
+const TALL: usize = 8;
 
 pub(super) struct WorkingSet {
     /// Both in order.
     pub groups: Vec<usize>,
     pub columns: Vec<usize>,
+    /// Whether it has every group that can move.
+    pub is_whole: bool,
 }
 
 impl WorkingSet {
@@ -27,12 +33,14 @@ impl WorkingSet {
         };
         let eager = waiting.iter().filter(|(urge, _)| *urge > 0.0).count();
         let room = first.max(active);
+        // A tall matrix's products cost little more than the passes that a wrong guess would.
+        let is_tall = !state.design.is_sparse && state.design.total_rows >= TALL * all.dimension;
+        if is_tall && all.count() <= room.saturating_mul(5) && 2 * (active + eager) >= all.count() {
+            let moves = |group: &usize| all.members(group).iter().any(|&j| state.spread(j) > 0.0);
+            return Self::of((0..all.count()).filter(moves).collect(), all, true);
+        }
         // Some that are not yet eager will be once the others have moved.
-        let count = if eager <= room.saturating_mul(4) && all.count() <= 4 * room.min(all.count()) {
-            eager
-        } else {
-            room.min(2 * eager + active / 8 + 8)
-        };
+        let count = room.min(eager + eager / 2 + active / 8 + 8);
         if count < waiting.len() {
             waiting.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
             waiting.truncate(count);
@@ -40,9 +48,13 @@ impl WorkingSet {
         let mut groups = std::mem::take(&mut found.active);
         groups.extend(waiting.iter().map(|&(_, group)| group));
         groups.sort_unstable();
+        Self::of(groups, all, false)
+    }
+
+    fn of(groups: Vec<usize>, all: Groups<'_>, is_whole: bool) -> Self {
         let mut columns: Vec<usize> =
             groups.iter().flat_map(|group| all.members(group)).copied().collect();
         columns.sort_unstable();
-        Self { groups, columns }
+        Self { groups, columns, is_whole }
     }
 }

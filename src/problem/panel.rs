@@ -1,0 +1,120 @@
+//! Inner products of columns, formed by faer from a tidy copy of some of their rows.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::traits::ComplexField;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::Curvature;
+use crate::kernel::{Element, Kernels};
+use crate::matrix::Design;
+use crate::parallel::Team;
+
+/// Columns and rows of the tiles that threads share out.
+const TILE: usize = 192;
+
+/// Copies columns as they are multiplied: centred, weighted, and divided by a length.
+pub(super) struct Copier<'a, R> {
+    read: R,
+    weights: Option<&'a [f64]>,
+    /// Each column with a factor, and what to subtract after that.
+    recipes: Vec<(usize, f64, f64)>,
+}
+
+pub(super) fn copier<'a>(
+    design: &'a Design<'_>,
+    how: Curvature<'a>,
+    columns: &[usize],
+    lengths: &[f64],
+) -> Copier<'a, impl Fn(usize, Range<usize>, &mut [f64]) + Sync + 'a> {
+    let recipe = |(&column, &length): (&usize, &f64)| {
+        let unit = if length > 0.0 { 1.0 / length } else { 0.0 };
+        (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |mean| mean * unit))
+    };
+    let recipes = columns.iter().zip(lengths).map(recipe).collect();
+    Copier { read: design.reader(), weights: how.weights, recipes }
+}
+
+impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
+    /// Fills `panel`, whose columns are `stride` apart, with the rows `band` of the last columns.
+    pub fn copy<T: Element>(
+        &self,
+        team: &Team,
+        band: Range<usize>,
+        panel: &mut [T],
+        stride: usize,
+    ) {
+        let count = panel.len() / stride;
+        let recipes = &self.recipes[self.recipes.len() - count..];
+        let roots: Vec<f64> =
+            band.clone().map(|i| self.weights.map_or(1.0, |w| w[i].sqrt())).collect();
+        team.for_chunks(
+            panel,
+            team.chunk_for(count, 2 * count * stride) * stride,
+            |place, panel| {
+                let mut raw = vec![0.0; band.len()];
+                for (out, &(column, factor, mean)) in
+                    panel.chunks_mut(stride).zip(&recipes[place.start / stride..])
+                {
+                    (self.read)(column, band.clone(), &mut raw);
+                    Kernels::detect().vectorise(
+                        #[inline(always)]
+                        || {
+                            for ((out, raw), root) in out.iter_mut().zip(&raw).zip(&roots) {
+                                *out = T::narrow((raw * factor - mean) * root);
+                            }
+                        },
+                    );
+                }
+            },
+        );
+    }
+}
+
+/// Puts the upper triangle's last columns of panelᵀ panel into `out`, or adds them to it.
+pub(super) fn multiply<T: Element + ComplexField>(
+    team: &Team,
+    panel: MatRef<'_, T>,
+    out: MatMut<'_, T>,
+    how: Accum,
+) {
+    let (count, new) = (out.nrows(), out.ncols());
+    let width = new.div_ceil(new.div_ceil(TILE)).next_multiple_of(16);
+    let (mut tiles, mut rest) = (Vec::new(), out);
+    for left in (count - new..count).step_by(width) {
+        let (mut strip, width) = (rest, width.min(count - left));
+        (strip, rest) = strip.split_at_col_mut(width);
+        for top in (0..left).step_by(TILE).chain([left]) {
+            let tile;
+            (tile, strip) =
+                strip.split_at_row_mut(if top < left { TILE.min(left - top) } else { width });
+            tiles.push((top, left, tile));
+        }
+    }
+    team.for_chunks(&mut tiles, 1, |_, tiles| {
+        for (top, left, tile) in tiles {
+            let (lhs, rhs) =
+                (panel.subcols(*top, tile.nrows()), panel.subcols(*left, tile.ncols()));
+            multiply_tile(tile.as_mut(), how, lhs, rhs, top == left);
+        }
+    });
+}
+
+/// `tile` = lhsᵀ rhs, or only its upper triangle if it `is_diagonal`.
+fn multiply_tile<T: Element + ComplexField>(
+    tile: MatMut<'_, T>,
+    how: Accum,
+    lhs: MatRef<'_, T>,
+    rhs: MatRef<'_, T>,
+    is_diagonal: bool,
+) {
+    let (lhs, one) = (lhs.transpose(), T::narrow(1.0));
+    if is_diagonal {
+        let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
+        triangular::matmul(tile, upper, how, lhs, full, rhs, full, one, Par::Seq);
+    } else {
+        matmul(tile, how, lhs, rhs, one, Par::Seq);
+    }
+}
