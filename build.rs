@@ -1,5 +1,5 @@
-//! Records how the crate was built, for `rnbpg --version` and benchmark reports, and writes the C
-//! header.
+//! Records how the crate was built, for `rnbpg --version` and benchmark reports, links a CBLAS, and
+//! writes the C header.
 
 use std::env;
 use std::process::Command;
@@ -7,6 +7,8 @@ use std::process::Command;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     record_build();
+    #[cfg(feature = "blas")]
+    link_blas();
     #[cfg(feature = "capi")]
     write_header();
 }
@@ -19,6 +21,21 @@ fn record_build() {
         .unwrap_or_else(|| "an unknown rustc".into());
     println!("cargo::rustc-env=RNBPG_COMPILER={}", compiler.trim());
     println!("cargo::rustc-env=RNBPG_TARGET={}", env::var("TARGET").unwrap_or_default());
+}
+
+/// Links the libraries named in `RNBPG_BLAS_LIBS`, such as `mkl_rt` or `blis`, or else OpenBLAS.
+/// `RNBPG_BLAS_DIR` is a folder to look in.
+#[cfg(feature = "blas")]
+fn link_blas() {
+    println!("cargo::rerun-if-env-changed=RNBPG_BLAS_LIBS");
+    println!("cargo::rerun-if-env-changed=RNBPG_BLAS_DIR");
+    if let Ok(folder) = env::var("RNBPG_BLAS_DIR") {
+        println!("cargo::rustc-link-search=native={folder}");
+    }
+    let libraries = env::var("RNBPG_BLAS_LIBS").unwrap_or_else(|_| "openblas".into());
+    for library in libraries.split([',', ' ']).filter(|name| !name.is_empty()) {
+        println!("cargo::rustc-link-lib={library}");
+    }
 }
 
 /// Writes `rnbpg.h`, and sets `RNBPG_HEADER` to its path, which CMake reads in cargo's messages.

@@ -21,6 +21,8 @@
 //!
 //! The library prints nothing, handles no signal, and never uses rayon's global pool.
 
+#[doc(hidden)]
+pub mod bench;
 mod error;
 #[cfg(feature = "capi")]
 mod ffi;

@@ -1,5 +1,7 @@
 //! The innermost loops. Dense ones use the widest vector instructions found at run time.
 
+#[cfg(feature = "blas")]
+pub(crate) mod blas;
 mod dense;
 mod memory;
 mod moments;

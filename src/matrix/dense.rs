@@ -9,6 +9,8 @@ use faer::MatRef;
 
 use super::sketch::{self, Sketch, Writer};
 use super::storage::Storage;
+#[cfg(feature = "blas")]
+use crate::kernel::blas;
 use crate::kernel::{Buffer, Element, Kernels, Line, Moments, prefetch_line, zeros};
 use crate::parallel::Team;
 
@@ -63,6 +65,15 @@ impl<'a, T: Element> Dense<'a, T> {
             None => unsafe { std::slice::from_raw_parts(self.matrix.col(column).as_ptr(), length) },
         };
         Line { entries: &entries[rows], centre: self.centres[column] }
+    }
+
+    /// Some rows of `columns` as one view, if they are neighbours and need no centring.
+    #[cfg(feature = "blas")]
+    fn run(&self, columns: &[usize], rows: &Range<usize>) -> Option<MatRef<'_, T>> {
+        let first = *columns.first()?;
+        let is_plain =
+            columns.iter().zip(first..).all(|(&j, next)| j == next && self.centres[j] == 0.0);
+        is_plain.then(|| self.matrix.submatrix(rows.start, first, rows.len(), columns.len()))
     }
 
     /// A row of a row-major matrix.
@@ -251,6 +262,13 @@ impl<T: Element> Storage for Dense<'_, T> {
             return out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
         }
         let dots = |columns: &[usize], rows: Range<usize>, out: &mut [f64]| {
+            #[cfg(feature = "blas")]
+            if self
+                .run(columns, &rows)
+                .is_some_and(|a| blas::times_vector(a, true, &vector[rows.clone()], out))
+            {
+                return;
+            }
             let line = |k: usize| self.column(columns[k], rows.clone());
             self.kernels.dots(line, None, &vector[rows.clone()], out);
         };
@@ -289,6 +307,15 @@ impl<T: Element> Storage for Dense<'_, T> {
         let moving = factors.iter().filter(|&&factor| factor != 0.0).count();
         let share = rows.div_ceil(team.members_for(rows * moving)).next_multiple_of(8);
         team.for_chunks(target, share, |rows, target| {
+            #[cfg(feature = "blas")]
+            if weights.is_none()
+                && 2 * moving > columns.len()
+                && self
+                    .run(columns, &rows)
+                    .is_some_and(|a| blas::times_vector(a, false, factors, target))
+            {
+                return;
+            }
             let line = |k: usize| self.column(columns[k], rows.clone());
             self.kernels.add(line, None, factors, weights.map(|w| &w[rows.clone()]), target);
         });

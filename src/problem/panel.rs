@@ -110,6 +110,12 @@ fn multiply_tile<T: Element + ComplexField>(
     rhs: MatRef<'_, T>,
     is_diagonal: bool,
 ) {
+    #[cfg(feature = "blas")]
+    let mut tile = tile;
+    #[cfg(feature = "blas")]
+    if crate::kernel::blas::inner_products(tile.as_mut(), how, lhs, rhs) {
+        return;
+    }
     let (lhs, one) = (lhs.transpose(), T::narrow(1.0));
     if is_diagonal {
         let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
