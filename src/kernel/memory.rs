@@ -100,10 +100,17 @@ fn advise_huge_pages(start: *mut u8, bytes: usize) {
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages(_start: *mut u8, _bytes: usize) {}
 
-/// Starts to load the head of `values`; the hardware follows on from there.
+/// Starts to load the head of `values`, which are read once and should push nothing out of the cache.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
-    values.iter().step_by(64 / size_of::<T>()).take(12).for_each(|value| prefetch_line(value));
+    #[cfg(target_arch = "x86_64")]
+    for value in values.iter().step_by(64 / size_of::<T>()).take(24) {
+        use std::arch::x86_64::{_MM_HINT_NTA, _mm_prefetch};
+        // SAFETY: every x86-64 processor has the instruction, and it never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_NTA>(std::ptr::from_ref(value).cast()) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = values;
 }
 
 /// Starts to load one cache line. The address need not be valid.

@@ -251,6 +251,13 @@ impl<T: Element> Storage for Dense<'_, T> {
         }
     }
 
+    fn prefetch(&self, column: usize) {
+        if self.has_columns([column]) {
+            let entries = self.column(column, 0..self.rows()).entries;
+            entries.iter().step_by(8).take(16).for_each(|entry| prefetch_line(entry));
+        }
+    }
+
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
         let (rows, count) = (self.rows(), columns.len());
         if !self.has_columns(columns.iter().copied()) {

@@ -9,7 +9,7 @@ use super::sketch::Sketch;
 use super::storage::{Image, Spreader, Storage};
 use super::view::{DenseView, Matrix, View};
 use crate::error::{Error, Result, check_finite};
-use crate::kernel::{Moments, zeros};
+use crate::kernel::{Moments, prefetch_line, zeros};
 use crate::parallel::{Ranks, Team};
 
 /// A variance below this share of the squares that it was computed from is rounding error.
@@ -289,6 +289,7 @@ impl<'a> Design<'a> {
     #[inline]
     pub fn prefetch(&self, column: usize) {
         self.storage.prefetch(column);
+        prefetch_line(self.scales.as_ptr().wrapping_add(column));
     }
 
     /// The weighted sums and squares of some columns.

@@ -128,9 +128,18 @@ impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
         for ((scaled, step), &slot) in scaled.iter_mut().zip(step).zip(block) {
             *scaled = step * self.gram.lengths[slot];
         }
-        self.image.fill(0.0);
-        let line = |k: usize| Line::plain(self.gram.column(block[k]));
-        self.kernels.add(line, None, scaled, None, &mut self.image);
+        let (gram, kernels, scaled) = (&*self.gram, self.kernels, &*scaled);
+        let share = gram.len().div_ceil(self.team.members_for(block.len() * gram.len() / 4));
+        self.team.for_chunks(&mut self.image, share.next_multiple_of(16), |rows, image| {
+            image.fill(0.0);
+            kernels.add(
+                |k| Line::plain(&gram.column(block[k])[rows.clone()]),
+                None,
+                scaled,
+                None,
+                image,
+            );
+        });
         let squares: f64 = block.iter().zip(scaled).map(|(&slot, d)| self.image[slot] * *d).sum();
         dot(gradient, step) + 0.5 * squares.max(0.0)
     }

@@ -2,7 +2,7 @@
 
 use super::spectral::largest_eigenvalue;
 use super::{Blockwise, Curvature, Face, Quadratic, conjugate};
-use crate::kernel::dot;
+use crate::kernel::{dot, prefetch_line};
 use crate::matrix::{Design, Image};
 use crate::tune::cost;
 
@@ -91,6 +91,7 @@ impl Blockwise for Residual<'_> {
     #[inline(always)]
     fn prefetch(&self, column: usize) {
         self.design.prefetch(column);
+        prefetch_line(&self.curvature.diagonal[column]);
     }
 }
 

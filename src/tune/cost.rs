@@ -10,7 +10,7 @@ use crate::matrix::Design;
 const STEP: f64 = 12.0;
 /// A dense entry that comes from the shared cache, and one that comes from memory.
 const CACHED_ENTRY: f64 = 0.2;
-const DISTANT_ENTRY: f64 = 0.3;
+const DISTANT_ENTRY: f64 = 0.45;
 const SPARSE_ENTRY: f64 = 1.0;
 /// A sparse entry against sixteen dense columns.
 const WALKED_ENTRY: f64 = 1.5;
@@ -35,9 +35,15 @@ fn share(design: &Design<'_>, entries: usize) -> f64 {
 /// Reading a column's gradient from the residual, and updating the residual.
 #[inline]
 pub(crate) fn residual_step(design: &Design<'_>, column: usize) -> [f64; 2] {
-    let entry = if design.is_sparse { SPARSE_ENTRY } else { CACHED_ENTRY };
-    let product = entry * share(design, design.entries(column));
-    [STEP + product + if design.ranks.count() > 1 { REDUCTION } else { 0.0 }, STEP + product]
+    let entries = share(design, design.entries(column));
+    // The update finds the column where the gradient left it, in the cache.
+    let [read, write] = match design.is_sparse {
+        true => [SPARSE_ENTRY; 2],
+        false if design.total_rows * design.cols() <= CACHED_ENTRIES => [CACHED_ENTRY; 2],
+        false => [DISTANT_ENTRY, CACHED_ENTRY],
+    };
+    let reduction = if design.ranks.count() > 1 { REDUCTION } else { 0.0 };
+    [STEP + read * entries + reduction, STEP + write * entries]
 }
 
 /// Reading a coordinate's kept gradient, and updating all of the gradient.
