@@ -17,6 +17,7 @@ module rnbpg
     public :: rnbpg_smooth_new, rnbpg_penalty_new, rnbpg_solve_with_penalty, rnbpg_minimize
     public :: rnbpg_tune, rnbpg_tune_fn, rnbpg_profile_choice, rnbpg_profile_apply
     public :: rnbpg_profile_save, rnbpg_profile_load
+    public :: rnbpg_settings_set_communicator, rnbpg_withdraw
     public :: rnbpg_progress_fn, rnbpg_reset_fn, rnbpg_gradient_fn, rnbpg_trial_fn, rnbpg_accept_fn
     public :: rnbpg_lipschitz_fn, rnbpg_value_fn, rnbpg_prox_fn, rnbpg_change_fn
 
@@ -24,7 +25,7 @@ module rnbpg
         RNBPG_ERROR_SIZE = 2, RNBPG_ERROR_NOT_FINITE = 3, RNBPG_ERROR_SETTING = 4, &
         RNBPG_ERROR_MATRIX = 5, RNBPG_ERROR_TARGET = 6, RNBPG_ERROR_UNSUPPORTED = 7, &
         RNBPG_ERROR_BUSY = 8, RNBPG_ERROR_FILE = 9, RNBPG_ERROR_INTERNAL = 10, &
-        RNBPG_ERROR_UNTUNED = 11
+        RNBPG_ERROR_UNTUNED = 11, RNBPG_ERROR_RANK = 12
     integer(c_int), parameter, public :: RNBPG_BY_COLUMNS = 101, RNBPG_BY_ROWS = 102
     integer(c_int), parameter, public :: RNBPG_F64 = 201, RNBPG_F32 = 202, RNBPG_I32 = 203, &
         RNBPG_I64 = 204
@@ -50,6 +51,7 @@ module rnbpg
         RNBPG_STATUS_TARGET_REACHED = 906
     integer(c_int), parameter, public :: RNBPG_CRITERION_GAP = 1001, &
         RNBPG_CRITERION_STATIONARITY = 1002
+    integer(c_int), parameter, public :: RNBPG_SPLIT_ROWS = 1101, RNBPG_SPLIT_COLUMNS = 1102
 
     integer, parameter :: long = c_int64_t
 
@@ -245,6 +247,17 @@ module rnbpg
             import
             type(c_ptr), value :: settings
             real(c_double), value :: lowest, highest
+        end function
+        integer(c_int) function c_set_communicator(settings, communicator, split) &
+                bind(c, name="rnbpg_settings_set_communicator")
+            import
+            type(c_ptr), value :: settings
+            integer(c_int), value :: communicator, split
+        end function
+        integer(c_int) function c_withdraw(settings, code) bind(c, name="rnbpg_withdraw")
+            import
+            type(c_ptr), value :: settings
+            integer(c_int), value :: code
         end function
         integer(c_int) function c_solver_new(matrix, rows, b, weights, offset, model, settings, &
                 solver) bind(c, name="rnbpg_solver_new")
@@ -810,6 +823,19 @@ contains
         if (code /= RNBPG_OK) call keep_first(code, rnbpg_free(settings))
     end function
 
+    ! With the module mpi_f08, pass the communicator's MPI_VAL.
+    integer function rnbpg_settings_set_communicator(settings, communicator, split) result(code)
+        type(rnbpg_settings), intent(in) :: settings
+        integer, intent(in) :: communicator, split
+        code = c_set_communicator(settings%handle, communicator, split)
+    end function
+
+    integer function rnbpg_withdraw(settings, failure) result(code)
+        type(rnbpg_settings), intent(in) :: settings
+        integer, intent(in) :: failure
+        code = c_withdraw(settings%handle, failure)
+    end function
+
     ! Solving
 
     integer function fit(a, b, model, x, report, settings, weights, offset) result(code)
@@ -875,6 +901,7 @@ contains
         real(c_double), allocatable, target :: copies(:, :)
         type(c_ptr) :: starts(2)
         code = gather(length(b), copies, starts, weights, offset)
+        if (code /= RNBPG_OK) code = c_withdraw(or_default(settings), code)
         if (code == RNBPG_OK) code = c_solver_new(matrix%handle, length(b), b, starts(1), &
             starts(2), model%handle, or_default(settings), solver%handle)
     end function
@@ -941,6 +968,8 @@ contains
         type(rnbpg_report), intent(inout) :: reports(:)
         type(rnbpg_report) :: one
         if (size(x, 2) /= size(strengths) .or. size(reports) /= size(strengths)) then
+            ! A call that fails, so that other MPI ranks do not wait for this one.
+            code = c_solve_path(solver%handle, -1_long, strengths, 0_long, x, reports, c_sizeof(one))
             code = refuse(RNBPG_ERROR_SIZE, "each strength needs a column of x and a report")
         else
             code = c_solve_path(solver%handle, length(strengths), strengths, size(x, 1, long), x, &

@@ -36,6 +36,15 @@ pub enum Error {
     /// Choices that are valid alone but not together.
     #[error("not supported: {0}")]
     Unsupported(String),
+    /// Bad input on some of several processes. All of them return this.
+    #[error("on rank {rank}: {cause}")]
+    #[non_exhaustive]
+    Rank {
+        /// A process whose input is bad.
+        rank: usize,
+        /// That process's error, with positions in its own part of the data.
+        cause: String,
+    },
 }
 
 /// The result of a call that checks its input.

@@ -50,9 +50,15 @@ pub use error::{Error, Result};
 pub use instance::Instance;
 pub use matrix::{Index, Matrix, Scalar};
 pub use model::{
-    Advance, Classes, CrossValidation, Data, Fit, Grid, Loss, Measure, Model, Predictions,
-    Predictor, Regularizer, Rule, Solver, Strength, Trained, Trainer, Validation,
+    Advance, Checkpoints, Classes, CrossValidation, Data, Fit, Grid, Loss, Measure, Model,
+    Predictions, Predictor, Regularizer, Rule, Solver, Stage, Strength, Trained, Trainer,
+    Validation,
 };
+#[cfg(feature = "mpi")]
+pub use mpi;
+pub use parallel::Split;
+#[cfg(feature = "mpi")]
+pub use parallel::mpi::{Processes, Traffic};
 pub use partition::Partition;
 pub use penalty::Penalty;
 pub use problem::Smooth;

@@ -36,6 +36,8 @@ pub const RNBPG_ERROR_FILE: rnbpg_code = 9;
 pub const RNBPG_ERROR_INTERNAL: rnbpg_code = 10;
 /// A sweep made no choice, or a profile does not suit the problem.
 pub const RNBPG_ERROR_UNTUNED: rnbpg_code = 11;
+/// The input of some MPI ranks is bad. The message names one of them, and its error.
+pub const RNBPG_ERROR_RANK: rnbpg_code = 12;
 
 const MESSAGE_BYTES: usize = 1024;
 
@@ -73,6 +75,7 @@ impl From<Error> for Failure {
             Error::Matrix(_) => RNBPG_ERROR_MATRIX,
             Error::Target(_) => RNBPG_ERROR_TARGET,
             Error::Unsupported(_) => RNBPG_ERROR_UNSUPPORTED,
+            Error::Rank { .. } => RNBPG_ERROR_RANK,
         };
         Self(code, error.to_string())
     }

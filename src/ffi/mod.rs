@@ -12,6 +12,7 @@ mod floats;
 mod guard;
 mod matrix;
 mod model;
+mod mpi;
 mod pointer;
 mod profile;
 mod report;

@@ -8,9 +8,11 @@ use super::custom::rnbpg_penalty;
 use super::guard::{Failure, Outcome, RNBPG_ERROR_BUSY, RNBPG_ERROR_INTERNAL, guard, rnbpg_code};
 use super::matrix::{data, rnbpg_matrix};
 use super::model::{rnbpg_model, strength};
+use super::mpi::together;
 use super::pointer::{array, create, given, length, optional, output, size};
 use super::report::{Observer, Reports, rnbpg_progress_fn, rnbpg_report};
 use super::settings::{or_default, rnbpg_settings};
+use crate::parallel::Ranks;
 use crate::{Error, Fit, Solver, Strength};
 
 /// A model bound to a borrowed matrix. It keeps the columns' norms, the Gram matrix, its threads and
@@ -19,6 +21,7 @@ pub struct rnbpg_solver(Mutex<Bound>);
 
 struct Bound {
     solver: Solver<'static>,
+    ranks: Ranks,
     rows: usize,
     cols: usize,
     /// Whether a grid and a path are in alphas.
@@ -49,7 +52,7 @@ impl Bound {
             )
         };
         let mut fits = solve(&mut self.solver, self.observer)?;
-        for (room, fit) in room.chunks_exact_mut(cols).zip(&fits) {
+        for (room, fit) in room.chunks_exact_mut(cols.max(1)).zip(&fits) {
             room.write_copy_of_slice(&fit.coefficients);
         }
         reports.write(fits.iter().map(rnbpg_report::of_fit));
@@ -72,6 +75,11 @@ fn with(solver: Option<&rnbpg_solver>, body: impl FnOnce(&mut Bound) -> Outcome)
     })
 }
 
+/// [`with`], for a call that all MPI ranks make.
+fn with_all(solver: Option<&rnbpg_solver>, body: impl FnOnce(&mut Bound) -> Outcome) -> rnbpg_code {
+    with(solver, |bound| together(&bound.ranks.clone(), || body(bound)))
+}
+
 /// Checks the input, and reads the matrix once. `target` has a number or a class label for each row.
 /// `weights` (2 counts a row twice) and `offset` (a known part of each score) may be null.
 #[unsafe(no_mangle)]
@@ -85,20 +93,23 @@ pub unsafe extern "C" fn rnbpg_solver_new(
     settings: Option<&rnbpg_settings>,
     solver: Option<&mut MaybeUninit<*mut rnbpg_solver>>,
 ) -> rnbpg_code {
-    create(solver, || {
+    let settings = or_default(settings);
+    let bind = || {
         // SAFETY: the caller states this length. A `Solver` copies the three vectors, and keeps only
         // the matrix, which the caller lends for the solver's life.
         let data = unsafe { data(matrix, rows, [target, weights, offset]) }?;
         let model = &given("model", model)?.0;
         Ok(rnbpg_solver(Mutex::new(Bound {
-            solver: Solver::new(data, model, &or_default(settings))?,
+            solver: Solver::new(data, model, &settings)?,
+            ranks: settings.ranks.clone(),
             rows: data.matrix.rows(),
             cols: data.matrix.cols(),
             is_alpha: matches!(model.strength, Strength::Alpha(_)),
             observer: Observer(None, std::ptr::null_mut()),
             dual: None,
         })))
-    })
+    };
+    create(solver, || together(&settings.ranks, bind))
 }
 
 /// Changes the penalty's strength, as `RNBPG_LAMBDA`, `RNBPG_ALPHA` or `RNBPG_LAMBDA_RATIO`.
@@ -108,7 +119,7 @@ pub extern "C" fn rnbpg_solver_set_strength(
     spelling: c_int,
     value: f64,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         let strength = strength(spelling, value)?;
         bound.solver.set_strength(strength)?;
         bound.is_alpha = matches!(strength, Strength::Alpha(_));
@@ -123,7 +134,7 @@ pub unsafe extern "C" fn rnbpg_solver_set_target(
     rows: i64,
     target: *const f64,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         // SAFETY: the caller states this length.
         let target = unsafe { array("target", target, length("the target", bound.rows, rows)?) }?;
         Ok(bound.solver.set_target(target)?)
@@ -141,7 +152,7 @@ pub unsafe extern "C" fn rnbpg_solver_set_start(
     rows: i64,
     dual: *const f64,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         let cols = length("the starting coefficients", bound.cols, cols)?;
         let rows = if dual.is_null() { 0 } else { length("the dual variables", bound.rows, rows)? };
         // SAFETY: the caller states these lengths.
@@ -174,7 +185,7 @@ pub unsafe extern "C" fn rnbpg_solve(
     report_size: usize,
 ) -> rnbpg_code {
     // SAFETY: the caller states these sizes.
-    with(solver, |bound| unsafe {
+    with_all(solver, |bound| unsafe {
         bound.deliver(1, (cols, coefficients), (report, report_size), |solver, observer| {
             Ok(vec![solver.solve_observed(|progress| observer.tell(0, progress))?])
         })
@@ -191,7 +202,7 @@ pub unsafe extern "C" fn rnbpg_solve_with_penalty(
     report: *mut rnbpg_report,
     report_size: usize,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         let penalty = given("penalty", penalty)?;
         let solve = |solver: &mut Solver<'_>, observer: Observer| {
             Ok(vec![solver.solve_with_penalty(penalty, |progress| observer.tell(0, progress))?])
@@ -211,7 +222,7 @@ pub unsafe extern "C" fn rnbpg_solver_grid(
     count: i64,
     strengths: *mut f64,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         // SAFETY: the caller states this length.
         let room = unsafe { output("strengths", strengths, size("count", count)?) }?;
         let grid = bound.solver.grid(room.len(), last_ratio)?;
@@ -233,7 +244,7 @@ pub unsafe extern "C" fn rnbpg_solve_path(
     reports: *mut rnbpg_report,
     report_size: usize,
 ) -> rnbpg_code {
-    with(solver, |bound| {
+    with_all(solver, |bound| {
         let spelling = if bound.is_alpha { Strength::Alpha } else { Strength::Lambda };
         // SAFETY: the caller states this length.
         let values = unsafe { array("strengths", strengths, size("count", count)?) }?;

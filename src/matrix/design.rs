@@ -42,7 +42,9 @@ pub(crate) struct Design<'a> {
     pub means: Vec<f64>,
     /// The number of columns without a border.
     stored_cols: usize,
+    /// Whether the storage of any process is sparse, and whether that of each has a spreader.
     pub is_sparse: bool,
+    can_spread: bool,
     /// Whether the rows here are the user's columns.
     is_transposed: bool,
     /// The number of rows of all processes together.
@@ -68,7 +70,7 @@ impl<'a> Design<'a> {
         team: Team,
         ranks: Ranks,
     ) -> Result<Self> {
-        Ok(Self::on(open(matrix, &team)?, matrix, border, team, ranks))
+        Ok(Self::on(ranks.agree(open(matrix, &team))?, matrix, border, team, ranks))
     }
 
     /// The transpose of `matrix`. If its rows `may_change`, only AᵀA and [`Self::original_product`]
@@ -80,7 +82,7 @@ impl<'a> Design<'a> {
         team: Team,
         ranks: Ranks,
     ) -> Result<Self> {
-        let storage = open(matrix.transpose(), &team)?;
+        let storage = ranks.agree(open(matrix.transpose(), &team))?;
         let (storage, original) = match may_change.then(|| storage.condensed(&team)).flatten() {
             Some(condensed) => (condensed as Box<dyn Storage + 'a>, Some(storage)),
             None => (storage, None),
@@ -111,6 +113,8 @@ impl<'a> Design<'a> {
             original: None,
             sketch: None,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
+            can_spread: !ranks.any(storage.spreader().is_none()),
+            is_sparse: ranks.any(matrix.is_sparse()),
             storage,
             team,
             ranks,
@@ -118,7 +122,6 @@ impl<'a> Design<'a> {
             squares: Vec::new(),
             means: Vec::new(),
             stored_cols: matrix.cols(),
-            is_sparse: matrix.is_sparse(),
             is_transposed: false,
             shared_entries,
             scaled_factors: Cell::default(),
@@ -143,11 +146,9 @@ impl<'a> Design<'a> {
         drop(writer);
         self.sketch.iter_mut().for_each(|sketch| sketch.set_errors(&moments));
         self.ranks.sum(bytemuck::cast_slice_mut(&mut moments));
-        for (column, moments) in moments.iter().enumerate() {
-            if !SQUARES.contains(&moments.squares) && self.entries(column) > 0 {
-                self.check_column(column, weights, moments.squares)?;
-            }
-        }
+        let is_odd = |&j: &usize| !SQUARES.contains(&moments[j].squares) && self.entries(j) > 0;
+        let check = |j: usize| self.check_column(j, weights, moments[j].squares);
+        self.ranks.agree((0..moments.len()).filter(is_odd).try_for_each(check))?;
         if centre || standardize {
             let weight = weights.map_or(self.rows() as f64, |weights| weights.iter().sum());
             let totals = self.ranks.total([weight, vector.iter().sum()]);
@@ -315,7 +316,7 @@ impl<'a> Design<'a> {
     }
 
     pub fn spreader(&self) -> Option<&dyn Spreader> {
-        self.storage.spreader()
+        self.storage.spreader().filter(|_| self.can_spread)
     }
 
     pub fn has_sketch(&self) -> bool {

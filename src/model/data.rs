@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, check_finite, require};
 use crate::matrix::Matrix;
+use crate::parallel::{Ranks, Split};
 
 /// A borrowed matrix with a target for each row, and perhaps weights and offsets.
 #[derive(Clone, Copy, Debug)]
@@ -40,8 +41,13 @@ impl<'a> Data<'a> {
 
     /// Checks all but the matrix's entries, which are checked as they are first read.
     pub(crate) fn validate(&self) -> Result<()> {
+        self.validate_part(&Ranks::default())
+    }
+
+    /// [`Self::validate`] for one process's part, which may have none of the split columns.
+    pub(crate) fn validate_part(&self, ranks: &Ranks) -> Result<()> {
         let rows = self.matrix.rows();
-        if self.matrix.cols() == 0 {
+        if self.matrix.cols() == 0 && ranks.split() != Some(Split::Columns) {
             return Err(Error::Matrix("it has no columns".into()));
         }
         check_rows(rows, self.target, self.weights)?;

@@ -1,6 +1,7 @@
 //! Cross-validation. A fold is a set of zero weights, so all folds share one matrix.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
@@ -10,11 +11,12 @@ use rand::seq::SliceRandom;
 
 use super::trainer::classes_for;
 use super::{
-    Advance, Classes, Data, Grid, Measure, Model, Strength, Trained, Trainer, Validation, form,
+    Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Strength, Trained, Trainer,
+    Validation, form, parts,
 };
 use crate::error::{Error, Result, check_length, require};
 use crate::matrix::Compressed;
-use crate::parallel::{Team, supervise};
+use crate::parallel::{Split, Team, supervise};
 use crate::solver::{Settings, Status};
 use crate::tune::available_threads;
 
@@ -25,23 +27,29 @@ pub struct CrossValidation {
     folds: usize,
     assignment: Option<Vec<usize>>,
     measure: Option<Measure>,
+    checkpoints: Option<Arc<dyn Checkpoints>>,
 }
 
 impl CrossValidation {
     /// So many folds, shuffled by the settings' seed. Each class is spread evenly over them.
     pub fn new(folds: usize) -> Self {
-        Self { folds, assignment: None, measure: None }
+        Self { folds, assignment: None, measure: None, checkpoints: None }
     }
 
     /// Your own folds: for each row, the one that holds it out, counted from 0.
     pub fn assigned(assignment: Vec<usize>) -> Self {
         let folds = assignment.iter().max().map_or(0, |last| last.saturating_add(1));
-        Self { folds, assignment: Some(assignment), measure: None }
+        Self { assignment: Some(assignment), ..Self::new(folds) }
     }
 
     /// What to judge by. Default: [`Measure::usual_for`] the loss.
     pub fn measure(self, measure: Measure) -> Self {
         Self { measure: Some(measure), ..self }
+    }
+
+    /// Has the fits start from what `store` holds, and keep it up to date. Default: none.
+    pub fn checkpoints(self, store: Option<Arc<dyn Checkpoints>>) -> Self {
+        Self { checkpoints: store, ..self }
     }
 
     /// Fits the path to all rows, and to all but each fold, on the settings' threads.
@@ -61,25 +69,25 @@ impl CrossValidation {
         grid: &Grid,
         mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Validation> {
-        let (started, classes) = (Instant::now(), classes_for(data, classes, model)?);
+        let (started, ranks) = (Instant::now(), &settings.ranks);
+        let classes = classes_for(data, classes, model, ranks)?;
         let classes = classes.as_ref();
         let measure = self.measure.unwrap_or(Measure::usual_for(model.loss));
-        measure.check(model.loss)?;
-        settings.validate()?;
-        let assignment = self.assign(data, classes, settings)?;
-        let held_out = self.held_out_weights(data, classes, &assignment, settings)?;
+        ranks.agree(measure.check(model.loss).and(settings.validate()))?;
+        let (folds, assignment) = self.assign(data, classes, settings)?;
+        let held_out = held_out_weights(data, classes, (folds, &assignment), settings)?;
 
         // The dual SVM's columns are the samples.
         let is_dual = form::is_dual(data, model, settings);
         let turn = |matrix| if is_dual { crate::Matrix::transpose(matrix) } else { matrix };
-        let copy = Compressed::if_needed(turn(data.matrix), &Team::new(1))?;
+        let copy = ranks.agree(Compressed::if_needed(turn(data.matrix), &Team::new(1)))?;
         let matrix = copy.as_ref().map_or(data.matrix, |copy| turn(copy.view()));
         let data = Data { matrix, ..data };
         let strengths = Trainer::new(data, classes, model, settings)?.strengths(grid)?;
 
         // Processes must meet in the same order, so they take their fits one at a time.
         let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
-        let workers = if settings.ranks.count() > 1 { 1 } else { threads.min(self.folds + 1) };
+        let workers = if ranks.split().is_some() { 1 } else { threads.min(folds + 1) };
         let run = Run {
             data,
             classes,
@@ -89,12 +97,13 @@ impl CrossValidation {
             assignment: &assignment,
             held_out: &held_out,
             measure,
+            checkpoints: self.checkpoints.clone(),
             started,
             finished: AtomicUsize::new(0),
         };
-        let total = (self.folds + 1) * strengths.len();
+        let total = (folds + 1) * strengths.len();
         let mut courses = supervise(
-            self.folds + 1,
+            folds + 1,
             workers,
             |job, poll| run.course(job.checked_sub(1), poll),
             || observer(&Advance { finished: run.finished.load(Relaxed), total, current: None }),
@@ -116,58 +125,68 @@ impl CrossValidation {
         Ok(validation)
     }
 
-    /// Deals the shuffled rows out class by class. Rows of no weight come last, to no effect.
+    /// Deals the shuffled rows out class by class. Rows of no weight come last, to no effect. The
+    /// folds, whose number comes first, do not depend on how processes share the rows.
     fn assign(
         &self,
         data: Data<'_>,
         classes: Option<&Classes>,
         settings: &Settings,
-    ) -> Result<Vec<usize>> {
-        let rows = data.matrix.rows();
+    ) -> Result<(usize, Vec<usize>)> {
+        let (rows, ranks) = (data.matrix.rows(), settings.ranks.along(Split::Rows));
+        let plan = (self.assignment.is_none().then_some(self.folds), self.measure, settings.seed);
+        settings.ranks.require_same(&[("the folds, their seed and the measure", &plan)])?;
+        settings.ranks.along(Split::Columns).require_same(&[("the folds", &self.assignment)])?;
+        let folds = ranks.largest(self.folds as f64) as usize;
         let counted = (0..rows).filter(|&row| data.weight(row) > 0.0).count();
-        let [counted] = settings.ranks.total([counted as f64]);
+        let [counted] = ranks.total([counted as f64]);
         let wanted = format!("from 2 to the {counted} rows that have weight");
-        let is_possible = (2..=counted as usize).contains(&self.folds);
-        require(is_possible, "the number of folds", &wanted, self.folds)?;
+        let is_possible = (2..=counted as usize).contains(&folds);
+        require(is_possible, "the number of folds", &wanted, folds)?;
         if let Some(given) = &self.assignment {
-            return check_length("the rows' folds", rows, given.len()).map(|()| given.clone());
+            settings.ranks.agree(check_length("the rows' folds", rows, given.len()))?;
+            return Ok((folds, given.clone()));
         }
-        let (mut order, mut assignment) = (Vec::from_iter(0..rows), vec![0; rows]);
-        order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)));
         let class = |row: usize| classes.and_then(|classes| classes.position(data.target[row]));
-        order.sort_by_cached_key(|&row| (data.weight(row) == 0.0, class(row)));
-        order.into_iter().enumerate().for_each(|(turn, row)| assignment[row] = turn % self.folds);
-        Ok(assignment)
+        let kind = |row| match data.weight(row) {
+            0.0 => f64::MAX,
+            _ => class(row).unwrap_or(0) as f64,
+        };
+        let (kinds, own) = ranks.gather(&Vec::from_iter((0..rows).map(kind)));
+        let (mut order, mut assignment) = (Vec::from_iter(0..kinds.len()), vec![0; kinds.len()]);
+        order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)));
+        order.sort_by(|&a, &b| kinds[a].total_cmp(&kinds[b]));
+        order.into_iter().enumerate().for_each(|(turn, row)| assignment[row] = turn % folds);
+        Ok((folds, assignment[own].to_vec()))
     }
+}
 
-    /// The weight that each fold holds out, once it is clear that each can be fitted and judged.
-    fn held_out_weights(
-        &self,
-        data: Data<'_>,
-        classes: Option<&Classes>,
-        assignment: &[usize],
-        settings: &Settings,
-    ) -> Result<Vec<f64>> {
-        let kinds = classes.map_or(1, Classes::count);
-        let mut weights = vec![0.0; self.folds * kinds];
-        for (row, &fold) in assignment.iter().enumerate() {
-            let class = classes.and_then(|classes| classes.position(data.target[row]));
-            weights[fold * kinds + class.unwrap_or(0)] += data.weight(row);
-        }
-        settings.ranks.sum(&mut weights);
-        let totals: Vec<f64> = weights.chunks(kinds).map(|fold| fold.iter().sum()).collect();
-        if totals.contains(&0.0) {
-            let reason = "must each hold a row whose weight is above zero".into();
-            return Err(Error::Setting { name: "the folds", reason });
-        }
-        let spread = |class| weights.chunks(kinds).filter(|fold| fold[class] > 0.0).count();
-        match classes.zip((0..kinds).find(|&class| spread(class) < 2)) {
-            Some((classes, class)) => Err(Error::Target(format!(
-                "class {:?} has too few rows to cross-validate: two folds must hold one",
-                classes.name(class)
-            ))),
-            None => Ok(totals),
-        }
+/// The weight that each fold holds out, once it is clear that each can be fitted and judged.
+fn held_out_weights(
+    data: Data<'_>,
+    classes: Option<&Classes>,
+    (folds, assignment): (usize, &[usize]),
+    settings: &Settings,
+) -> Result<Vec<f64>> {
+    let kinds = classes.map_or(1, Classes::count);
+    let mut weights = vec![0.0; folds * kinds];
+    for (row, &fold) in assignment.iter().enumerate() {
+        let class = classes.and_then(|classes| classes.position(data.target[row]));
+        weights[fold * kinds + class.unwrap_or(0)] += data.weight(row);
+    }
+    settings.ranks.along(Split::Rows).sum(&mut weights);
+    let totals: Vec<f64> = weights.chunks(kinds).map(|fold| fold.iter().sum()).collect();
+    if totals.contains(&0.0) {
+        let reason = "must each hold a row whose weight is above zero".into();
+        return Err(Error::Setting { name: "the folds", reason });
+    }
+    let spread = |class| weights.chunks(kinds).filter(|fold| fold[class] > 0.0).count();
+    match classes.zip((0..kinds).find(|&class| spread(class) < 2)) {
+        Some((classes, class)) => Err(Error::Target(format!(
+            "class {:?} has too few rows to cross-validate: two folds must hold one",
+            classes.name(class)
+        ))),
+        None => Ok(totals),
     }
 }
 
@@ -181,6 +200,7 @@ struct Run<'a> {
     assignment: &'a [usize],
     held_out: &'a [f64],
     measure: Measure,
+    checkpoints: Option<Arc<dyn Checkpoints>>,
     started: Instant,
     finished: AtomicUsize,
 }
@@ -211,7 +231,9 @@ impl Run<'_> {
         }
         let split = fold.map(|fold| self.split(fold));
         let data = split.as_ref().map_or(self.data, |(training, _)| self.data.weights(training));
-        let mut trainer = Trainer::new(data, self.classes, self.model, &settings)?;
+        let mut trainer = Trainer::new(data, self.classes, self.model, &settings)?
+            .checkpoints(self.checkpoints.clone());
+        trainer.stage.fold = fold;
         for &strength in self.strengths {
             let mut trained = trainer.solve_all(strength, (0, 1), &mut |_| poll())?;
             let is_last = trained.is_cut_short();
@@ -220,9 +242,8 @@ impl Run<'_> {
             match &split {
                 Some(_) if is_last => {}
                 Some((_, testing)) => {
-                    let predictions = trained.predictor.predict(data.matrix, data.offset)?;
-                    let totals = predictions.totals(self.measure, data.target, Some(testing));
-                    let [sum, weight] = settings.ranks.total(totals);
+                    let (data, ranks) = (data.weights(testing), &settings.ranks);
+                    let [sum, weight] = parts::judge(trained.predictor, data, self.measure, ranks)?;
                     course.errors.push(sum / weight);
                 }
                 None => {

@@ -6,7 +6,7 @@ use super::{Data, Loss, Model};
 use crate::error::{Error, Result, require};
 use crate::kernel::zeros;
 use crate::matrix::{Border, Design, Matrix, Preparation};
-use crate::parallel::Team;
+use crate::parallel::{Split, Team};
 use crate::penalty::{HingeDual, PerFeature};
 use crate::solver::{Method, Settings, State};
 
@@ -41,7 +41,10 @@ impl Form {
         settings: &Settings,
         target: Vec<f64>,
     ) -> Result<(Self, State<'a>)> {
-        let team = Team::new(crate::tune::threads(settings.threads, data.matrix.entries()));
+        // Every process repeats the steps on x, and only equal teams round them alike.
+        let entries = settings.ranks.largest(data.matrix.entries() as f64) as usize;
+        let threads = crate::tune::threads(settings.threads, entries) as f64;
+        let team = Team::new(-settings.ranks.largest(-threads) as usize);
         if !is_dual(data, model, settings) {
             return Primal::prepare(data, model, settings, target, team);
         } else if data.offset.is_some() {
@@ -50,8 +53,8 @@ impl Form {
             ));
         }
         let mut samples = target::samples(Loss::Squared);
-        samples.data.weights = feature_weights(data, model)?;
         let border = (model.intercept && settings.ranks.is_first()).then_some(Border::Row);
+        samples.data.weights = settings.ranks.agree(feature_weights(data, model, border))?;
         let may_condense = samples.data.weights.is_none() && settings.method == Method::Auto;
         let design =
             Design::transposed(data.matrix, border, may_condense, team, settings.ranks.clone())?;
@@ -64,9 +67,31 @@ impl Form {
             state,
         ))
     }
+
+    /// The coefficients, the intercept and, for an SVM, the dual variables.
+    pub fn read(
+        &self,
+        state: &mut State<'_>,
+        model: &Model,
+        encoding: Encoding,
+        features: usize,
+    ) -> (Vec<f64>, f64, Option<Vec<f64>>) {
+        let ((coefficients, intercept), dual) = match self {
+            Self::Dual(dual) => (dual.read(state, features), Some(state.x.clone())),
+            Self::Primal(primal) => {
+                let dual = || state.point.slopes.iter().map(|slope| slope.abs()).collect();
+                let dual = model.is_svm().then(dual);
+                (primal.read(state, model, encoding), dual)
+            }
+        };
+        (coefficients, intercept, dual)
+    }
 }
 
 pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
+    if let Some(split) = settings.ranks.split() {
+        return split == Split::Columns;
+    }
     let [rows, cols, entries] =
         [data.matrix.rows(), data.matrix.cols(), data.matrix.entries()].map(|n| n as f64);
     let is_narrow = cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;
@@ -76,7 +101,11 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
 }
 
 /// Standardising and penalty factors are, in the dual, weights on the rows of its matrix.
-fn feature_weights(data: Data<'_>, model: &Model) -> Result<Option<Vec<f64>>> {
+fn feature_weights(
+    data: Data<'_>,
+    model: &Model,
+    border: Option<Border>,
+) -> Result<Option<Vec<f64>>> {
     if model.penalty_factors.is_none() && !model.standardize {
         return Ok(None);
     }
@@ -86,7 +115,7 @@ fn feature_weights(data: Data<'_>, model: &Model) -> Result<Option<Vec<f64>>> {
         let scales = standard_scales(data.matrix, data.weights)?;
         weights.iter_mut().zip(scales).for_each(|(weight, scale)| *weight *= scale * scale);
     }
-    weights.extend(model.intercept.then_some(1.0));
+    weights.extend(border.map(|_| 1.0));
     Ok(Some(weights))
 }
 

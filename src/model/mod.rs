@@ -1,11 +1,13 @@
 //! Linear models as a statistician asks for them: intercepts, scaling, weights, classes and paths.
 
+mod checkpoint;
 mod classes;
 mod data;
 mod fit;
 mod folds;
 mod form;
 mod measure;
+mod parts;
 mod path;
 mod penalties;
 mod predictor;
@@ -16,6 +18,7 @@ mod trained;
 mod trainer;
 mod validation;
 
+pub use checkpoint::{Checkpoints, Stage};
 pub use classes::Classes;
 pub use data::Data;
 pub use fit::Fit;

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::form::Form;
+use super::target::hinge_terms;
 use super::{Fit, Solver, Strength};
 use crate::error::{Error, Result, require};
 use crate::kernel::zeros;
@@ -22,6 +23,8 @@ impl Solver<'_> {
     /// # Errors
     /// If `count` is 0 or above a million, the ratio is not in (0, 1], or a bound rules out zero.
     pub fn grid(&mut self, count: usize, last_ratio: f64) -> Result<Vec<Strength>> {
+        self.settings.ranks.agree(Ok(()))?;
+        self.settings.ranks.require_same(&[("the grid", &(count, last_ratio))])?;
         require((1..=1_000_000).contains(&count), "the path's length", "from 1 to 1000000", count)?;
         require(
             last_ratio > 0.0 && last_ratio <= 1.0,
@@ -62,7 +65,9 @@ impl Solver<'_> {
         strengths: &[Strength],
         mut observer: impl FnMut(usize, &Progress) -> ControlFlow<()>,
     ) -> Result<Vec<Fit>> {
-        strengths.iter().try_for_each(|&strength| self.model.check_strength(strength))?;
+        let ranks = &self.settings.ranks;
+        ranks.agree(strengths.iter().try_for_each(|&given| self.model.check_strength(given)))?;
+        ranks.require_same(&[("the path's strengths", &strengths)])?;
         let mut fits: Vec<Fit> = Vec::new();
         for (place, &strength) in strengths.iter().enumerate() {
             if fits.last().is_some_and(|fit| fit.report.status == Status::Cancelled) {
@@ -74,12 +79,20 @@ impl Solver<'_> {
         Ok(fits)
     }
 
+    /// In the units of the penalty. It is the same in both forms, since processes may force either.
     fn hessian_trace(&self) -> f64 {
         let state = &self.state;
         let trace: f64 = match &self.form {
-            Form::Dual(dual) => dual.hessian_trace(state),
-            Form::Primal(_) => {
-                state.curvature_bound() * (0..state.x.len()).map(|j| state.spread(j)).sum::<f64>()
+            Form::Dual(dual) => match hinge_terms(self.model.loss) {
+                (0.0, _) => dual.hessian_trace(state),
+                (smoothing, _) => dual.hessian_trace(state) / smoothing,
+            },
+            Form::Primal(primal) => {
+                let term = |j: usize| match primal.penalties.factor(j) {
+                    0.0 => state.spread(j),
+                    factor => state.spread(j) / factor,
+                };
+                state.curvature_bound() * (0..state.x.len()).map(term).sum::<f64>()
             }
         };
         if trace > 0.0 { trace } else { 1.0 }

@@ -104,7 +104,7 @@ impl Predictor {
 pub struct Predictions<'a> {
     pub(super) predictor: &'a Predictor,
     /// Row by row.
-    scores: Vec<f64>,
+    pub(super) scores: Vec<f64>,
 }
 
 impl Predictions<'_> {

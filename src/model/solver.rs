@@ -5,13 +5,17 @@ use std::time::{Duration, Instant};
 
 use super::form::Form;
 use super::target::{self, Encoding};
-use super::{Data, Fit, Model, Strength};
+use super::{Data, Fit, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
+use crate::parallel::Split;
 use crate::penalty::{Custom, Penalty, Structure};
 use crate::solver::{
-    Auto, Method, Monitor, Observer, Progress, Report, Settings, State, Units, solve_by_reference,
-    solve_dual_by_reference,
+    Auto, Method, Monitor, Observer, Pause, Progress, Report, Settings, State, Units,
+    solve_by_reference, solve_dual_by_reference,
 };
+
+/// Is called between rounds, with a function that reads the fit so far.
+pub(super) type Offer<'a> = &'a mut dyn FnMut(&mut dyn FnMut() -> Fit);
 
 /// A model bound to a borrowed matrix.
 ///
@@ -58,11 +62,12 @@ impl<'a> Solver<'a> {
         settings: &Settings,
     ) -> Result<Self> {
         let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
-        settings.validate()?;
-        data.validate()?;
-        model.validate(shape.1)?;
+        let (ranks, rows) = (&settings.ranks, settings.ranks.along(Split::Rows));
+        ranks.agree(settings.validate().and(data.validate_part(ranks)))?;
+        ranks.agree(model.validate(shape.1))?;
+        parts::compare(data, model, settings)?;
         let weight = data.weights.map_or(shape.0 as f64, |weights| weights.iter().sum());
-        let [total_weight] = settings.ranks.total([weight]);
+        let [total_weight] = rows.total([weight]);
         if !(total_weight > 0.0 && total_weight.is_finite()) {
             return Err(match data.weights {
                 Some(_) => Error::Setting {
@@ -72,7 +77,7 @@ impl<'a> Solver<'a> {
                 None => Error::Matrix("it has no rows".into()),
             });
         }
-        let (target, encoding) = target::encode(model, target, data.weights, &settings.ranks)?;
+        let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
         let (form, state) = Form::prepare(data, model, settings, target)?;
         Ok(Self {
             model: model.clone(),
@@ -93,7 +98,8 @@ impl<'a> Solver<'a> {
     /// # Errors
     /// If it is negative or not finite, or a ratio where the penalty has none.
     pub fn set_strength(&mut self, strength: Strength) -> Result<()> {
-        self.model.check_strength(strength)?;
+        self.settings.ranks.agree(self.model.check_strength(strength))?;
+        self.settings.ranks.require_same(&[("the strength", &strength)])?;
         self.model.strength = strength;
         Ok(())
     }
@@ -103,10 +109,12 @@ impl<'a> Solver<'a> {
     /// # Errors
     /// If it has the wrong length or does not suit the loss. The old target then stays.
     pub fn set_target(&mut self, target: &[f64]) -> Result<()> {
-        check_finite("the target", self.shape.0, target)?;
+        let (ranks, rows) = (&self.settings.ranks, self.settings.ranks.along(Split::Rows));
+        ranks.agree(check_finite("the target", self.shape.0, target))?;
+        ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
         self.state.design.team.survive_fork();
         let (target, encoding) =
-            target::encode(&self.model, target, self.weights.as_deref(), &self.settings.ranks)?;
+            target::encode(&self.model, target, self.weights.as_deref(), &rows)?;
         if let Form::Dual(dual) = &mut self.form {
             dual.set_signs(&mut self.state, target);
             self.auto = Auto::new(&self.state);
@@ -132,11 +140,16 @@ impl<'a> Solver<'a> {
         intercept: f64,
         dual: Option<&[f64]>,
     ) -> Result<()> {
-        check_finite("the starting coefficients", self.shape.1, coefficients)?;
-        check_finite("the starting intercept", 1, &[intercept])?;
-        dual.map_or(Ok(()), |dual| {
-            check_finite("the starting dual variables", self.shape.0, dual)
-        })?;
+        let check_dual = |dual| check_finite("the starting dual variables", self.shape.0, dual);
+        let ranks = &self.settings.ranks;
+        ranks.agree(
+            check_finite("the starting coefficients", self.shape.1, coefficients)
+                .and(check_finite("the starting intercept", 1, &[intercept]))
+                .and(dual.map_or(Ok(()), check_dual)),
+        )?;
+        let name = "the starting point";
+        ranks.along(Split::Rows).require_same(&[(name, &(coefficients, intercept))])?;
+        ranks.along(Split::Columns).require_same(&[(name, &dual)])?;
         match (&self.form, dual) {
             (Form::Primal(primal), _) => {
                 primal.write(&mut self.state, (coefficients, intercept), self.encoding)
@@ -164,7 +177,7 @@ impl<'a> Solver<'a> {
         &mut self,
         mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Fit> {
-        self.run(None, &mut observer)
+        self.run(None, &mut observer, None)
     }
 
     /// Minimises the sum of the model's losses plus `penalty`, in place of the model's own penalty,
@@ -186,11 +199,17 @@ impl<'a> Solver<'a> {
             return Err(Error::Unsupported(cause.into()));
         }
         let dimension = penalty.groups().map_or(self.shape.1, |groups| groups.dimension());
-        check_length("the penalty's groups", self.shape.1, dimension)?;
-        self.run(Some(penalty), &mut observer)
+        self.settings.ranks.agree(check_length("the penalty's groups", self.shape.1, dimension))?;
+        self.run(Some(penalty), &mut observer, None)
     }
 
-    fn run(&mut self, custom: Option<&dyn Penalty>, observer: Observer<'_>) -> Result<Fit> {
+    pub(super) fn run(
+        &mut self,
+        custom: Option<&dyn Penalty>,
+        observer: Observer<'_>,
+        mut offer: Option<Offer<'_>>,
+    ) -> Result<Fit> {
+        self.settings.ranks.agree(Ok(()))?;
         self.state.design.team.survive_fork();
         let strength = match self.model.strength {
             _ if custom.is_some() => Strength::Lambda(1.0),
@@ -199,9 +218,32 @@ impl<'a> Solver<'a> {
         };
         let (now, divisor) = (Instant::now(), self.divisor(strength));
         let started = now.checked_sub(std::mem::take(&mut self.uncounted)).unwrap_or(now);
-        let Self { model, settings, form, state, auto, .. } = self;
-        let units = Units { divisor, shift: self.encoding.constant };
+        if let Form::Dual(dual) = &mut self.form
+            && dual.set_lambda(&mut self.state, strength.value() * divisor)?
+        {
+            self.auto = Auto::new(&self.state);
+        }
+        let Self {
+            ref model,
+            ref settings,
+            ref form,
+            ref mut state,
+            ref mut auto,
+            encoding,
+            shape,
+            ..
+        } = *self;
+        let read = |state: &mut State<'_>, mut report: Report| {
+            let (coefficients, intercept, dual) = form.read(state, model, encoding, shape.1);
+            report.seconds = started.elapsed().as_secs_f64();
+            Fit { coefficients, intercept, dual, classes: encoding.classes, strength, report }
+        };
+        let mut pause = offer.as_mut().map(|offer| {
+            |state: &mut State<'_>, report: Report| offer(&mut || read(state, report.clone()))
+        });
+        let units = Units { divisor, shift: encoding.constant };
         let monitor = &mut Monitor::new(settings, observer, units, started);
+        monitor.pause = pause.as_mut().map(|pause| pause as Pause<'_>);
         let is_auto = settings.method == Method::Auto;
         let report = match form {
             Form::Primal(primal) => {
@@ -219,15 +261,10 @@ impl<'a> Solver<'a> {
                     )?,
                 }
             }
-            Form::Dual(dual) => {
-                if dual.set_lambda(state, strength.value() * divisor)? {
-                    *auto = Auto::new(state);
-                }
-                match is_auto {
-                    true => auto.solve(state, &dual.penalty(model.loss), monitor),
-                    false => solve_dual_by_reference(state, dual.penalty(model.loss), monitor)?,
-                }
-            }
+            Form::Dual(dual) => match is_auto {
+                true => auto.solve(state, &dual.penalty(model.loss), monitor),
+                false => solve_dual_by_reference(state, dual.penalty(model.loss), monitor)?,
+            },
         };
         if !report.objective.is_finite() {
             state.x.fill(0.0);
@@ -236,7 +273,7 @@ impl<'a> Solver<'a> {
                 "the objective, at this starting point or strength,".into(),
             ));
         }
-        Ok(self.fit(strength, report, started))
+        Ok(read(state, report))
     }
 
     /// How many coordinates the steps choose from: features or, in the dual SVM, samples.
@@ -247,19 +284,5 @@ impl<'a> Solver<'a> {
     /// What the sum of the losses is divided by in this spelling.
     pub(super) fn divisor(&self, strength: Strength) -> f64 {
         if matches!(strength, Strength::Alpha(_)) { self.total_weight } else { 1.0 }
-    }
-
-    fn fit(&mut self, strength: Strength, mut report: Report, started: Instant) -> Fit {
-        let state = &mut self.state;
-        let ((coefficients, intercept), dual) = match &self.form {
-            Form::Dual(dual) => (dual.read(state, self.shape.1), Some(state.x.clone())),
-            Form::Primal(primal) => {
-                let dual = || state.point.slopes.iter().map(|slope| slope.abs()).collect();
-                let dual = self.model.is_svm().then(dual);
-                (primal.read(state, &self.model, self.encoding), dual)
-            }
-        };
-        report.seconds = started.elapsed().as_secs_f64();
-        Fit { coefficients, intercept, dual, classes: self.encoding.classes, strength, report }
     }
 }

@@ -1,11 +1,18 @@
 //! A regression or any number of classes, at one strength or along a path.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{Classes, Data, Model, Predictor, Rule, Solver, Strength, Trained};
+use super::checkpoint::Keeper;
+use super::solver::Offer;
+use super::{
+    Checkpoints, Classes, Data, Fit, Model, Predictor, Rule, Solver, Stage, Strength, Trained,
+    parts,
+};
 use crate::error::{Error, Result, check_length, require};
-use crate::solver::{Progress, Settings, Status};
+use crate::parallel::Ranks;
+use crate::solver::{Progress, Report, Settings, Status};
 
 /// The strengths of a path.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +54,9 @@ pub struct Trainer<'a> {
     last: Predictor,
     born: Instant,
     time_limit: Option<Duration>,
+    checkpoints: Option<Arc<dyn Checkpoints>>,
+    /// The stage that is solved next.
+    pub(super) stage: Stage,
 }
 
 impl<'a> Trainer<'a> {
@@ -63,7 +73,7 @@ impl<'a> Trainer<'a> {
         settings: &Settings,
     ) -> Result<Self> {
         let born = Instant::now();
-        let classes = classes_for(data, classes, model)?;
+        let classes = classes_for(data, classes, model, &settings.ranks)?;
         let positives = classes.as_ref().map(Classes::positives);
         let signs = positives.map(|positives| signs(data.target, positives[0]));
         let solver =
@@ -80,7 +90,16 @@ impl<'a> Trainer<'a> {
             },
             born,
             time_limit: settings.time_limit,
+            checkpoints: None,
+            stage: Stage::default(),
         })
+    }
+
+    /// Has the fits start from what `store` holds, and keep it up to date. They are numbered in the
+    /// order in which this trainer makes them. Default: none.
+    #[must_use]
+    pub fn checkpoints(self, store: Option<Arc<dyn Checkpoints>>) -> Self {
+        Self { checkpoints: store, ..self }
     }
 
     /// Makes the next solves start from `rules`, such as a [`Predictor`]'s.
@@ -88,14 +107,27 @@ impl<'a> Trainer<'a> {
     /// # Errors
     /// If their number is wrong, and as [`Solver::warm_start`].
     pub fn warm_start(&mut self, rules: &[Rule]) -> Result<()> {
-        check_length("the starting rules", self.last.rules.len(), rules.len())?;
+        let ranks = self.solver.settings.ranks.clone();
+        ranks.agree(check_length("the starting rules", self.last.rules.len(), rules.len()))?;
         for rule in rules {
             let is_inside = rule.coefficients.iter().all(|&(j, _)| j < self.last.width);
-            require(is_inside, "each starting feature", "below the data's width", "beyond it")?;
+            let wanted = "below the data's width";
+            ranks.agree(require(is_inside, "each starting feature", wanted, "beyond it"))?;
             start(&mut self.solver, rule, self.last.width)?;
         }
         self.last.rules = rules.to_vec();
         Ok(())
+    }
+
+    /// [`Self::warm_start`] from whole rules, as [`Trained::gather`] leaves them. Of several
+    /// processes, each takes its part of the first one's `rules`.
+    ///
+    /// # Errors
+    /// As [`Self::warm_start`].
+    pub fn resume(&mut self, rules: &[Rule]) -> Result<()> {
+        self.solver.settings.ranks.agree(Ok(()))?;
+        let shape = (self.target.len(), self.last.width);
+        self.warm_start(&parts::scatter(rules, shape, &self.solver.settings.ranks)?)
     }
 
     /// The strengths that `grid` stands for. A ratio becomes its λ.
@@ -103,6 +135,7 @@ impl<'a> Trainer<'a> {
     /// # Errors
     /// If there are none, and as [`Solver::grid`] and [`Solver::set_strength`].
     pub fn strengths(&mut self, grid: &Grid) -> Result<Vec<Strength>> {
+        self.solver.settings.ranks.require_same(&[("the grid", grid)])?;
         let given = match *grid {
             Grid::Given(ref given) => given,
             Grid::Automatic { count, last_ratio } => {
@@ -166,6 +199,7 @@ impl<'a> Trainer<'a> {
         observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Trained> {
         self.solver.set_strength(strength)?;
+        let mut keeper = self.next_stage()?;
         let (rules, mut reports, mut is_cancelled) = (self.last.rules.len(), Vec::new(), false);
         for rule in 0..rules {
             self.turn_to(rule)?;
@@ -173,16 +207,38 @@ impl<'a> Trainer<'a> {
             let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
             self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
             let (finished, total) = (place * rules + rule, count * rules);
-            let fit = self.solver.solve_observed(|&progress| match is_cancelled {
+            let mut observer = |&progress: &Progress| match is_cancelled {
                 true => ControlFlow::Break(()),
                 false => observer(&Advance { finished, total, current: Some(progress) }),
-            })?;
+            };
+            let mut offer = keeper.as_mut().map(|keeper| {
+                |read: &mut dyn FnMut() -> Fit| {
+                    if keeper.is_due() {
+                        let (mut predictor, mut reports) = (self.last.clone(), reports.clone());
+                        record(read(), &mut predictor, &mut reports);
+                        keeper.save(Trained { predictor, strength, reports });
+                    }
+                }
+            });
+            let offer = offer.as_mut().map(|offer| offer as Offer<'_>);
+            let fit = self.solver.run(None, &mut observer, offer)?;
             is_cancelled |= fit.report.status == Status::Cancelled;
-            self.last.rules[rule] =
-                Rule { dual: fit.dual, ..Rule::new(&fit.coefficients, fit.intercept) };
-            reports.push(fit.report);
+            record(fit, &mut self.last, &mut reports);
         }
-        Ok(Trained { predictor: self.last.clone(), strength, reports })
+        let trained = Trained { predictor: self.last.clone(), strength, reports };
+        keeper.iter_mut().for_each(|keeper| keeper.save(trained.clone()));
+        Ok(trained)
+    }
+
+    /// Starts from the next stage's checkpoint, if it has one.
+    fn next_stage(&mut self) -> Result<Option<Keeper>> {
+        let (stage, settings) = (self.stage, &self.solver.settings);
+        self.stage.place += 1;
+        settings.ranks.require_same(&[("the use of checkpoints", &self.checkpoints.is_some())])?;
+        let Some(store) = &self.checkpoints else { return Ok(None) };
+        let keeper = Keeper::new(store.clone(), stage, settings);
+        keeper.load()?.map_or(Ok(()), |rules| self.resume(&rules))?;
+        Ok(Some(keeper))
     }
 
     /// Gives the solver one class's target and last solution. With a single rule it has them.
@@ -214,19 +270,29 @@ pub(super) fn classes_for(
     data: Data<'_>,
     given: Option<&Classes>,
     model: &Model,
+    ranks: &Ranks,
 ) -> Result<Option<Classes>> {
-    data.validate()?;
+    ranks.agree(data.validate_part(ranks))?;
+    let choices = (model.loss, ranks.split());
+    ranks.require_same(&[("the loss and the split", &choices), ("the classes", &given)])?;
     let classes = match (model.loss.is_classification(), given) {
         (false, None) => return Ok(None),
         (false, Some(_)) => return Err(Error::Unsupported("classes in a regression".into())),
-        (true, None) => return Classes::of(data.target, data.weights).map(Some),
+        (true, None) => return parts::classes(data, ranks).map(Some),
         (true, Some(classes)) => classes,
     };
     let mut counted = data.target.iter().enumerate().filter(|&(row, _)| data.weight(row) > 0.0);
-    match counted.find(|&(_, &value)| classes.position(value).is_none()) {
+    ranks.agree(match counted.find(|&(_, &value)| classes.position(value).is_none()) {
         Some((_, value)) => Err(Error::Target(format!("{value} is none of the given classes"))),
         None => Ok(Some(classes.clone())),
-    }
+    })
+}
+
+/// Takes the fit of the first rule that has no report yet.
+fn record(fit: Fit, predictor: &mut Predictor, reports: &mut Vec<Report>) {
+    predictor.rules[reports.len()] =
+        Rule { dual: fit.dual, ..Rule::new(&fit.coefficients, fit.intercept) };
+    reports.push(fit.report);
 }
 
 fn signs(target: &[f64], positive: f64) -> Vec<f64> {

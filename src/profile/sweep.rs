@@ -121,6 +121,7 @@ impl Sweep {
         mut observer: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Tuning> {
         self.validate(settings)?;
+        settings.require_alone("a sweep of block sizes")?;
         let free = Settings { block_size: None, ..settings.clone() };
         // This fit warms the caches, and shows which choices the problem has room for.
         let (first, coordinates) = time(data, model, &free, || observer(0.0))?;

@@ -58,6 +58,7 @@ fn solve(
 ) -> Result<Minimum> {
     let (settings, dimension) = (monitor.settings, f.dimension());
     settings.validate()?;
+    settings.require_alone("your own smooth function")?;
     require(dimension > 0, "the dimension", "at least 1", 0)?;
     check_finite("the starting point", dimension, &x)?;
     let groups = Groups { partition: penalty.groups(), dimension };

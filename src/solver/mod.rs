@@ -20,7 +20,7 @@ mod window;
 
 pub(crate) use auto::Auto;
 pub use custom::{Minimum, minimize, minimize_observed};
-pub(crate) use monitor::{Monitor, Observer, Units};
+pub(crate) use monitor::{Monitor, Observer, Pause, Units};
 pub(crate) use reference::{solve_by_reference, solve_dual_by_reference};
 pub use report::{Criterion, Progress, Report, Status};
 pub use settings::{FirstCurvature, Method, Sampling, Settings};

@@ -4,12 +4,14 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::certificate::Certificate;
-use super::{Criterion, Progress, Report, Settings, Status};
+use super::{Criterion, Progress, Report, Settings, State, Status};
 
 /// Checks in a row without progress that make a stall.
 const PATIENCE: u32 = 6;
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+/// Is shown the state between two rounds, when all of it is up to date, and must leave it so.
+pub(crate) type Pause<'a> = &'a mut dyn FnMut(&mut State<'_>, Report);
 
 /// The user's objective is (the solver's + shift) / divisor.
 #[derive(Clone, Copy)]
@@ -27,6 +29,7 @@ impl Units {
 pub(crate) struct Monitor<'a> {
     pub settings: &'a Settings,
     observer: Observer<'a>,
+    pub pause: Option<Pause<'a>>,
     units: Units,
     started: Instant,
     pub iterations: u64,
@@ -54,6 +57,7 @@ impl<'a> Monitor<'a> {
         Self {
             settings,
             observer,
+            pause: None,
             units,
             started,
             iterations: 0,
@@ -161,6 +165,14 @@ impl<'a> Monitor<'a> {
         }
         self.poll();
         self.stop.or((self.idle_checks >= PATIENCE).then_some(Status::Stalled))
+    }
+
+    /// Offers the point that `certificate` is of to whoever keeps checkpoints.
+    pub(super) fn offer(&mut self, state: &mut State<'_>, certificate: &Certificate) {
+        let Some(pause) = self.pause.take() else { return };
+        let (trace, threads) = (std::mem::take(&mut self.trace), state.design.team.size());
+        pause(state, self.report(Status::Cancelled, certificate, 0, threads));
+        (self.trace, self.pause) = (trace, Some(pause));
     }
 
     pub(super) fn report(

@@ -57,6 +57,7 @@ fn alternate(
             let (block_size, threads) = (sweeper.tuner.chosen(), state.design.team.size());
             return Ok(monitor.report(status, &certificate, block_size, threads));
         }
+        monitor.offer(state, &certificate);
         let State { design, samples, x, point, image, .. } = state;
         was_fair_try = if samples.is_quadratic {
             let means: &[f64] = if state.intercept.is_some() { &design.means } else { &[] };

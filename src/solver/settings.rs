@@ -196,6 +196,22 @@ impl Settings {
         Self { trace_every: Some(steps), ..self }
     }
 
+    /// Solves together with other processes, each on its own part of the data. Unless
+    /// [`Self::threads`] is set, those on one machine share out its cores. Default: alone.
+    #[cfg(feature = "mpi")]
+    pub fn processes(self, processes: &crate::parallel::mpi::Processes) -> Self {
+        let threads = self.threads.or(Some(processes.threads()));
+        Self { ranks: processes.ranks(), threads, ..self }
+    }
+
+    /// Refuses several processes for `work` that only one can do.
+    pub(crate) fn require_alone(&self, work: &str) -> Result<()> {
+        match self.ranks.count() {
+            1 => Ok(()),
+            _ => Err(Error::Unsupported(format!("{work} on several processes"))),
+        }
+    }
+
     /// Checks each setting against its range.
     ///
     /// # Errors

@@ -100,6 +100,7 @@ impl Auto {
                     state.design.team.size(),
                 );
             }
+            monitor.offer(state, &found.certificate);
             let left = found.active_violation.sqrt();
             let is_misled =
                 promise.is_some_and(|[before, promised]| left > (0.1 * before).max(3.0 * promised));
