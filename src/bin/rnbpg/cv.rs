@@ -57,7 +57,7 @@ pub struct CvArgs {
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw them, as SVG
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = path::svg_name)]
     plot: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]
@@ -118,7 +118,6 @@ impl CvArgs {
         let inputs = [self.problem.inputs(), self.grid.inputs().collect()].concat();
         let outputs = [&self.model_file, &self.coefficients, &self.output, &self.plot];
         let console = Console::prepare(self.json, &inputs, &outputs.map(Option::as_deref))?;
-        path::check_plot_name(self.plot.as_deref())?;
         let given = self.grid.given(&self.problem.data.companion_options())?;
         let problem = self.load()?;
         let grid =
@@ -200,7 +199,7 @@ impl CvArgs {
                 );
                 table.entry("Best", best.map_or("none".into(), Choice::describe));
                 table.entry("One s.e.", one_se.map_or("none".into(), Choice::describe));
-                summary::fit(table, problem, trained, seconds)
+                summary::fit(table, problem, trained, status, seconds)
             }),
         ];
         warnings(validation).into_iter().for_each(output::warn);

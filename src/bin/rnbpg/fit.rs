@@ -50,7 +50,9 @@ impl FitArgs {
         let mut inputs = self.problem.inputs();
         inputs.extend(self.start.vector_file.as_deref());
         // The new model may replace the one that it started from.
-        inputs.extend(self.start.warm_start.as_deref().filter(|_| self.model_file.is_none()));
+        let [old, new] = [&self.start.warm_start, &self.model_file].map(Option::as_deref);
+        let is_replaced = old.and_then(output::identity) == new.and_then(output::identity);
+        inputs.extend(old.filter(|_| !is_replaced));
         let console = Console::prepare(self.json, &inputs, &outputs)?;
         let (problem, start) = self.load()?;
         let trained = self.solve(&problem, start.as_deref())?;
@@ -98,7 +100,15 @@ impl FitArgs {
             console.report(
                 &problem.notes,
                 &WithData::new(FitJson::new(trained, seconds), problem),
-                || summary::fit(summary::heading(problem), problem, trained, seconds),
+                || {
+                    summary::fit(
+                        summary::heading(problem),
+                        problem,
+                        trained,
+                        trained.status(),
+                        seconds,
+                    )
+                },
             ),
         ];
         summary::warn_if_unfinished(trained.status());

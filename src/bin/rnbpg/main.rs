@@ -15,6 +15,7 @@ mod path;
 mod predict;
 mod problem;
 mod progress;
+mod quality;
 mod start;
 mod study;
 mod summary;

@@ -133,7 +133,7 @@ impl Console {
 }
 
 /// The one name of a regular file, which need not exist yet.
-fn identity(path: &Path) -> Option<PathBuf> {
+pub fn identity(path: &Path) -> Option<PathBuf> {
     if path.exists() {
         return fs::canonicalize(path).ok().filter(|path| path.is_file());
     }

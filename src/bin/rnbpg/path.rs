@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::args::{GridArgs, ProblemArgs};
 use crate::coefficients::{self, Names, coefficient};
-use crate::failure::{Ending, Failure, Outcome};
+use crate::failure::{Ending, Outcome};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
 use crate::problem::Problem;
@@ -30,7 +30,7 @@ pub struct PathArgs {
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw the coefficients against the strength, as SVG
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = svg_name)]
     plot: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]
@@ -53,7 +53,6 @@ impl PathArgs {
         let inputs = [self.problem.inputs(), self.grid.inputs().collect()].concat();
         let outputs = [self.output.as_deref(), self.plot.as_deref()];
         let console = Console::prepare(self.json, &inputs, &outputs)?;
-        check_plot_name(self.plot.as_deref())?;
         let given = self.grid.given(&self.problem.data.companion_options())?;
         let problem = Problem::load(&self.problem, Some(self.grid.spelling()))?;
         let grid =
@@ -92,13 +91,11 @@ impl PathArgs {
 }
 
 /// Refuses a name that promises another kind of picture.
-pub fn check_plot_name(path: Option<&Path>) -> Outcome {
-    let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+pub fn svg_name(name: &str) -> Result<PathBuf, &'static str> {
+    let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
     match extension.to_str() {
-        Some(kind @ ("png" | "pdf" | "jpg" | "jpeg" | "eps")) => {
-            Err(Failure::Usage(format!("--plot writes SVG, not {kind}; name the file .svg")))
-        }
-        _ => Ok(()),
+        Some("png" | "pdf" | "jpg" | "jpeg" | "eps") => Err("plots are SVG; name the file .svg"),
+        _ => Ok(name.into()),
     }
 }
 

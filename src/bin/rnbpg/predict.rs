@@ -4,16 +4,17 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use rnbpg::io::{Column, CsvWriter, Dataset, ModelFile, Offset};
-use rnbpg::{Classes, Loss, Measure, Predictions, Predictor, Status};
+use rnbpg::io::{CsvWriter, Dataset, ModelFile, Offset};
+use rnbpg::{Loss, Predictions, Predictor, Status};
 use serde::Serialize;
 use serde_json::Value;
 
 use crate::args::{DataArgs, RowArgs};
-use crate::failure::{Ending, Failure, Outcome};
+use crate::failure::{Ending, Failure, Outcome, only_for};
 use crate::json::{self, PerRule};
 use crate::output::{self, Console};
-use crate::text::{self, Table, counted, number};
+use crate::quality::{Quality, encode};
+use crate::text::{self, Table, counted};
 use crate::{coefficients, summary};
 
 #[derive(Args)]
@@ -42,15 +43,6 @@ pub struct PredictArgs {
     rows: RowArgs,
 }
 
-/// How good the predictions are, as far as that applies and the target is known.
-#[derive(Default, Serialize)]
-struct Quality {
-    accuracy: Option<f64>,
-    mean_squared_error: Option<f64>,
-    mean_absolute_error: Option<f64>,
-    mean_loss: Option<f64>,
-}
-
 #[derive(Serialize)]
 struct PredictJson<'a> {
     model_status: Status,
@@ -73,9 +65,7 @@ impl PredictArgs {
         let console = Console::prepare(self.json, &inputs, &[destination])?;
         let file = self.read_model()?;
         let rows = self.row_args(&file)?;
-        let dataset =
-            self.data.read(&rows.set_aside(self.data.options().schema(file.schema.clone())));
-        let dataset = dataset.map_err(|failure| rows.explain(failure))?;
+        let dataset = self.read_data(&file, &rows)?;
         let (weights, offsets) =
             (rows.weights(&self.data, &dataset)?, rows.offsets(&self.data, &dataset)?);
 
@@ -84,6 +74,7 @@ impl PredictArgs {
         let predictor = &file.predictor;
         let predictions =
             predictor.predict(dataset.features(), offsets.as_deref()).map_err(in_data)?;
+        only_for("--weights", weights.is_some(), dataset.target().is_some(), "data with a target")?;
         let mut notes = dataset.notes().to_vec();
         let quality =
             match dataset.target().and_then(|target| encode(target, predictor, &mut notes)) {
@@ -114,8 +105,25 @@ impl PredictArgs {
         Ok(file)
     }
 
+    fn read_data(&self, file: &ModelFile, rows: &RowArgs) -> Outcome<Dataset> {
+        let options = self.data.options().schema(file.schema.clone());
+        self.data.read(&rows.set_aside(options)).map_err(|failure| match &rows.offset {
+            Some(name) if self.rows.offset.is_none() => Failure::Input(format!(
+                "{failure}\nthe model takes offsets from the column {name:?}, unless you give \
+                 --offset, --offset-file or --no-offset"
+            )),
+            _ => rows.explain(failure),
+        })
+    }
+
     /// The flags, with the training file's column of offsets if they name no other source.
     fn row_args(&self, file: &ModelFile) -> Outcome<RowArgs> {
+        only_for(
+            "--no-offset",
+            self.no_offset,
+            file.offset != Offset::None,
+            "a model with offsets",
+        )?;
         let mut rows = self.rows.clone();
         match &file.offset {
             _ if self.no_offset || rows.offset_source() != Offset::None => {}
@@ -211,67 +219,7 @@ impl PredictArgs {
         table.entry("Data", format!("{}: {rows}", text::file_name(&self.data.path)));
         table.notes(notes);
         table.entry("Model", summary::model(&file.model));
-        let figures = [
-            ("Accuracy", quality.accuracy),
-            ("Mean squared error", quality.mean_squared_error),
-            ("Mean absolute error", quality.mean_absolute_error),
-            ("Mean loss", quality.mean_loss),
-        ];
-        for (name, figure) in figures {
-            figure.into_iter().for_each(|figure| table.entry(name, number(figure, 6)));
-        }
+        quality.add_to(&mut table);
         table
     }
-}
-
-impl Quality {
-    fn of(
-        predictions: &Predictions<'_>,
-        loss: Loss,
-        target: &[f64],
-        weights: Option<&[f64]>,
-    ) -> Outcome<Self> {
-        let mean = |measure: Measure| {
-            measure
-                .check(loss)
-                .ok()
-                .map(|()| predictions.error(measure, target, weights))
-                .transpose()
-        };
-        Ok(Self {
-            accuracy: mean(Measure::Misclassification)?.map(|rate| 1.0 - rate),
-            mean_squared_error: mean(Measure::SquaredError)?,
-            mean_absolute_error: mean(Measure::AbsoluteError)?,
-            mean_loss: mean(Measure::Loss)?,
-        })
-    }
-}
-
-/// The target in the model's own numbers, if it can be compared with the predictions.
-fn encode(target: &Column, predictor: &Predictor, notes: &mut Vec<String>) -> Option<Vec<f64>> {
-    let Some(classes) = predictor.classes() else {
-        notes
-            .extend(target.numbers().is_none().then(|| "ignored the target, which is text".into()));
-        return target.numbers().map(<[f64]>::to_vec);
-    };
-    let positions = positions(target, classes);
-    let unknown = positions.iter().filter(|class| class.is_none()).count();
-    if unknown > 0 {
-        let rows = counted(unknown, "row");
-        notes.push(format!("labels that the model has not seen count as wrong, in {rows}"));
-    }
-    let value = |class: Option<usize>| class.map_or(f64::MAX, |class| classes.values()[class]);
-    Some(positions.into_iter().map(value).collect())
-}
-
-fn positions(target: &Column, classes: &Classes) -> Vec<Option<usize>> {
-    if let Column::Labels { levels, codes } = target {
-        let known: Vec<_> = levels.iter().map(|level| classes.find(level)).collect();
-        return codes.iter().map(|&code| known[code as usize]).collect();
-    }
-    let class = |&value: &f64| match classes.names() {
-        Some(_) => classes.find(&value.to_string()),
-        None => classes.position(value),
-    };
-    target.numbers().unwrap_or_default().iter().map(class).collect()
 }

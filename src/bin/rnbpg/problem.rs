@@ -1,5 +1,6 @@
 //! From flags and files to what the library takes.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -88,6 +89,7 @@ impl Problem {
                 profile.apply(problem.data(), &problem.model, problem.settings.clone());
             warning.into_iter().for_each(output::warn);
         }
+        problem.notes.extend(problem.doubts_about_classes());
         Ok(problem)
     }
 
@@ -103,6 +105,26 @@ impl Problem {
             (false, _) => return Ok(None),
         };
         classes.map(Some).map_err(|error| self.explain(error))
+    }
+
+    /// Signs that a slip of the pen has made a class, or that the target holds no classes at all.
+    fn doubts_about_classes(&self) -> Vec<String> {
+        let Some(classes) = self.classes.as_ref().filter(|classes| classes.count() > 2) else {
+            return Vec::new();
+        };
+        let (mut sizes, mut seen) = (vec![0_usize; classes.count()], HashSet::new());
+        self.target.iter().filter_map(|&y| classes.position(y)).for_each(|class| sizes[class] += 1);
+        let lone = (0..classes.count()).filter(|&class| sizes[class] == 1);
+        let lone = text::some_of(lone.map(|class| text::plain(&classes.name(class))));
+        let twin =
+            classes.names().into_iter().flatten().find(|name| !seen.insert(name.to_lowercase()));
+        let doubts = [
+            (!lone.is_empty()).then(|| format!("these classes have a single row each: {lone}")),
+            twin.map(|name| {
+                format!("some classes differ only in letter case, such as {}", text::plain(name))
+            }),
+        ];
+        doubts.into_iter().flatten().collect()
     }
 
     pub fn data(&self) -> Data<'_> {

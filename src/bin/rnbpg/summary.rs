@@ -54,7 +54,7 @@ fn classes(classes: &Classes) -> String {
     let name = |class| plain(&classes.name(class));
     match classes.count() {
         2 => format!("{} (negative) and {} (positive)", name(0), name(1)),
-        count => format!("{count}, each against the rest"),
+        count => format!("{}: each against the rest", text::some_of((0..count).map(name))),
     }
 }
 
@@ -69,11 +69,17 @@ pub fn heading(problem: &Problem) -> Table {
     table
 }
 
-/// Adds a fit's figures to a `table`, and follows that with its largest coefficients.
-pub fn fit(mut table: Table, problem: &Problem, trained: &Trained, seconds: f64) -> String {
+/// Adds a fit's figures and the whole run's `status` to a `table`, and then the largest coefficients.
+pub fn fit(
+    mut table: Table,
+    problem: &Problem,
+    trained: &Trained,
+    status: Status,
+    seconds: f64,
+) -> String {
     let (predictor, first) = (&trained.predictor, &trained.reports[0]);
     table.entry("Strength", text::strength(trained.strength));
-    table.entry("Status", trained.status());
+    table.entry("Status", status);
     table.entry("Objective", number(trained.objective(), 10));
     match trained.gap() {
         Some(gap) => table.entry("Gap", number(gap, 2)),

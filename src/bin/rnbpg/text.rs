@@ -24,6 +24,16 @@ pub fn plain(text: &str) -> String {
     text.chars().take(LONGEST).map(shown).chain(ellipsis).collect()
 }
 
+/// The first few of many items: "a, b, c and 7 more".
+pub fn some_of(items: impl IntoIterator<Item = String>) -> String {
+    let mut items = items.into_iter();
+    let shown = Vec::from_iter(items.by_ref().take(8)).join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}
+
 pub fn file_name(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::args::{ProblemArgs, StrengthArgs};
 use crate::failure::{Ending, Failure, Outcome};
 use crate::output::{self, Console};
-use crate::path::check_plot_name;
+use crate::path::svg_name;
 use crate::problem::Problem;
 use crate::progress::Watcher;
 use crate::summary;
@@ -27,7 +27,7 @@ pub struct TuneArgs {
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Draw the time against the block size, as SVG
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = svg_name)]
     plot: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]
@@ -60,7 +60,6 @@ impl TuneArgs {
         }
         let outputs = [&self.save_profile, &self.output, &self.plot].map(Option::as_deref);
         let console = Console::prepare(self.json, &self.problem.inputs(), &outputs)?;
-        check_plot_name(self.plot.as_deref())?;
         let mut problem = Problem::load(&self.problem, self.strength.given())?;
         let tuning = self.measure(&mut problem)?;
         self.report(console, &problem, &tuning)

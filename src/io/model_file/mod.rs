@@ -13,6 +13,7 @@ use super::error::{ReadError, Result, fault};
 use super::options::ReadOptions;
 use super::schema::Schema;
 use super::source::Source;
+use super::text;
 use crate::{Model, Predictor, Settings, Status, Trained};
 
 /// Where the offsets of the training rows came from. New rows need theirs too.
@@ -111,7 +112,7 @@ impl ReadOptions {
     }
 
     fn model_file(&self, path: &Path) -> Result<ModelFile> {
-        let source = Source::open(path, self.limits)?;
+        let source = text::to_utf8(Source::open(path, self.limits)?, None)?;
         let foreign = || fault!(Mismatch, "this is not an rnbpg model file");
         if !without_mark(&source.head).trim_ascii_start().starts_with(b"{") {
             return Err(foreign());
@@ -155,7 +156,7 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
         // The message may repeat the file's own text.
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        let cause: String = cause.chars().filter(|c| !c.is_control()).take(200).collect();
+        let cause: String = cause.replace(char::is_control, "?").chars().take(200).collect();
         damaged(if error.is_eof() { "it is cut short" } else { &cause }).at(error.line())
     })
 }
