@@ -1,0 +1,15 @@
+//! The `rnbpg` command, run as a user runs it, and the model layer beneath it.
+#![cfg(feature = "cli")]
+
+mod answers;
+mod classes;
+mod faults;
+mod instances;
+mod liblinear;
+mod model_file;
+mod options;
+mod paths;
+mod prediction;
+mod refusals;
+mod support;
+mod validation;
