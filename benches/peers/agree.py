@@ -46,7 +46,7 @@ def cases() -> Iterator[Case]:
     def credit(name: str, model: Model, *peers: str) -> Case:
         return Case(name, CREDIT, model, peers)
 
-    weights = 1.0 + np.arange(EYE_ROWS) % 3
+    weights = np.resize(np.array([1.0, 2.0, 3.0]), EYE_ROWS)
     factors = np.linspace(0.5, 2, EYE_COLUMNS)
     # Of unequal sizes, so that the weight of a group matters.
     groups = np.repeat(np.arange(40), [3, 7] * 20)

@@ -56,7 +56,7 @@ def installed_version(package: str) -> str | None:
         return None
 
 
-def _rnbpg(problem: Problem, row_major: bool = False, **options: int) -> Fit:
+def _rnbpg(problem: Problem, row_major: bool = False, **options: Any) -> Fit:
     import rnbpg
 
     matrix = np.ascontiguousarray(problem.matrix) if row_major else problem.matrix

@@ -1,0 +1,34 @@
+"""Fast, certified Lasso, linear SVMs and their relatives.
+
+The estimators and paths take the arguments of scikit-learn's and skglm's of the same name.
+`solve` pairs any loss with any penalty, and offers the methods of Lu and Xiao's paper.
+"""
+
+from ._classifiers import LinearSVC, SparseLogisticRegression
+from ._cross_validation import ElasticNetCV, LassoCV
+from ._native import VERSION
+from ._path import enet_path, lasso_path
+from ._regressors import ElasticNet, GroupLasso, Lasso, MCPRegression
+from ._solve import Result, solve
+
+__version__ = VERSION
+del VERSION
+
+__all__ = [
+    "ElasticNet",
+    "ElasticNetCV",
+    "GroupLasso",
+    "Lasso",
+    "LassoCV",
+    "LinearSVC",
+    "MCPRegression",
+    "Result",
+    "SparseLogisticRegression",
+    "enet_path",
+    "lasso_path",
+    "solve",
+]
+
+# Pickles then name `rnbpg.Lasso`, and outlive any change to the private modules.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -1,0 +1,60 @@
+"""scikit-learn's conventions for threads, seeds, iterations and stopping early."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from . import _native
+
+Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+_EARLY_STOPS = {
+    "max_epochs": "max_iter was reached. Raise it, or leave it at None",
+    "time_limit": "time_limit was reached",
+    "stalled": "rounding error leaves no further progress. Raise tol, or scale the features",
+}
+
+
+def controls(
+    tol: float, max_iter: int | None, n_jobs: int | None, random_state: Seed
+) -> dict[str, Any]:
+    """The engine's options for the four arguments that everything takes."""
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        random_state = int.from_bytes(random_state.bytes(8))
+    return {
+        "tol": tol,
+        "max_iter": max_iter,
+        "threads": _threads(n_jobs),
+        "random_state": random_state,
+    }
+
+
+def _threads(n_jobs: int | None) -> int:
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")
+    if n_jobs is not None and n_jobs > 0:
+        return n_jobs
+    allowed = _native.available_threads()
+    # This is how joblib tells a worker its share of the cores. OpenMP allows a list.
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if limit.isdecimal() and int(limit) > 0:
+        allowed = min(allowed, int(limit))
+    return max(1, allowed + 1 + (n_jobs or -1))
+
+
+def iterations(epochs: float) -> int:
+    """Whole epochs. Proving that the starting point is optimal counts as one."""
+    return max(1, math.ceil(epochs))
+
+
+def warn_if_early(statuses: Iterable[str]) -> None:
+    """Warns the caller's caller, once for each cause."""
+    for status in sorted(_EARLY_STOPS.keys() & statuses):
+        message = f"rnbpg did not converge, and returns its best point: {_EARLY_STOPS[status]}."
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)

@@ -1,0 +1,21 @@
+from collections.abc import Sequence
+from typing import Any
+
+from ._arrays import Samples, Start, Vector
+
+VERSION: str
+
+def available_threads() -> int: ...
+def fit(
+    samples: Samples, targets: Sequence[tuple[Vector, Start | None]], options: dict[str, Any]
+) -> list[dict[str, Any]]: ...
+def grid(
+    samples: Samples, target: Vector, count: int, last_ratio: float, options: dict[str, Any]
+) -> list[float]: ...
+def path(
+    samples: Samples,
+    target: Vector,
+    alphas: Sequence[float],
+    start: Vector | None,
+    options: dict[str, Any],
+) -> dict[str, Any]: ...

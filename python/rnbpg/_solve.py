@@ -1,0 +1,248 @@
+"""Any loss with any penalty, by any method."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, optional, vector
+from ._controls import Seed, controls, warn_if_early
+
+# In the order of `trace_row` in `src/results.rs`.
+_TRACE = np.dtype(
+    [(name, float) for name in ["iterations", "epochs", "seconds", "objective", "gap"]]
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """What `solve` returns. Its figures are computed afresh from the returned point."""
+
+    coef: Vector
+    """One for each feature, in the data's own units."""
+    intercept: float
+    """0 for a model without one."""
+    dual: Vector | None
+    """For a hinge with l2, each sample's dual variable."""
+    classes: tuple[float, float] | None
+    """For a classifier, the labels of negative and of positive scores."""
+    lam: float | None
+    """The strength that was used, unless `alpha` was given."""
+    alpha: float | None
+    """The strength, if it was given as `alpha`."""
+    status: str
+    """"converged", "stalled", "max_epochs", "time_limit" or "target_reached"."""
+    criterion: str
+    """What `tol` bounds: "gap" (over the objective) or "stationarity"."""
+    objective: float
+    """With the mean loss under `alpha`, and otherwise the sum. For an SVM, the primal's."""
+    gap: float | None
+    """A bound on the objective's excess over its minimum, where the problem has one."""
+    stationarity: float
+    """The size of a proximal step, without units. It is 0 at a stationary point."""
+    iterations: int
+    """Block steps taken."""
+    epochs: float
+    """Coordinates visited over their number; under "auto", sweeps of the working set."""
+    block_size: int
+    """The block size that was given or chosen."""
+    threads: int
+    """The number of threads chosen."""
+    seconds: float
+    """The time in the engine, preparation included."""
+    trace: NDArray[np.void] | None
+    """With `trace_every`: records of `iterations`, `epochs`, `seconds`, `objective` and `gap`."""
+
+
+def solve(
+    X: Matrix,
+    y: ArrayLike,
+    *,
+    loss: str = "squared",
+    penalty: str | None = None,
+    lam: float | None = None,
+    alpha: float | None = None,
+    lam_ratio: float | None = None,
+    l1_ratio: float | None = None,
+    gamma: float | None = None,
+    groups: ArrayLike | None = None,
+    delta: float | None = None,
+    smoothing: float | None = None,
+    fit_intercept: bool = True,
+    standardize: bool = False,
+    positive: bool = False,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | None = None,
+    penalty_factors: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
+    start: Result | ArrayLike | None = None,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    target_objective: float | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    method: str = "auto",
+    block_size: int | None = None,
+    blocks: ArrayLike | None = None,
+    sampling: str | ArrayLike = "uniform",
+    memory: int | None = None,
+    growth: float | None = None,
+    sufficient_decrease: float | None = None,
+    curvature_clip: tuple[float, float] | None = None,
+    first_curvature: str | None = None,
+    gram_limit: int | None = None,
+    trace_every: int | None = None,
+) -> Result:
+    """Minimises the losses of a linear model plus a penalty.
+
+    Parameters
+    ----------
+    X : array, data frame or sparse matrix of shape (n_samples, n_features)
+    y : array of shape (n_samples,)
+        For a classifier, two numeric labels, of which the larger is the positive class.
+    loss : str
+        "squared", "logistic", "huber", "poisson", "hinge", "smoothed_hinge", "squared_hinge" or
+        "cauchy".
+    penalty : str
+        "l1", "l2", "elastic_net", "group", "sparse_group", "mcp", "scad" or "l0". The default is
+        "l1", or "l2" for the hinges.
+    lam, alpha, lam_ratio : float
+        At most one. The penalty's strength against the sum of the losses, against their mean, or
+        as a fraction of the least `lam` that makes the coefficients zero. The default is
+        `lam_ratio=0.01`, or `lam=1` for "l2".
+    l1_ratio : float, default 0.5
+        The share of the l1 term in "elastic_net" and "sparse_group".
+    gamma : float
+        The concavity of "mcp" (default 3) and "scad" (default 3.7).
+    groups : array of shape (n_features,)
+        Equal labels form a group, whose norm is weighted by the root of its size.
+    delta : float
+        The size of residual at which "huber" (default 1.35) and "cauchy" (default 1) bend.
+    smoothing : float, default 1
+        The width of the quadratic part of "smoothed_hinge".
+    fit_intercept : bool
+        The intercept is free, except for a hinge with "l2", where it is a constant feature.
+    standardize : bool
+        Whether the penalty sees features of unit variance. `coef` stays in the data's units.
+    positive : bool
+        Whether no coefficient may be negative.
+    bounds : (lower, upper)
+        Each is None, a number, or an array of shape (n_features,).
+    penalty_factors : array of shape (n_features,)
+        A factor on each feature's penalty: 0 frees the feature, and infinity excludes it.
+    sample_weight : array of shape (n_samples,)
+        2 is the row twice, and 0 leaves it out.
+    offset : array of shape (n_samples,)
+        A known part of each row's score.
+    start : Result or array of shape (n_features,)
+        The point to start from. An SVM that is solved in its dual needs a Result.
+    tol : float
+        The bound on the duality gap over the objective or, without a gap, on the stationarity.
+    max_iter, time_limit, target_objective
+        Stop after so many epochs, after so many seconds, or at this objective.
+    n_jobs : int
+        The most threads to use. The default is all cores, within `OMP_NUM_THREADS`.
+    random_state : int, RandomState or Generator
+        Makes solves with equal threads repeat bit for bit.
+    method : str
+        "auto", or the paper's "rnbpg", "rbcd" and "rbcd_ls".
+    block_size : int
+        The coordinates in a block. The default is tuned.
+    blocks : array of labels
+        The blocks of the paper's methods: a label for each feature (each sample, for an SVM).
+    sampling : str or array
+        How those methods draw blocks: "uniform", "lipschitz", "permutation", or a probability for
+        each block, in the order of their labels.
+    memory, growth, sufficient_decrease, curvature_clip
+        The paper's M (default 10), eta (1.1), sigma (1e-4) and range of theta (1e-8, 1e8).
+    first_curvature : str
+        The first theta of "rnbpg": "along_step" (the default), "previous_step", "lipschitz" or
+        "half_of_last".
+    gram_limit : int
+        The most bytes for a Gram matrix; 0 keeps none.
+    trace_every : int
+        Records `Result.trace` every so many steps; under "auto", at each round.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, including a parameter that the loss and the penalty do not have.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If it stops before `tol` or `target_objective` is met.
+
+    Examples
+    --------
+    >>> X = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+    >>> result = solve(X, [15, 11, 7, 7], alpha=0.5)
+    >>> result.status, result.coef.round(6).tolist(), round(result.intercept, 6)
+    ('converged', [2.5, 0.5], 10.0)
+    """
+    X = matrix(X)
+    rows, features = X.shape
+    options = controls(tol, max_iter, n_jobs, random_state) | dict(
+        loss=loss,
+        penalty=penalty,
+        lam=lam,
+        alpha=alpha,
+        lam_ratio=lam_ratio,
+        l1_ratio=l1_ratio,
+        gamma=gamma,
+        groups=labels(groups, "groups"),
+        delta=delta,
+        smoothing=smoothing,
+        fit_intercept=fit_intercept,
+        standardize=standardize,
+        positive=positive,
+        penalty_factors=optional(penalty_factors, "penalty_factors", features),
+        time_limit=time_limit,
+        target_objective=target_objective,
+        method=method,
+        block_size=block_size,
+        blocks=labels(blocks, "blocks"),
+        memory=memory,
+        growth=growth,
+        sufficient_decrease=sufficient_decrease,
+        curvature_clip=curvature_clip,
+        first_curvature=first_curvature,
+        gram_limit=gram_limit,
+        trace_every=trace_every,
+        **_bounds(bounds, features),
+        **_sampling(sampling),
+    )
+    weights = optional(sample_weight, "sample_weight", rows)
+    samples = Samples.of(X, weights, optional(offset, "offset", rows))
+    (fields,) = _native.fit(samples, [(vector(y, "y", rows), _start(start, features))], options)
+    if fields["trace"] is not None:
+        fields["trace"] = fields["trace"].view(_TRACE)
+    warn_if_early([fields["status"]])
+    return Result(**fields)
+
+
+def _bounds(bounds: Any, features: int) -> dict[str, Any]:
+    if bounds is None:
+        return {}
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise ValueError("bounds must be a pair: (lower, upper)")
+    lower, upper = bounds
+    return {
+        "lower": optional(-np.inf if lower is None else lower, "the lower bounds", features),
+        "upper": optional(np.inf if upper is None else upper, "the upper bounds", features),
+    }
+
+
+def _sampling(sampling: str | ArrayLike) -> dict[str, Any]:
+    if isinstance(sampling, str):
+        return {"sampling": sampling}
+    return {"probabilities": floats(sampling, "sampling")}
+
+
+def _start(start: Result | ArrayLike | None, features: int) -> Start | None:
+    if isinstance(start, Result):
+        return Start(start.coef, start.intercept, start.dual)
+    return None if start is None else Start(vector(start, "start", features))

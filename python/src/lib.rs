@@ -1,0 +1,124 @@
+//! `rnbpg._native`: the calls that the Python package makes into the engine.
+//!
+//! Python hands over contiguous arrays and one dictionary of options, named as in `rnbpg.solve`.
+//! Nothing here is public, and `rnbpg/_native.pyi` states the signatures.
+
+mod arrays;
+mod options;
+mod results;
+mod signals;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rnbpg::{Data, Solver, Strength};
+
+use arrays::{Samples, Start, Vector};
+use results::Path;
+use signals::Signals;
+
+/// Fits the model to each target, from that target's start or else from zero.
+#[pyfunction]
+fn fit<'py>(
+    samples: Samples<'py>,
+    targets: Vec<(Vector<'py>, Option<Start<'py>>)>,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<Vec<Bound<'py, PyDict>>> {
+    let jobs = targets
+        .iter()
+        .map(|(y, start)| Ok((y.as_slice()?, start.as_ref().map(Start::slices).transpose()?)))
+        .collect::<PyResult<Vec<_>>>()?;
+    let (first, _) = jobs.first().ok_or_else(|| PyValueError::new_err("y has no columns"))?;
+    let data = samples.with_target(first)?;
+    let fits = with_solver(data, options, |solver, signals| {
+        let mut fits = Vec::new();
+        for &(target, start) in &jobs {
+            if signals.poll().is_break() {
+                break;
+            } else if !fits.is_empty() {
+                solver.set_target(target)?;
+                solver.warm_start(&vec![0.0; data.matrix.cols()], 0.0, None)?;
+            }
+            if let Some((coefficients, intercept, dual)) = start {
+                solver.warm_start(coefficients, intercept, dual)?;
+            }
+            fits.push(solver.solve_observed(|_| signals.poll())?);
+        }
+        Ok(fits)
+    })?;
+    fits.into_iter().map(|fit| results::fit(options.py(), fit)).collect()
+}
+
+/// Alphas from the least that makes the coefficients zero down to `last_ratio` times that.
+#[pyfunction]
+fn grid(
+    samples: Samples<'_>,
+    target: Vector<'_>,
+    count: usize,
+    last_ratio: f64,
+    options: &Bound<'_, PyDict>,
+) -> PyResult<Vec<f64>> {
+    let data = samples.with_target(target.as_slice()?)?;
+    let grid = with_solver(data, options, |solver, _| solver.grid(count, last_ratio))?;
+    Ok(grid.into_iter().map(Strength::value).collect())
+}
+
+/// Fits the model at each alpha in turn, each from the solution before.
+#[pyfunction]
+fn path<'py>(
+    samples: Samples<'py>,
+    target: Vector<'py>,
+    alphas: Vec<f64>,
+    start: Option<Vector<'py>>,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let data = samples.with_target(target.as_slice()?)?;
+    let start = arrays::optional(&start)?;
+    let path = with_solver(data, options, |solver, signals| {
+        start.map_or(Ok(()), |coefficients| solver.warm_start(coefficients, 0.0, None))?;
+        // `Solver::path` would keep every fit's zeros: gigabytes for a wide, sparse matrix.
+        let mut path = Path::default();
+        for alpha in alphas {
+            if signals.poll().is_break() {
+                break;
+            }
+            solver.set_strength(Strength::Alpha(alpha))?;
+            path.push(solver.solve_observed(|_| signals.poll())?);
+        }
+        Ok(path)
+    })?;
+    path.into_dict(options.py())
+}
+
+/// The number of threads that a solve may use by default.
+#[pyfunction]
+fn available_threads() -> usize {
+    rnbpg::available_threads()
+}
+
+/// Sets up a solver and does `work` with it, while other Python threads run.
+fn with_solver<T: Send>(
+    data: Data<'_>,
+    options: &Bound<'_, PyDict>,
+    work: impl FnOnce(&mut Solver<'_>, &mut Signals) -> rnbpg::Result<T> + Send,
+) -> PyResult<T> {
+    let (model, settings) = options::read(options)?;
+    let mut signals = Signals::new();
+    let outcome =
+        options.py().detach(|| work(&mut Solver::new(data, &model, &settings)?, &mut signals));
+    signals.finish()?;
+    outcome.map_err(value_error)
+}
+
+fn value_error(error: rnbpg::Error) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{available_threads, fit, grid, path};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
