@@ -8,6 +8,7 @@
 #![allow(non_camel_case_types, reason = "types carry their names in C")]
 
 mod custom;
+/// cbindgen:ignore
 mod floats;
 mod guard;
 mod matrix;
