@@ -2,8 +2,9 @@
 //!
 //! `step` is the paper's iteration. `sweep` repeats it over all coordinates, as the reference
 //! methods do. `auto` repeats it on working sets. `state` holds a linear model's point for both,
-//! and `certificate` judges that point.
+//! and `assessment` judges that point.
 
+mod assessment;
 mod auto;
 mod certificate;
 mod custom;

@@ -42,7 +42,7 @@ fn alternate(
     has_border: bool,
     monitor: &mut Monitor<'_>,
 ) -> Result<Report> {
-    let (groups, block_size) = (state.groups(penalty), modelled_block_size(&state.design, false));
+    let (groups, block_size) = (state.groups(penalty), modelled_block_size(&state.design));
     let mut sweeper =
         Sweeper::new(stepped_penalty, groups, has_border, block_size, monitor.settings)?;
     let diagonal: Vec<f64> = (0..state.x.len()).map(|column| state.spread(column)).collect();

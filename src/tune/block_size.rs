@@ -11,14 +11,13 @@ const CHALLENGE_SHARE: f64 = 0.05;
 /// A challenger must be this much faster, twice running, because an epoch's progress is noisy.
 const MARGIN: f64 = 1.25;
 
-/// The size to start from. `is_scaled` tells whether steps scale each column by its norm.
-pub(crate) fn modelled_block_size(design: &Design<'_>, is_scaled: bool) -> usize {
-    if design.ranks.count() > 1 {
-        // Each step costs a round of messages.
-        return 64;
-    }
-    let _ = is_scaled;
-    1
+/// The size to start from.
+///
+/// In one process a single coordinate's step is exact, costs no trial product, and is already split
+/// between threads if its column is long; no larger size was reliably faster in `benches/tuning.rs`.
+/// Across processes each step costs a round of messages.
+pub(crate) fn modelled_block_size(design: &Design<'_>) -> usize {
+    if design.ranks.count() > 1 { 64 } else { 1 }
 }
 
 #[derive(Clone, Copy)]

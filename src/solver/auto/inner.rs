@@ -8,7 +8,8 @@ use rand::seq::SliceRandom;
 
 use super::newton;
 use crate::problem::Quadratic;
-use crate::solver::certificate::{Assessment, BALANCED};
+use crate::solver::assessment::Assessment;
+use crate::solver::certificate::BALANCED;
 use crate::solver::layout::Block;
 use crate::solver::step::Stepper;
 use crate::solver::{Monitor, State};
@@ -54,7 +55,7 @@ impl Goal {
         epochs_seen: f64,
     ) -> Self {
         let certificate = &found.certificate;
-        let violation = (found.active_violation + found.waiting_violation).sqrt();
+        let violation = found.violation();
         let mut needed = monitor.settings.tolerance / monitor.error(certificate);
         if certificate.gap.is_some() && !certificate.is_gap_linear {
             needed = needed.sqrt();
@@ -65,19 +66,18 @@ impl Goal {
         let rounding = f64::EPSILON * (state.curvature_bound() * size).sqrt();
         let tight = (MARGIN[usize::from(state.is_dual)] * needed * violation).max(rounding);
         let loose = (LOOSE[0] * found.waiting_violation.sqrt()).max(LOOSE[1] * violation);
+        let design = &state.design;
+        let support: usize = state.support.iter().map(|&j| design.entries(j)).sum();
+        // The first look reads nothing, since the survey has left the gradient.
+        let is_first = found.entries == 0 && !design.is_sparse;
         let entries =
-            found.entries + state.support.iter().map(|&j| state.design.entries(j)).sum::<usize>();
-        let first_pass = if found.entries == 0 {
-            state.design.entries(0) * state.x.len() * usize::from(!state.design.is_sparse)
-        } else {
-            0
-        };
+            support + if is_first { design.total_rows * design.cols() } else { found.entries };
+        let is_patient = state.samples.is_quadratic && !state.is_dual;
         Self {
             tight,
             rounding,
             loose: tight.max(loose),
-            budget: cost::pass(&state.design, entries + first_pass)
-                * f64::from(state.samples.is_quadratic && !state.is_dual),
+            budget: if is_patient { cost::pass(design, entries) } else { 0.0 },
             epochs: (epochs_seen as usize).clamp(LEAST_EPOCHS, MOST_EPOCHS),
         }
     }
@@ -111,7 +111,7 @@ pub(super) struct Inner<'a, 'p> {
     pub stepper: Stepper<'p>,
     pub goal: Goal,
     /// The factor by which an epoch shrinks the violation, as last seen in this or an earlier round.
-    pub rate: f64,
+    pub rate: &'a mut f64,
     pub tuner: &'a mut Tuner,
     pub random: &'a mut Xoshiro256PlusPlus,
 }
@@ -122,7 +122,7 @@ impl Inner<'_, '_> {
         let (mut blocks, mut block_size, mut awake) = (Vec::new(), 0, Vec::new());
         let (mut spent, mut polled_at, mut violation) = (0.0, 0.0, f64::INFINITY);
         let epochs = if Q::IS_COSTLY_AT_REST { self.goal.epochs } else { MOST_EPOCHS };
-        let mut schedule = newton::Schedule::new(self.rate);
+        let mut schedule = newton::Schedule::new(*self.rate);
         if let Some(mut proposal) = schedule.opening(model, &self.stepper) {
             newton::step(model, &mut self.stepper, &mut proposal);
         }
@@ -143,7 +143,7 @@ impl Inner<'_, '_> {
             let aim = self.goal.aim(spent);
             // An epoch measures the violation as it goes, so what is left after it is less.
             let left = violation * schedule.observe(violation, epoch.cost).min(1.0).sqrt();
-            self.rate = schedule.rate;
+            *self.rate = schedule.rate;
             if left <= aim || if is_due { monitor.poll() } else { monitor.is_stopped() } {
                 return left;
             }

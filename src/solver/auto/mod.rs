@@ -4,62 +4,47 @@
 //! there only as far as pays, and moves to the result. For least squares the model is f itself; for
 //! another loss a round is a proximal Newton step.
 
+mod approximation;
 mod inner;
 mod newton;
+mod products;
 mod round;
 mod working_set;
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+use super::assessment::Assessment;
 use super::{Monitor, Report, State};
 use crate::penalty::Structure;
-use crate::problem::Gram;
 use crate::tune::{Tuner, modelled_block_size};
+use approximation::Approximation;
 use inner::Goal;
+use products::Products;
 use round::Round;
 use working_set::WorkingSet;
 
-/// The share of the loss's largest curvature that the model gives every sample at first.
-const FIRST_DAMPING: f64 = 1e-3;
-
-/// A Gram matrix only steers, so single precision serves until it is seen to mislead.
-enum Products {
-    Single(Gram<f32>),
-    Double(Gram<f64>),
-}
+/// Epochs that a Gram matrix is expected to serve for, before more are seen: one that later rounds
+/// will use too, and one whose weights or columns will soon change.
+const SETTLED_FORECAST: f64 = 30.0;
+const PASSING_FORECAST: f64 = 6.0;
 
 /// What `auto` keeps from solve to solve on one matrix.
 pub(crate) struct Auto {
+    approximation: Approximation,
     products: Products,
-    /// By column, the model's diagonal and means. Only the working set's are up to date.
-    diagonal: Vec<f64>,
-    means: Vec<f64>,
     /// Epochs that earlier rounds took, as a forecast of those to come.
     epochs_seen: f64,
     /// The factor by which an epoch last shrank the violation.
     rate: f64,
-    /// The least curvature of a sample in the model, as a share of the loss's largest.
-    damping: f64,
-    /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
-    is_wary: bool,
+    /// A violation that the last round must have gone below, or single precision has misled it.
+    promised: Option<f64>,
 }
 
 impl Auto {
     pub fn new(state: &State<'_>) -> Self {
-        let columns = state.x.len();
-        Self {
-            products: match round::is_worth_single_precision(&state.design) {
-                true => Products::Single(Gram::default()),
-                false => Products::Double(Gram::default()),
-            },
-            diagonal: crate::kernel::zeros(columns),
-            means: crate::kernel::zeros(if state.intercept.is_some() { columns } else { 0 }),
-            epochs_seen: 0.0,
-            rate: 0.0,
-            damping: FIRST_DAMPING,
-            is_wary: false,
-        }
+        let (approximation, products) = (Approximation::new(state), Products::new(&state.design));
+        Self { approximation, products, epochs_seen: 0.0, rate: 0.0, promised: None }
     }
 
     pub fn solve(
@@ -69,70 +54,105 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) -> Report {
         let settings = monitor.settings;
-        let block_size =
-            settings.block_size.unwrap_or_else(|| modelled_block_size(&state.design, true));
+        let block_size = settings.block_size.unwrap_or_else(|| modelled_block_size(&state.design));
         let mut tuner = match settings.may_measure() {
             true => Tuner::measuring(block_size, 0.0),
             false => Tuner::fixed(block_size),
         };
         let mut random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
-        (self.damping, self.is_wary) = (FIRST_DAMPING, false);
+        self.approximation.trust_afresh();
+        self.promised = None;
         state.start(penalty);
-        // For a round on single-precision products: the violation before it, and that promised after.
-        let mut promise: Option<[f64; 2]> = None;
         loop {
-            state.take_care(penalty, monitor.idle_checks);
-            let mut found = state.look(penalty, monitor.idle_checks == 0);
-            if found.certificate.is_rough && monitor.might_end(&found.certificate) {
-                if state.is_running {
-                    state.refresh();
-                }
-                found = state.assess(penalty);
-            }
-            monitor.objective = found.certificate.objective;
+            let found = look(state, penalty, monitor);
+            let certificate = found.certificate;
+            monitor.objective = certificate.objective;
             if let Some(status) =
-                monitor.verdict(&found.certificate, true).filter(|_| !found.certificate.is_rough)
+                monitor.verdict(&certificate, true).filter(|_| !certificate.is_rough)
             {
                 return monitor.report(
                     status,
-                    &found.certificate,
+                    &certificate,
                     tuner.chosen(),
                     state.design.team.size(),
                 );
             }
-            monitor.offer(state, &found.certificate);
-            let left = found.active_violation.sqrt();
+            monitor.offer(state, &certificate);
             let is_misled =
-                promise.is_some_and(|[before, promised]| left > (0.1 * before).max(3.0 * promised));
-            if (is_misled || monitor.idle_checks > 1)
-                && matches!(self.products, Products::Single(_))
-            {
-                self.products = Products::Double(Gram::default());
+                self.promised.take().is_some_and(|most| found.active_violation.sqrt() > most);
+            if is_misled || monitor.idle_checks > 1 {
+                self.products.use_double_precision();
             }
-            let mut goal = Goal::new(&found, state, monitor, self.epochs_seen);
-            let before = (found.active_violation + found.waiting_violation).sqrt();
-            let is_growing = found.certificate.is_rough && !state.is_dual;
-            let set = WorkingSet::choose(&mut found, state, penalty);
-            let mut floors = Vec::new();
-            if self.is_wary {
-                let bound = state.curvature_bound();
-                floors.extend((0..state.x.len()).map(|column| bound * state.spread(column)));
+            if self.approximation.is_wary {
                 tuner = Tuner::fixed(1);
             }
-            if set.is_whole && state.samples.is_quadratic {
-                goal.tighten(before * f64::from(f32::EPSILON));
-            }
-            let round = Round {
-                penalty,
-                is_settled: set.is_whole || !is_growing,
-                set,
-                goal,
-                floors,
-                rate: self.rate,
-                tuner: &mut tuner,
-                random: &mut random,
-            };
-            promise = round.run(self, state, monitor).map(|promised| [before, promised]);
+            self.round(found, state, penalty, (&mut tuner, &mut random), monitor);
         }
     }
+
+    fn round(
+        &mut self,
+        mut found: Assessment,
+        state: &mut State<'_>,
+        penalty: &dyn Structure,
+        (tuner, random): (&mut Tuner, &mut Xoshiro256PlusPlus),
+        monitor: &mut Monitor<'_>,
+    ) {
+        let (is_quadratic, violation) = (state.samples.is_quadratic, found.violation());
+        let mut goal = Goal::new(&found, state, monitor, self.epochs_seen);
+        let set = WorkingSet::choose(&mut found, state, penalty);
+        if set.columns.is_empty() {
+            return;
+        } else if set.is_whole && is_quadratic {
+            goal.tighten(violation * f64::from(f32::EPSILON));
+        }
+        state.design.focus(&set.columns, false);
+        self.approximation.update(state, &set.columns);
+        if !is_quadratic {
+            self.products.clear();
+        }
+        let is_settled =
+            is_quadratic && (set.is_whole || state.is_dual || !found.certificate.is_rough);
+        let forecast =
+            self.epochs_seen.max(if is_settled { SETTLED_FORECAST } else { PASSING_FORECAST });
+        let has_products =
+            self.products.pay(&state.design, &set.columns, forecast, monitor.settings);
+        let is_rounded = has_products && self.products.is_single();
+
+        let (round, epochs) = (
+            Round { penalty, set: &set, goal, rate: &mut self.rate, tuner, random },
+            monitor.epochs,
+        );
+        let products = has_products.then_some(&mut self.products);
+        let Some(outcome) = round.run(&self.approximation, products, state, monitor) else {
+            return;
+        };
+        self.epochs_seen =
+            self.epochs_seen * if is_quadratic { 1.0 } else { 0.5 } + monitor.epochs - epochs;
+
+        if is_rounded || !is_quadratic {
+            self.promised = is_quadratic.then_some((0.1 * violation).max(3.0 * outcome.violation));
+            return self.approximation.search(state, penalty, &set, &outcome.x);
+        }
+        self.approximation.move_to(state, &set.columns, |k| outcome.x[k]);
+        let has_residual = state.is_dual && state.samples.weights().is_none() && !has_products;
+        if has_residual && outcome.violation > goal.tight {
+            state.trust_residual()
+        } else {
+            state.refresh()
+        }
+    }
+}
+
+/// A rough assessment while that will do, and an exact one if it may be the last.
+fn look(state: &mut State<'_>, penalty: &dyn Structure, monitor: &mut Monitor<'_>) -> Assessment {
+    state.take_care(penalty, monitor.idle_checks);
+    let found = state.look(penalty, monitor.idle_checks == 0);
+    if !(found.certificate.is_rough && monitor.might_end(&found.certificate)) {
+        return found;
+    }
+    if state.is_running {
+        state.refresh();
+    }
+    state.assess(penalty)
 }

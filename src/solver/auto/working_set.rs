@@ -3,7 +3,7 @@
 use crate::partition::Groups;
 use crate::penalty::Structure;
 use crate::solver::State;
-use crate::solver::certificate::Assessment;
+use crate::solver::assessment::Assessment;
 
 /// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
 /// much as the pass that a second round would.
@@ -49,6 +49,17 @@ impl WorkingSet {
         groups.extend(waiting.iter().map(|&(_, group)| group));
         groups.sort_unstable();
         Self::of(groups, all, false)
+    }
+
+    /// Ψ on these groups.
+    pub fn penalty(&self, state: &State<'_>, penalty: &dyn Structure) -> f64 {
+        let (all, mut x) = (state.groups(penalty), Vec::new());
+        let value = |group: &usize| {
+            x.clear();
+            x.extend(all.members(group).iter().map(|&column| state.x[column]));
+            penalty.value(*group, &x)
+        };
+        self.groups.iter().map(value).sum()
     }
 
     fn of(groups: Vec<usize>, all: Groups<'_>, is_whole: bool) -> Self {
