@@ -40,7 +40,8 @@ fn run((kind, rows, cols, count): (&str, usize, usize, usize)) {
     if kind.starts_with("dense") {
         let instance = Instance::generate(rows, cols, count, 1.0, 0).expect("a valid shape");
         let by_rows = (kind != "dense").then(|| instance.matrix.transpose().to_owned());
-        let matrix = by_rows.as_ref().map_or((&instance.matrix).into(), |a| Matrix::from(a).transpose());
+        let matrix =
+            by_rows.as_ref().map_or((&instance.matrix).into(), |a| Matrix::from(a).transpose());
         return measure(Data::new(matrix, &instance.target), &instance.model(), 8 * rows * cols);
     }
     let (matrix, labels) = support::sparse(rows, cols, count);

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::form::Form;
 use super::target::hinge_terms;
-use super::{Fit, Solver, Strength};
+use super::{Fit, Regularizer, Solver, Strength};
 use crate::error::{Error, Result, require};
 use crate::kernel::zeros;
 use crate::partition::Groups;
@@ -14,6 +14,17 @@ use crate::solver::{Monitor, Progress, Settings, Status, Units};
 
 /// At this multiple of the trace of f's Hessian, ℓ2 lets the scores move a tenth of the way at most.
 const NEARLY_ZEROING: f64 = 10.0;
+
+/// The larger strengths that a solve from `x` passes through on its way to `lambda`.
+///
+/// From zero at a small λ, a nonconvex penalty keeps whichever coefficients happen to move first.
+/// Coming down a short path lets the strongest in first, and usually ends in a lower minimum.
+pub(super) fn approach(regularizer: &Regularizer, lambda: f64, x: &[f64]) -> Vec<f64> {
+    let is_concave =
+        matches!(regularizer, Regularizer::Mcp { .. } | Regularizer::Scad { .. } | Regularizer::L0);
+    let steps = if is_concave && lambda > 0.0 && x.iter().all(|&x| x == 0.0) { 10 } else { 0 };
+    (1..=steps).rev().map(|step| lambda * 1.4_f64.powi(step)).collect()
+}
 
 impl Solver<'_> {
     /// `count` strengths, evenly spaced in the logarithm, from the least that makes the coefficients

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use super::form::Form;
+use super::path::approach;
 use super::target::{self, Encoding};
 use super::{Data, Fit, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
@@ -243,8 +244,16 @@ impl<'a> Solver<'a> {
         });
         let units = Units { divisor, shift: encoding.constant };
         let monitor = &mut Monitor::new(settings, observer, units, started);
-        monitor.pause = pause.as_mut().map(|pause| pause as Pause<'_>);
         let is_auto = settings.method == Method::Auto;
+        if let (Form::Primal(primal), true) = (form, is_auto && custom.is_none()) {
+            for lambda in approach(&model.regularizer, strength.value(), &state.x) {
+                primal.penalties.with(&model.regularizer, lambda, divisor, |penalty| {
+                    auto.solve(state, penalty, monitor)
+                });
+                monitor.judge_afresh();
+            }
+        }
+        monitor.pause = pause.as_mut().map(|pause| pause as Pause<'_>);
         let report = match form {
             Form::Primal(primal) => {
                 let mut solve = |penalty: &dyn Structure| match is_auto {

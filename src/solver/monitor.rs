@@ -142,6 +142,17 @@ impl<'a> Monitor<'a> {
             || self.error(certificate) <= self.settings.tolerance
     }
 
+    /// Takes the gap of the current point, and traces it.
+    pub(super) fn note(&mut self, certificate: &Certificate) {
+        self.gap = certificate.proven_gap();
+        self.record();
+    }
+
+    /// Forgets what checks have seen, for a change of problem.
+    pub fn judge_afresh(&mut self) {
+        (self.least, self.idle_checks) = ((f64::INFINITY, f64::INFINITY), 0);
+    }
+
     /// Takes a fresh certificate, and says why the solve ends if it does. A lack of progress is
     /// held against the solve only if `was_fair_try`.
     pub(super) fn verdict(
@@ -149,8 +160,7 @@ impl<'a> Monitor<'a> {
         certificate: &Certificate,
         was_fair_try: bool,
     ) -> Option<Status> {
-        self.gap = certificate.proven_gap();
-        self.record();
+        self.note(certificate);
         let error = self.error(certificate);
         if error <= self.settings.tolerance && certificate.is_balanced() {
             return Some(Status::Converged);

@@ -24,6 +24,8 @@ pub(super) struct Approximation {
     damping: f64,
     /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
     pub is_wary: bool,
+    /// Steps that were given up in this solve.
+    failures: u32,
 }
 
 impl Approximation {
@@ -35,11 +37,12 @@ impl Approximation {
             total: state.total_weight,
             damping: FIRST_DAMPING,
             is_wary: false,
+            failures: 0,
         }
     }
 
     pub fn trust_afresh(&mut self) {
-        (self.damping, self.is_wary) = (FIRST_DAMPING, false);
+        (self.damping, self.is_wary, self.failures) = (FIRST_DAMPING, false, 0);
     }
 
     /// Fits the model to the current point, on `columns`.
@@ -121,7 +124,8 @@ impl Approximation {
             state.intercept = intercept;
         }
         // The model is made more cautious, until it lies above f.
-        self.is_wary |= !penalty.is_convex() && self.damping < FIRST_DAMPING;
+        self.failures += 1;
+        self.is_wary |= !penalty.is_convex() && (self.damping < FIRST_DAMPING || self.failures > 3);
         self.damping = 8.0 * self.damping.max(HEAVY_DAMPING);
         state.refresh();
     }
