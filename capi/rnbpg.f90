@@ -969,7 +969,7 @@ contains
         type(rnbpg_report) :: one
         if (size(x, 2) /= size(strengths) .or. size(reports) /= size(strengths)) then
             ! A call that fails, so that other MPI ranks do not wait for this one.
-            code = c_solve_path(solver%handle, -1_long, strengths, 0_long, x, reports, c_sizeof(one))
+            code = c_solve_path(solver%handle, -1_long, strengths, 0_long, x, reports, 0_c_size_t)
             code = refuse(RNBPG_ERROR_SIZE, "each strength needs a column of x and a report")
         else
             code = c_solve_path(solver%handle, length(strengths), strengths, size(x, 1, long), x, &

@@ -10,6 +10,7 @@ use rnbpg::{CrossValidation, Grid, Measure, Status, Validation};
 use serde::Serialize;
 
 use crate::args::{GridArgs, ProblemArgs, one_of};
+use crate::checkpoint::CheckpointArgs;
 use crate::failure::{Ending, Outcome};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
@@ -66,6 +67,8 @@ pub struct CvArgs {
     grid: GridArgs,
     #[command(flatten)]
     problem: ProblemArgs,
+    #[command(flatten)]
+    checkpoint: CheckpointArgs,
 }
 
 #[derive(Serialize)]
@@ -122,7 +125,8 @@ impl CvArgs {
         let problem = self.load()?;
         let grid =
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
-        let validation = self.solve(&problem, &grid)?;
+        let mut validation = self.solve(&problem, &grid)?;
+        validation.path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
         self.report(console, &problem, &validation)
     }
 
@@ -136,10 +140,13 @@ impl CvArgs {
 
     fn solve(&self, problem: &Problem, grid: &Grid) -> Outcome<Validation> {
         let plan = match self.fold_column.as_ref().and_then(|name| problem.dataset.column(name)) {
-            Some(marks) => CrossValidation::assigned(ranks(marks)),
+            Some(marks) => CrossValidation::assigned(
+                ranks(&problem.for_all_rows(marks)?)[problem.own_rows()].to_vec(),
+            ),
             None => CrossValidation::new(self.folds),
         };
-        let Problem { classes, model, settings, .. } = problem;
+        let plan = plan.checkpoints(self.checkpoint.open(&self.problem, problem)?);
+        let (Problem { classes, settings, .. }, model) = (problem, &problem.own_model()?);
         let mut watcher = Watcher::new(self.problem.settings.tol);
         plan.measure(self.measure.unwrap_or(Measure::usual_for(model.loss)))
             .run(problem.data(), classes.as_ref(), model, settings, grid, |now| {

@@ -29,6 +29,9 @@ pub enum Failure {
     Usage(String),
     #[error("interrupted; nothing more was written")]
     Interrupted,
+    /// Another MPI process failed with this exit status, and says why.
+    #[error("another process failed")]
+    Elsewhere(u8),
 }
 
 impl Failure {
@@ -37,6 +40,7 @@ impl Failure {
             Self::Input(_) => 1,
             Self::Usage(_) => 2,
             Self::Interrupted => Ending::StoppedEarly as u8,
+            Self::Elsewhere(code) => *code,
         }
     }
 }

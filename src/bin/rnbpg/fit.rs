@@ -8,6 +8,7 @@ use rnbpg::io::CsvWriter;
 use rnbpg::{Method, Rule, Trained};
 
 use crate::args::{ProblemArgs, StrengthArgs};
+use crate::checkpoint::CheckpointArgs;
 use crate::failure::{Ending, Outcome, only_for};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
@@ -42,6 +43,8 @@ pub struct FitArgs {
     strength: StrengthArgs,
     #[command(flatten)]
     problem: ProblemArgs,
+    #[command(flatten)]
+    checkpoint: CheckpointArgs,
 }
 
 impl FitArgs {
@@ -55,7 +58,8 @@ impl FitArgs {
         inputs.extend(old.filter(|_| !is_replaced));
         let console = Console::prepare(self.json, &inputs, &outputs)?;
         let (problem, start) = self.load()?;
-        let trained = self.solve(&problem, start.as_deref())?;
+        let mut trained = self.solve(&problem, start.as_deref())?;
+        trained.gather(&problem.settings);
         self.report(console, &problem, &trained)
     }
 
@@ -79,9 +83,10 @@ impl FitArgs {
     }
 
     fn solve(&self, problem: &Problem, start: Option<&[Rule]>) -> Outcome<Trained> {
-        let (mut trainer, mut watcher) =
-            (problem.trainer()?, Watcher::new(self.problem.settings.tol));
-        start.map_or(Ok(()), |rules| trainer.warm_start(rules))?;
+        let checkpoints = self.checkpoint.open(&self.problem, problem)?;
+        let mut trainer = problem.trainer()?.checkpoints(checkpoints);
+        let mut watcher = Watcher::new(self.problem.settings.tol);
+        start.map_or(Ok(()), |rules| trainer.resume(rules))?;
         let trained = trainer.train(problem.model.strength, |advance| watcher.observe(advance));
         trained.map_err(|error| problem.explain(error))
     }

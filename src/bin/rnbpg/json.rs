@@ -4,6 +4,7 @@ use rnbpg::{Classes, Criterion, Report, Rule, Status, Strength, Trained};
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+use crate::job::Sharing;
 use crate::problem::Problem;
 
 /// One fit. Of several classes' solves, sums and the worst are given.
@@ -69,6 +70,8 @@ pub struct WithData<'a, T> {
     feature_names: Option<Vec<String>>,
     classes: Option<Vec<Value>>,
     notes: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mpi: Option<Sharing>,
 }
 
 impl<'a, T> WithData<'a, T> {
@@ -79,6 +82,7 @@ impl<'a, T> WithData<'a, T> {
             feature_names: problem.dataset.schema().feature_names(),
             classes: problem.classes.as_ref().map(labels),
             notes: &problem.notes,
+            mpi: Sharing::so_far(problem.split),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The `rnbpg` command. It parses, calls the library and reports; `docs/command.md` is its manual.
 
 mod args;
+mod checkpoint;
 mod coefficients;
 mod cv;
 mod demo;
@@ -9,6 +10,7 @@ mod failure;
 mod fit;
 mod generate;
 mod interrupt;
+mod job;
 mod json;
 mod output;
 mod path;
@@ -16,6 +18,7 @@ mod predict;
 mod problem;
 mod progress;
 mod quality;
+mod share;
 mod start;
 mod study;
 mod summary;
@@ -72,6 +75,9 @@ enum Command {
 
 impl Command {
     fn run(&self) -> Outcome<Ending> {
+        if !matches!(self, Self::Fit(_) | Self::Path(_) | Self::Cv(_)) {
+            job::require_alone("a command other than fit, path and cv")?;
+        }
         match self {
             Self::Fit(args) => args.run(),
             Self::Predict(args) => args.run(),
@@ -86,14 +92,21 @@ impl Command {
     }
 }
 
-fn main() -> ExitCode {
-    let command = Command::parse();
-    interrupt::install();
-    ExitCode::from(match command.run() {
-        Ok(ending) => ending as u8,
-        Err(failure) => {
-            output::tell(format_args!("error: {failure}"));
-            failure.code()
+/// The exit status of a command that ran, or that was answered with help.
+fn run() -> Outcome<u8> {
+    job::require_same("their arguments", Vec::from_iter(std::env::args_os().skip(1)))?;
+    let command = match Command::try_parse() {
+        Ok(command) => command,
+        Err(reply) => {
+            let _ = job::is_first().then(|| reply.print());
+            return Ok(reply.exit_code() as u8);
         }
-    })
+    };
+    interrupt::install();
+    command.run().map(|ending| ending as u8)
+}
+
+fn main() -> ExitCode {
+    job::start();
+    ExitCode::from(job::finish(run()))
 }

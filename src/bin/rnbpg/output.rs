@@ -9,10 +9,17 @@ use rnbpg::io::{check_writable, write_atomically};
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome};
-use crate::interrupt;
+use crate::{interrupt, job};
 
-/// A line on standard error.
+/// A line on standard error. Of several processes, only the first tells or writes anything.
 pub fn tell(message: impl Display) {
+    if job::is_first() {
+        shout(message);
+    }
+}
+
+/// [`tell`], from any process.
+pub fn shout(message: impl Display) {
     let _ = writeln!(io::stderr(), "{message}");
 }
 
@@ -22,6 +29,9 @@ pub fn warn(message: impl Display) {
 
 /// Writes a file whole or not at all; `-` is standard output.
 pub fn write(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    if !job::is_first() {
+        return Ok(());
+    }
     match write_atomically(path, content) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
@@ -85,7 +95,7 @@ impl Console {
             ));
         }
         let mut taken: Vec<PathBuf> = inputs.iter().filter_map(|path| identity(path)).collect();
-        for file in files {
+        for file in files.into_iter().filter(|_| job::is_first()) {
             check_writable(file)?;
             let Some(identity) = identity(file) else { continue };
             if taken.contains(&identity) {

@@ -10,6 +10,7 @@ use rnbpg::{Grid, Rule, Status, Strength, Trained};
 use serde::Serialize;
 
 use crate::args::{GridArgs, ProblemArgs};
+use crate::checkpoint::CheckpointArgs;
 use crate::coefficients::{self, Names, coefficient};
 use crate::failure::{Ending, Outcome};
 use crate::json::{FitJson, WithData};
@@ -39,6 +40,8 @@ pub struct PathArgs {
     grid: GridArgs,
     #[command(flatten)]
     problem: ProblemArgs,
+    #[command(flatten)]
+    checkpoint: CheckpointArgs,
 }
 
 #[derive(Serialize)]
@@ -57,13 +60,18 @@ impl PathArgs {
         let problem = Problem::load(&self.problem, Some(self.grid.spelling()))?;
         let grid =
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
-        let path = self.solve(&problem, &grid)?;
+        let mut path = self.solve(&problem, &grid)?;
+        path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
         self.report(console, &problem, &path)
     }
 
     fn solve(&self, problem: &Problem, grid: &Grid) -> Outcome<Vec<Trained>> {
         let mut watcher = Watcher::new(self.problem.settings.tol);
-        let path = problem.trainer()?.path(grid, |advance| watcher.observe(advance));
+        let checkpoints = self.checkpoint.open(&self.problem, problem)?;
+        let path = problem
+            .trainer()?
+            .checkpoints(checkpoints)
+            .path(grid, |advance| watcher.observe(advance));
         path.map_err(|error| problem.explain(error))
     }
 

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use rnbpg::io::{Column, Dataset, ModelFile, Offset, ReadOptions};
-use rnbpg::{Classes, Data, Error, Model, Profile, Settings, Strength, Trained, Trainer};
+use rnbpg::{Classes, Data, Error, Model, Profile, Settings, Split, Strength, Trained, Trainer};
 
 use crate::args::ProblemArgs;
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::share::{self, Labels};
 use crate::text::{self, file_name};
+use crate::{job, output};
 
 /// Data that has been read, with the model and the settings to fit it by.
 pub struct Problem {
@@ -19,6 +20,8 @@ pub struct Problem {
     pub classes: Option<Classes>,
     pub model: Model,
     pub settings: Settings,
+    /// How several processes would share the data.
+    pub split: Split,
     /// What was assumed, skipped or encoded.
     pub notes: Vec<String>,
     /// When reading ended.
@@ -46,12 +49,16 @@ impl Problem {
         let (reading, mut model) = (args.data.companion_options(), args.model.outline()?);
         model.strength = strength.unwrap_or(model.strength);
         model.validate(1)?;
-        let settings = args.settings.settings(&reading)?;
+        let split = args.split(&model);
+        let settings = job::settings(args.settings.settings(&reading)?, split);
+        let options = share::reading(options, &args.data.path, split)?;
+        args.settings.profile.iter().try_for_each(|_| job::require_alone("--profile"))?;
         let profile = args.settings.profile.as_ref().map(Profile::load).transpose();
         let profile = profile.map_err(|error| Failure::Input(error.to_string()))?;
 
         let options = args.rows.set_aside(options).threads(args.settings.threads.unwrap_or(0));
         let dataset = args.data.read(&options).map_err(|failure| args.rows.explain(failure))?;
+        share::compare(&dataset)?;
         args.model.complete(&mut model, dataset.schema(), &reading)?;
         let mut notes = dataset.notes().to_vec();
         if strength.is_none() {
@@ -63,6 +70,7 @@ impl Problem {
             classes: None,
             model,
             settings,
+            split,
             notes,
             target: match dataset.require_target()? {
                 Column::Labels { codes, .. } => codes.iter().map(|&code| code.into()).collect(),
@@ -75,13 +83,16 @@ impl Problem {
             dataset,
             loaded: Instant::now(),
         };
-        problem.classes = problem.find_classes()?;
+        let mut labels = problem.labels()?;
+        problem.classes = problem.find_classes(&labels)?;
         if let Some(classes) = &problem.classes
-            && let Some(class_weights) = args.model.class_weights(classes, problem.data())?
+            && let Some(class_weights) = args.model.class_weights(classes, labels.data()?)?
         {
-            problem.weights = Some(classes.weigh(problem.data(), &class_weights)?);
+            let weights = classes.weigh(labels.data()?, &class_weights)?;
+            problem.weights = Some(weights[problem.own_rows()].to_vec());
+            labels.weights = Some(weights);
             // A class of weight zero is no class.
-            problem.classes = problem.find_classes()?;
+            problem.classes = problem.find_classes(&labels)?;
         }
         if let Some(profile) = profile {
             let warning;
@@ -89,12 +100,12 @@ impl Problem {
                 profile.apply(problem.data(), &problem.model, problem.settings.clone());
             warning.into_iter().for_each(output::warn);
         }
-        problem.notes.extend(problem.doubts_about_classes());
+        problem.notes.extend(problem.doubts_about_classes(&labels.target));
         Ok(problem)
     }
 
-    fn find_classes(&self) -> Outcome<Option<Classes>> {
-        let (target, weights) = (&self.target, self.weights.as_deref());
+    fn find_classes(&self, labels: &Labels) -> Outcome<Option<Classes>> {
+        let (target, weights) = (&labels.target, labels.weights.as_deref());
         let classes = match (self.model.loss.is_classification(), self.dataset.target()) {
             (true, Some(Column::Labels { levels, .. })) => Classes::named(target, weights, levels),
             (true, _) => Classes::of(target, weights),
@@ -108,12 +119,12 @@ impl Problem {
     }
 
     /// Signs that a slip of the pen has made a class, or that the target holds no classes at all.
-    fn doubts_about_classes(&self) -> Vec<String> {
+    fn doubts_about_classes(&self, target: &[f64]) -> Vec<String> {
         let Some(classes) = self.classes.as_ref().filter(|classes| classes.count() > 2) else {
             return Vec::new();
         };
         let (mut sizes, mut seen) = (vec![0_usize; classes.count()], HashSet::new());
-        self.target.iter().filter_map(|&y| classes.position(y)).for_each(|class| sizes[class] += 1);
+        target.iter().filter_map(|&y| classes.position(y)).for_each(|class| sizes[class] += 1);
         let lone = (0..classes.count()).filter(|&class| sizes[class] == 1);
         let lone = text::some_of(lone.map(|class| text::plain(&classes.name(class))));
         let twin =
@@ -134,7 +145,7 @@ impl Problem {
     }
 
     pub fn trainer(&self) -> Outcome<Trainer<'_>> {
-        Trainer::new(self.data(), self.classes.as_ref(), &self.model, &self.settings)
+        Trainer::new(self.data(), self.classes.as_ref(), &self.own_model()?, &self.settings)
             .map_err(|error| self.explain(error))
     }
 
@@ -143,6 +154,7 @@ impl Problem {
         let path = match error {
             Error::Target(_) => &self.target_path,
             Error::Matrix(_) | Error::NotFinite(_) => &self.path,
+            Error::Rank { rank, .. } => return self.explain_rank(rank, &error),
             _ => return error.into(),
         };
         Failure::Input(format!("{}: {error}", file_name(path)))

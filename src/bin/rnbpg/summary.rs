@@ -3,6 +3,7 @@
 use rnbpg::{Classes, Model, Status, Trained};
 use serde::Serialize;
 
+use crate::job::Sharing;
 use crate::problem::Problem;
 use crate::text::{self, Table, counted, number, plain};
 use crate::{coefficients, json, output};
@@ -66,6 +67,7 @@ pub fn heading(problem: &Problem) -> Table {
     table.notes(&problem.notes);
     problem.classes.iter().for_each(|all| table.entry("Classes", classes(all)));
     table.entry("Model", model(&problem.model));
+    Sharing::so_far(problem.split).into_iter().for_each(|sharing| table.entry("MPI", sharing));
     table
 }
 

@@ -10,6 +10,8 @@ use std::path::Path;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use rnbpg::io::Offset;
+use rnbpg::{Loss, Model, Split};
 
 pub use data::{DataArgs, LimitArgs, RowArgs};
 pub use grid::{GridArgs, StrengthArgs};
@@ -36,6 +38,16 @@ impl ProblemArgs {
         let lists = self.model.lists().into_iter().chain(self.settings.lists()).flatten();
         let others = lists.map(Path::new).chain(self.settings.profile.as_deref());
         self.data.inputs().chain(self.rows.inputs()).chain(others).collect()
+    }
+
+    /// How MPI processes share the data, which must be known before it is read. Lists and offsets
+    /// may rule out the dual, which only the plain hinge cannot do without.
+    pub fn split(&self, outline: &Model) -> Split {
+        let is_plain = self.model.lists() == [None; 4] && self.rows.offset_source() == Offset::None;
+        match is_plain || outline.loss == Loss::Hinge {
+            true => outline.split_for(self.settings.method),
+            false => Split::Rows,
+        }
     }
 }
 
