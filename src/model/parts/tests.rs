@@ -66,12 +66,12 @@ impl Sample {
         Self::new(dense, self.target[rows.clone()].to_vec(), self.weights[rows].to_vec())
     }
 
-    /// Each rank stores its part in another way.
+    /// Two ranks store their parts as sparse, three as dense, and four each in another way.
     fn data(&self, ranks: &Ranks) -> Data<'_> {
         let ((rows, cols), (offsets, indices, values)) = (self.dense.shape(), &self.sparse);
-        let matrix = match ranks.rank() {
-            2 => Matrix::csr(rows, cols, offsets, indices, values).unwrap(),
-            3 => Matrix::from(&self.single),
+        let matrix = match (ranks.count(), ranks.rank()) {
+            (2, _) | (4, 2) => Matrix::csr(rows, cols, offsets, indices, values).unwrap(),
+            (4, 3) => Matrix::from(&self.single),
             _ => Matrix::from(&self.dense),
         };
         Data::new(matrix, &self.target).weights(&self.weights)
@@ -83,6 +83,7 @@ fn own(ranks: &Ranks, side: Split, length: usize) -> Range<usize> {
     let cuts: &[usize] = match ranks.count() {
         1 => &[0, 10],
         2 => &[0, 4, 10],
+        3 => &[0, 3, 3, 10],
         _ => &[0, 0, 1, 6, 10],
     };
     length * cuts[ranks.rank()] / 10..length * cuts[ranks.rank() + 1] / 10
@@ -111,7 +112,7 @@ fn assert_as_alone(sample: &Sample, model: &Model, settings: &Settings, split: S
         let predictions = trained.predictor.predict(&sample.dense, None).unwrap();
         predictions.scores().flatten().copied().collect()
     };
-    for count in [2, 4] {
+    for count in [2, 3, 4] {
         let all = simulate(count, split, |ranks| train(sample, model, &on(&ranks, &settings)));
         let first = all[0].as_ref().unwrap();
         assert!(all.iter().all(|own| own.as_ref().unwrap().predictor == first.predictor), "{what}");
@@ -149,6 +150,17 @@ fn split_rows_give_the_answer_of_one_process() {
 fn threaded_ranks_with_a_large_gram_matrix_keep_in_step() {
     let (sample, model) = (Sample::draw(1500, 400, Loss::Squared), Model::lasso());
     assert_as_alone(&sample, &model, &Settings::default().threads(2), Split::Rows);
+}
+
+#[test]
+fn ranks_agree_on_sparse_products_that_only_some_could_form() {
+    for (loss, split) in [(Loss::Squared, Split::Rows), (Loss::Hinge, Split::Columns)] {
+        let Sample { dense, target, weights, .. } = Sample::draw(700, 700, loss);
+        let thin = Mat::from_fn(700, 700, |i, j| dense[(i, j)] * f64::from((i + 7 * j) % 20 == 0));
+        let (sample, model) =
+            (Sample::new(thin, target, weights), Model::new(loss, Regularizer::L2));
+        assert_as_alone(&sample, &model, &Settings::default(), split);
+    }
 }
 
 #[test]
