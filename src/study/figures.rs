@@ -62,7 +62,10 @@ fn convergence(number: u8, subjects: &[Subject<'_>], solves: &[Solve<'_>]) -> Fi
         let mut chart = panel_chart(title, Axis::linear("iterations"), Axis::log("F − F*"));
         for (job, record) in panel.iter().filter(|(job, _)| Variant::PAPER.contains(&job.variant)) {
             let points = record.trace.iter().map(|&(steps, excess)| (steps as f64, excess));
-            chart = chart.series(Series::new(job.variant.name, points));
+            let series = Series::new(job.variant.name, points);
+            // On single coordinates RNBPG takes RBCD's very steps, and would hide its line.
+            let would_hide = size == 1 && job.variant == Variant::RNBPG;
+            chart = chart.series(if would_hide { series.dashed() } else { series });
         }
         let data = if number == 3 { format!("data{}-", subject - 1) } else { String::new() };
         panels.push((format!("{data}block{size}"), chart));
