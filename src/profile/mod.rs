@@ -113,6 +113,10 @@ impl Profile {
             let [saved, method] = [saved.method, settings.method].map(name);
             differences.push(format!("another method ({saved}, not {method})"));
         }
+        // Were only some processes to accept it, they would wait for each other for ever.
+        if settings.ranks.count() > 1 {
+            differences.push(format!("one process, not {}", settings.ranks.count()));
+        }
         if !differences.is_empty() {
             return (settings, Some(Mismatch(differences)));
         }

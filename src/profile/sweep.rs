@@ -121,7 +121,6 @@ impl Sweep {
         mut observer: impl FnMut(f64) -> ControlFlow<()>,
     ) -> Result<Tuning> {
         self.validate(settings)?;
-        settings.require_alone("a sweep of block sizes")?;
         let free = Settings { block_size: None, ..settings.clone() };
         // This fit warms the caches, and shows which choices the problem has room for.
         let (first, coordinates) = time(data, model, &free, || observer(0.0))?;
@@ -175,10 +174,8 @@ impl Sweep {
         require(self.cutoff >= 1.0, "the cutoff", "at least 1", self.cutoff)?;
         if settings.blocks.is_some() {
             return Err(Error::Unsupported("a sweep of block sizes over given blocks".into()));
-        } else if settings.ranks.count() > 1 {
-            return Err(Error::Unsupported("a sweep across several processes".into()));
         }
-        Ok(())
+        settings.require_alone("a sweep of block sizes")
     }
 
     /// The free settings, then the fixed ones, likeliest first so that the cutoff soon bites.

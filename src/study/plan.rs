@@ -107,8 +107,8 @@ pub(super) fn jobs(options: &Options, subjects: &[Subject<'_>]) -> Vec<Job> {
     for (subject, runs) in options.runs.into_iter().enumerate() {
         let sizes = log_spaced(subjects[subject].coordinates).map(Some);
         for run in 0..runs {
-            add(2, subject, run, &Variant::PAPER, &sizes);
             add(2, subject, run, &[Variant::RNBPG, Variant::AUTO], &[None]);
+            add(2, subject, run, &Variant::PAPER, &sizes);
         }
     }
     jobs

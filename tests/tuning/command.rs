@@ -91,7 +91,8 @@ fn the_quick_study_shows_the_papers_order_of_methods() {
     assert!(rbcd[0] > 2.0 * searching[0].max(rnbpg[0]));
     assert!(epochs(&summary, "RNBPG", "1") < rnbpg);
 
-    let (pair, first) = (epochs(&runs, "RBCD", "1"), &summary[0]);
+    let pair = epochs(&runs, "RBCD", "1");
+    let first = summary.iter().find(|row| row["method"] == "RBCD").unwrap();
     let [mean, deviation] = ["epochs", "epochs_sd"].map(|name| first[name].parse::<f64>().unwrap());
     assert!(pair[0] != pair[1] && (mean - (pair[0] + pair[1]) / 2.0).abs() < 1e-9);
     assert!((deviation - (pair[0] - pair[1]).abs() / 2_f64.sqrt()).abs() < 1e-9);
