@@ -181,7 +181,9 @@ impl<'a> Monitor<'a> {
     pub(super) fn offer(&mut self, state: &mut State<'_>, certificate: &Certificate) {
         let Some(pause) = self.pause.take() else { return };
         let (trace, threads) = (std::mem::take(&mut self.trace), state.design.team.size());
-        pause(state, self.report(Status::Cancelled, certificate, 0, threads));
+        let mut report = self.report(Status::Cancelled, certificate, 0, threads);
+        report.gap.take_if(|_| certificate.is_rough);
+        pause(state, report);
         (self.trace, self.pause) = (trace, Some(pause));
     }
 
