@@ -44,6 +44,8 @@ mod solver;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod study;
+#[cfg(test)]
+mod testing;
 mod tune;
 
 pub use error::{Error, Result};
@@ -69,3 +71,7 @@ pub use solver::{
 };
 pub use tune::available_threads;
 pub use {faer, sprs};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryTour;

@@ -7,6 +7,8 @@ mod memory;
 mod moments;
 mod sketch;
 pub(crate) mod sparse;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use dense::{Element, Kernels, Line};
 pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};

@@ -11,6 +11,8 @@ mod design;
 mod sketch;
 mod sparse;
 mod storage;
+#[cfg(test)]
+mod tests;
 mod view;
 
 pub(crate) use border::Border;

@@ -7,6 +7,8 @@ mod ranks;
 #[cfg(test)]
 pub(crate) mod simulation;
 mod team;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use jobs::supervise;
 pub(crate) use ranks::Ranks;

@@ -5,6 +5,8 @@ mod elastic_net;
 mod group;
 mod hinge_dual;
 mod separable;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use concave::{L0, Mcp, Scad};
 pub(crate) use elastic_net::ElasticNet;

@@ -12,6 +12,8 @@ mod quadratic;
 mod residual;
 mod samples;
 mod spectral;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use gram::Gram;
 pub(crate) use gram_model::GramModel;

@@ -1,0 +1,173 @@
+//! Each kernel against a plain loop, in each instruction set that this machine has.
+
+use pulp::Arch;
+
+use super::sparse::{Column, Position};
+use super::*;
+use crate::testing::{assert_each, assert_near, numbers, sum};
+
+/// Around each width of vector, and of an unrolled loop of them.
+const LENGTHS: [usize; 16] = [0, 1, 2, 3, 4, 7, 8, 9, 15, 16, 17, 31, 33, 47, 65, 131];
+
+fn instruction_sets() -> Vec<Kernels> {
+    let mut sets = vec![Arch::Scalar, Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
+    sets.dedup_by_key(|set| std::mem::discriminant(set));
+    sets.into_iter().map(Kernels).collect()
+}
+
+/// Some lines with a centre each, and vectors to go with them.
+struct Case<T> {
+    kernels: Kernels,
+    length: usize,
+    count: usize,
+    entries: Vec<T>,
+    vector: Vec<f64>,
+    weights: Option<Vec<f64>>,
+    centres: Option<Vec<f64>>,
+}
+
+impl<T: Element> Case<T> {
+    fn all() -> Vec<Self> {
+        let mut cases = Vec::new();
+        for (kernels, length) in
+            instruction_sets().into_iter().flat_map(|k| LENGTHS.map(|n| (k, n)))
+        {
+            for (count, options) in (0..10).flat_map(|count| [0, 1, 2, 3].map(|o| (count, o))) {
+                let entries = numbers(count, 1 + count * length, -1.0, 1.0);
+                cases.push(Self {
+                    kernels,
+                    length,
+                    count,
+                    entries: entries.into_iter().map(T::narrow).collect(),
+                    vector: numbers(20, length, -1.0, 1.0),
+                    weights: (options & 1 == 1).then(|| numbers(21, length, 0.0, 2.0)),
+                    centres: (options & 2 == 2).then(|| numbers(22, length, -1.0, 1.0)),
+                });
+            }
+        }
+        cases
+    }
+
+    /// The first entry is skipped, so that no line is aligned.
+    fn line(&self, k: usize) -> Line<'_, T> {
+        Line { entries: &self.entries[1 + k * self.length..][..self.length], centre: k as f64 }
+    }
+
+    fn entry(&self, k: usize, i: usize) -> f64 {
+        self.entries[1 + k * self.length + i].widen() - k as f64
+    }
+
+    fn centred(&self, k: usize, i: usize) -> f64 {
+        self.entry(k, i) - self.centres.as_ref().map_or(0.0, |centres| centres[i])
+    }
+
+    fn weight(&self, i: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[i])
+    }
+
+    fn check_dots(&self) {
+        let mut out = vec![f64::NAN; self.count];
+        self.kernels.dots(|k| self.line(k), self.centres.as_deref(), &self.vector, &mut out);
+        assert_each(&out, 1e-12, |k| sum(self.length, |i| self.centred(k, i) * self.vector[i]));
+    }
+
+    fn check_sums(&self) {
+        let factors: Vec<f64> = (0..self.count).map(|k| (k % 5) as f64 - 2.0).collect();
+        let (mut out, weights) = (self.vector.clone(), self.weights.as_deref());
+        self.kernels.add(|k| self.line(k), self.centres.as_deref(), &factors, weights, &mut out);
+        let added = |i| self.weight(i) * sum(self.count, |k| factors[k] * self.centred(k, i));
+        assert_each(&out, 1e-12, |i| self.vector[i] + added(i));
+        for k in 0..self.count {
+            let mut out = self.vector.clone();
+            self.kernels.add_one(self.line(k), 0.3, weights, &mut out);
+            assert_each(&out, 1e-14, |i| self.vector[i] + 0.3 * self.weight(i) * self.entry(k, i));
+        }
+    }
+
+    fn check_moments(&self) {
+        let (mut out, weights) = (vec![Moments::default(); self.count], self.weights.as_deref());
+        self.kernels.column_moments(|k| self.line(k), weights, &self.vector, &mut out);
+        for (k, moments) in out.into_iter().enumerate() {
+            assert_moments(moments, self.length, |i| {
+                [self.entry(k, i), self.weight(i), self.vector[i]]
+            });
+        }
+        if self.count == 4 {
+            let rows = [0, 1, 2, 3].map(|k| (self.line(k).entries, k as f64, 0.5 - k as f64));
+            let [mut sums, mut squares, mut dots] = [(); 3].map(|()| vec![0.0; self.length]);
+            self.kernels.add_row_moments(rows, &self.vector, [&mut sums, &mut squares, &mut dots]);
+            for j in 0..self.length {
+                let moments = Moments { sum: sums[j], squares: squares[j], dot: dots[j] };
+                let entry = |k: usize| rows[k].0[j].widen() - self.vector[j];
+                assert_moments(moments, 4, |k| [entry(k), rows[k].1, rows[k].2]);
+            }
+        }
+    }
+}
+
+/// `row` gives an entry, its weight and its factor.
+#[track_caller]
+fn assert_moments(found: Moments, rows: usize, row: impl Fn(usize) -> [f64; 3]) {
+    let total = |term: fn([f64; 3]) -> f64| sum(rows, |i| term(row(i)));
+    assert_near(found.sum, total(|[a, w, _]| w * a), 1e-12);
+    assert_near(found.squares, total(|[a, w, _]| w * a * a), 1e-12);
+    assert_near(found.dot, total(|[a, _, v]| v * a), 1e-12);
+}
+
+#[test]
+fn dense_dot_products_are_those_of_a_plain_loop() {
+    Case::<f64>::all().iter().for_each(Case::check_dots);
+    Case::<f32>::all().iter().for_each(Case::check_dots);
+}
+
+#[test]
+fn dense_sums_of_lines_are_those_of_a_plain_loop() {
+    Case::<f64>::all().iter().for_each(Case::check_sums);
+    Case::<f32>::all().iter().for_each(Case::check_sums);
+}
+
+#[test]
+fn dense_moments_are_those_of_a_plain_loop() {
+    Case::<f64>::all().iter().for_each(Case::check_moments);
+    Case::<f32>::all().iter().for_each(Case::check_moments);
+}
+
+fn check_sparse_column<T: Element, I: Position>(index: fn(usize) -> I, base: usize) {
+    for stored in LENGTHS {
+        // Every third row, from the second on.
+        let rows = 3 * stored + 1;
+        let indices: Vec<I> = (0..stored).map(|k| index(3 * k + 1 + base)).collect();
+        let values: Vec<T> = numbers(0, stored, -1.0, 1.0).into_iter().map(T::narrow).collect();
+        let entry = |i: usize| if i % 3 == 1 { values[i / 3].widen() - 0.25 } else { 0.0 };
+        let (vector, weights) = (numbers(1, rows, -1.0, 1.0), numbers(2, rows, 0.0, 2.0));
+        // SAFETY: the last index is `base + rows - 3`.
+        let column = unsafe { Column::new(&indices, &values, base, 0.25, rows) };
+        assert_near(column.dot(&vector), sum(rows, |i| entry(i) * vector[i]), 1e-13);
+        let part = rows / 3..rows - rows / 4;
+        let within = sum(rows, |i| if part.contains(&i) { entry(i) * vector[i] } else { 0.0 });
+        assert_near(column.within(part).dot(&vector), within, 1e-13);
+        for weights in [None, Some(&weights[..])] {
+            let (mut out, weight) = (vector.clone(), |i: usize| weights.map_or(1.0, |w| w[i]));
+            column.add_to(0.3, weights, &mut out);
+            assert_each(&out, 1e-14, |i| vector[i] + 0.3 * weight(i) * entry(i));
+            let moments = column.moments(weights, Some(&vector));
+            assert_moments(moments, rows, |i| [entry(i), weight(i), vector[i]]);
+        }
+    }
+}
+
+#[test]
+fn sparse_products_are_those_of_a_plain_loop() {
+    check_sparse_column::<f64, u32>(|index| index as u32, 0);
+    check_sparse_column::<f32, u64>(|index| index as u64, 1);
+}
+
+#[test]
+fn a_norm_neither_overflows_nor_underflows() {
+    for scale in [1e-300, 1.0, 1e300] {
+        assert_near(norm([3.0 * scale, -4.0 * scale].into_iter()) / scale, 5.0, 1e-15);
+    }
+    assert_eq!(norm([0.0; 3].into_iter()), 0.0);
+}

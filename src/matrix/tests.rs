@@ -1,0 +1,162 @@
+//! The products of each storage against plain loops, on one to four threads.
+
+use faer::Mat;
+
+use super::*;
+use crate::parallel::{Ranks, Team};
+use crate::testing::{assert_each, assert_near, numbers, sum};
+
+/// Tiny; narrow enough for threads to split the rows; and wider than a strip of a row-major pass.
+const SHAPES: [(usize, usize); 5] = [(1, 3), (5, 1), (13, 11), (1201, 37), (19, 2101)];
+
+/// A matrix with a full first column, an empty second one, and a block of zeros.
+fn sample(rows: usize, cols: usize) -> Mat<f64> {
+    let values = numbers(rows, rows * cols, -1.0, 2.0);
+    Mat::from_fn(rows, cols, |i, j| {
+        let is_zero = j == 1 || j > 0 && (i + j) % 4 == 0 || 2 * i > rows && 2 * j > cols;
+        if is_zero { 0.0 } else { values[i * cols + j] }
+    })
+}
+
+fn for_each_storage(a: &Mat<f64>, mut check: impl FnMut(Matrix<'_>)) {
+    let (rows, cols) = a.shape();
+    let single = Mat::from_fn(rows, cols, |i, j| a[(i, j)] as f32);
+    let (transposed, reversed) = (a.transpose().to_owned(), a.reverse_rows().to_owned());
+    let mut triplets = sprs::TriMatI::<f64, u32>::new((rows, cols));
+    for (i, j) in (0..rows * cols).map(|k| (k % rows, k / rows)).filter(|&at| a[at] != 0.0) {
+        triplets.add_triplet(i, j, a[(i, j)]);
+    }
+    let (by_columns, by_rows) = (triplets.to_csc::<u32>(), triplets.to_csr::<usize>());
+    let views: [Matrix<'_>; 6] = [
+        a.into(),
+        (&single).into(),
+        transposed.transpose().into(),
+        reversed.reverse_rows().into(),
+        (&by_columns).into(),
+        (&by_rows).into(),
+    ];
+    views.into_iter().for_each(&mut check);
+}
+
+fn bordered(a: &Mat<f64>, border: Option<Border>) -> Mat<f64> {
+    let [rows, cols] = [Border::Row, Border::Column].map(|b| usize::from(border == Some(b)));
+    let entry = |i, j| if i < a.nrows() && j < a.ncols() { a[(i, j)] } else { 1.0 };
+    Mat::from_fn(a.nrows() + rows, a.ncols() + cols, entry)
+}
+
+/// Checks every product with `columns` against the matrix `a` that the design stands for.
+fn check_products(design: &Design<'_>, a: &Mat<f64>, columns: &[usize], weights: &[f64]) {
+    let (rows, count) = (a.nrows(), columns.len());
+    let vector = numbers(1, rows, -1.0, 1.0);
+    let factors: Vec<f64> = (0..count).map(|k| ((k + 2) % 5) as f64 - 1.0).collect();
+    let product: Vec<f64> =
+        (0..rows).map(|i| sum(count, |k| a[(i, columns[k])] * factors[k])).collect();
+
+    let mut dots = vec![f64::NAN; count];
+    design.dot(columns, &vector, &mut dots);
+    assert_each(&dots, 1e-11, |k| sum(rows, |i| a[(i, columns[k])] * vector[i]));
+    for (moments, &j) in design.moments(columns, weights).into_iter().zip(columns) {
+        assert_near(moments.sum, sum(rows, |i| weights[i] * a[(i, j)]), 1e-11);
+        assert_near(moments.squares, sum(rows, |i| weights[i] * a[(i, j)].powi(2)), 1e-11);
+    }
+    // An image must forget what it held before.
+    let mut image = Image::default();
+    design.image(&[0], &[9.0], &mut image);
+    design.image(columns, &factors, &mut image);
+    for weights in [None, Some(weights)] {
+        let weight = |i: usize| weights.map_or(1.0, |weights| weights[i]);
+        let (mut direct, mut through_image) = (vector.clone(), vector.clone());
+        design.add(columns, &factors, weights, &mut direct);
+        image.add_to(weights, &mut through_image);
+        assert_each(&direct, 1e-11, |i| vector[i] + weight(i) * product[i]);
+        assert_each(&through_image, 1e-11, |i| direct[i]);
+        assert_near(image.squares(weights), sum(rows, |i| weight(i) * product[i].powi(2)), 1e-11);
+    }
+}
+
+/// The matrix as `how` should leave it. A column that cannot be centred keeps its mean.
+fn prepared(
+    design: &Design<'_>,
+    a: &Mat<f64>,
+    weights: &[f64],
+    how: Preparation,
+    own: usize,
+) -> Mat<f64> {
+    let (rows, mut out) = (a.nrows(), a.clone());
+    let total = sum(rows, |i| weights[i]);
+    for j in 0..own {
+        let mean = sum(rows, |i| weights[i] * a[(i, j)]) / total;
+        let variance = sum(rows, |i| weights[i] * (a[(i, j)] - mean).powi(2)) / total;
+        let scale = match variance > 1e-20 {
+            true if how.standardize => 1.0 / variance.sqrt(),
+            false if how.centre => 0.0,
+            _ => 1.0,
+        };
+        let centre = if how.centre && design.entries(j) == rows { mean } else { 0.0 };
+        out.col_mut(j).iter_mut().for_each(|entry| *entry = scale * (*entry - centre));
+    }
+    out
+}
+
+fn check_design(
+    matrix: Matrix<'_>,
+    stored: &Mat<f64>,
+    threads: usize,
+    (border, how): (Option<Border>, Preparation),
+) {
+    let whole = bordered(stored, border);
+    let (rows, cols) = whole.shape();
+    let (weights, vector) = (numbers(2, rows, 0.1, 2.0), numbers(3, rows, -1.0, 1.0));
+    let mut design = Design::new(matrix, border, Team::new(threads), Ranks::default()).unwrap();
+    let dots = design.survey(Some(&weights), &vector, how).unwrap();
+    let a = prepared(&design, &whole, &weights, how, stored.ncols());
+    assert_eq!((design.rows(), design.cols(), dots.len()), (rows, cols, cols));
+    assert_each(&dots, 1e-11, |j| sum(rows, |i| a[(i, j)] * vector[i]));
+    assert_each(&design.squares, 1e-11, |j| sum(rows, |i| weights[i] * a[(i, j)].powi(2)));
+    let total = sum(rows, |i| weights[i]);
+    assert_each(&design.means, 1e-11, |j| sum(rows, |i| weights[i] * a[(i, j)]) / total);
+
+    // Any order will do, but a constant column comes last.
+    let some: Vec<usize> = (0..cols - 1).rev().step_by(3).chain([cols - 1]).collect();
+    for columns in [vec![0], some, Vec::from_iter(0..cols)] {
+        check_products(&design, &a, &columns, &weights);
+        let (j, first, mut out) = (columns[0], rows / 3, vec![f64::NAN; rows - rows / 3]);
+        design.reader()(j, first..rows, &mut out);
+        out.iter_mut().for_each(|entry| *entry *= design.scale(j));
+        assert_each(&out, 1e-11, |i| a[(first + i, j)]);
+        design.focus(&columns, true);
+        check_products(&design, &a, &columns, &weights);
+    }
+}
+
+#[test]
+fn products_are_those_of_a_plain_loop() {
+    let how = |centre, standardize| Preparation { centre, standardize };
+    let setups = [
+        (None, how(false, false)),
+        (None, how(true, false)),
+        (None, how(true, true)),
+        (Some(Border::Column), how(true, false)),
+        (Some(Border::Column), how(false, true)),
+        (Some(Border::Row), how(false, false)),
+    ];
+    for (rows, cols) in SHAPES {
+        let a = sample(rows, cols);
+        for_each_storage(&a, |matrix| {
+            for (threads, setup) in (1..=4).flat_map(|threads| setups.map(|s| (threads, s))) {
+                check_design(matrix, &a, threads, setup);
+            }
+        });
+    }
+}
+
+#[test]
+fn a_large_mean_costs_no_digits() {
+    let spread = Mat::from_fn(101, 3, |i, j| ((i * (j + 2)) % 8) as f64 / 8.0);
+    let centred = |i, j| spread[(i, j)] - sum(101, |i| spread[(i, j)]) / 101.0;
+    for_each_storage(&(&spread + Mat::full(101, 3, 1e6)), |matrix| {
+        let mut design = Design::new(matrix, None, Team::new(1), Ranks::default()).unwrap();
+        design.survey(None, &[0.0; 101], Preparation { centre: true, standardize: false }).unwrap();
+        assert_each(&design.squares, 1e-13, |j| sum(101, |i| centred(i, j).powi(2)));
+    });
+}
