@@ -3,19 +3,25 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use super::best::Best;
 use super::certificate::{Certificate, prox_step_length};
 use super::sweep::Sweeper;
 use super::{Method, Monitor, Progress, Report, Settings, Units};
 use crate::error::{Error, Result, check_finite, check_length, require};
+use crate::kernel::norm;
 use crate::partition::Groups;
 use crate::penalty::{Custom, Penalty, Structure};
 use crate::problem::Smooth;
+
+/// The most lengths that [`probe`] tries, and the factor between them: 74 orders of magnitude.
+const PROBES: usize = 50;
+const PROBE_GROWTH: f64 = 30.0;
 
 /// The result of [`minimize`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Minimum {
-    /// The last point.
+    /// The solution or, after an early stop, the best point that was checked.
     pub x: Vec<f64>,
     /// How the solve went. There is no gap: it stops on stationarity, a local answer.
     pub report: Report,
@@ -73,38 +79,54 @@ fn solve(
     let constants: Vec<Option<f64>> = (0..groups.count())
         .map(|group| f.lipschitz(groups.members(&group)).filter(|l| *l > 0.0 && l.is_finite()))
         .collect();
+    let mut found = examine(f, penalty, groups, &constants, &x)?;
     if settings.method == Method::Auto {
-        sweeper
-            .layout_mut()
-            .groups
-            .iter_mut()
-            .for_each(|g| g.scale = constants[g.id].unwrap_or(1.0));
+        sweeper.layout_mut().groups.iter_mut().for_each(|g| g.scale = found.curvatures[g.id]);
     }
-    let (mut first_objective, mut was_fair_try) = (None, true);
-    loop {
-        let (objective, violation) = examine(f, penalty, groups, &constants, &x)?;
-        let first = *first_objective.get_or_insert(objective);
-        // F has no known least value, so it may be near zero at any point.
-        let magnitude = objective.abs().max(1e-6 * (first - objective).abs());
-        let certificate = Certificate::of_stationarity(objective, violation, magnitude);
-        monitor.objective = objective;
-        if let Some(status) = monitor.verdict(&certificate, was_fair_try) {
-            let report = monitor.report(status, &certificate, sweeper.tuner.chosen(), 1);
-            return Ok(Minimum { x, report });
+    let (first, mut best, mut was_fair_try) = (found.objective, Best::default(), true);
+    let status = loop {
+        monitor.objective = found.objective;
+        if let Some(status) = monitor.verdict(&found.certificate(first), was_fair_try) {
+            break status;
         }
+        best.offer(found.objective, || x.clone());
         was_fair_try = sweeper.run(f, &mut x, monitor)?;
+        found = examine(f, penalty, groups, &constants, &x)?;
+    };
+    if let Some(point) = best.instead_of(found.objective, status) {
+        x = point;
+        found = examine(f, penalty, groups, &constants, &x)?;
+    }
+    let report = monitor.report(status, &found.certificate(first), sweeper.tuner.chosen(), 1);
+    Ok(Minimum { x, report })
+}
+
+struct Examination {
+    objective: f64,
+    /// The sum of the groups' squared proximal steps.
+    violation: f64,
+    /// By group, the θ of that step.
+    curvatures: Vec<f64>,
+}
+
+impl Examination {
+    /// F has no known least value, and may be near zero anywhere, so its fall from `first` counts too.
+    fn certificate(&self, first: f64) -> Certificate {
+        let magnitude = self.objective.abs().max(1e-6 * (first - self.objective).abs());
+        Certificate::of_stationarity(self.objective, self.violation, magnitude)
     }
 }
 
-/// Resets f to x, and returns F and the sum of the groups' squared proximal steps.
+/// Resets f to x, and judges that point.
 fn examine(
     f: &mut dyn Smooth,
     penalty: &dyn Structure,
     groups: Groups<'_>,
     constants: &[Option<f64>],
     x: &[f64],
-) -> Result<(f64, f64)> {
-    let (mut objective, mut violation) = (f.reset(x), 0.0);
+) -> Result<Examination> {
+    let value = f.reset(x);
+    let mut found = Examination { objective: value, violation: 0.0, curvatures: Vec::new() };
     let (mut own, mut gradient, mut point) = (Vec::new(), Vec::new(), Vec::new());
     for (group, constant) in constants.iter().enumerate() {
         let members = groups.members(&group);
@@ -113,23 +135,63 @@ fn examine(
         gradient.resize(members.len(), 0.0);
         f.gradient(members, &mut gradient);
         check_finite("f's gradient", members.len(), &gradient)?;
-        objective += penalty.value(group, &own);
-        let curvature = constant.unwrap_or_else(|| local_curvature(f, members, &own, &gradient));
+        found.objective += penalty.value(group, &own);
+        let bend =
+            constant.map_or_else(|| probe(f, value.abs(), members, &own, &gradient), Bend::Curved);
+        let (Bend::Curved(curvature) | Bend::Flat(curvature)) = bend;
         gradient.iter_mut().for_each(|gradient| *gradient = -*gradient);
-        violation += prox_step_length(penalty, group, curvature, &own, &gradient, &mut point);
+        let mut length = prox_step_length(penalty, group, curvature, &own, &gradient, &mut point);
+        if let Bend::Flat(_) = bend {
+            // θ means nothing here, but what the step gains does.
+            let steps = point.iter().zip(&own).zip(&gradient);
+            let gain: f64 = steps.map(|((to, from), pull)| pull * (to - from)).sum();
+            length = length.max(gain - penalty.change(group, &own, &point));
+        }
+        found.violation += length;
+        found.curvatures.push(curvature);
     }
-    if objective.is_finite() && !violation.is_nan() {
-        return Ok((objective, violation));
+    if found.objective.is_finite() && !found.violation.is_nan() {
+        return Ok(found);
     }
     Err(Error::NotFinite("the objective or a proximal step".into()))
 }
 
-/// Stands in for an unknown L_i: f's curvature along a short step down the gradient.
-fn local_curvature(f: &mut dyn Smooth, members: &[usize], x: &[f64], gradient: &[f64]) -> f64 {
-    let [size, slope] = [x, gradient].map(|values| crate::kernel::norm(values.iter().copied()));
-    let length = 1e-4 * if size > 0.0 { size } else { 1.0 };
-    let along = |g: &f64| if slope > 0.0 { -length * (g / slope) } else { length };
-    let step: Vec<f64> = gradient.iter().map(along).collect();
-    let curvature = 2.0 * (f.trial(members, gradient, &step) + length * slope) / length / length;
-    if curvature.is_normal() { curvature.abs() } else { (slope / length).max(1e-150) }
+#[derive(Clone, Copy)]
+enum Bend {
+    Curved(f64),
+    /// None shows above rounding error. This θ gives a step as long as the longest tried.
+    Flat(f64),
+}
+
+/// Stands in for an unknown L_i: f's curvature along a step down the gradient, which is short but
+/// shows beside f's `size`. The units of x are unknown, so its length is searched for.
+fn probe(f: &mut dyn Smooth, size: f64, members: &[usize], x: &[f64], gradient: &[f64]) -> Bend {
+    let [distance, slope] = [x, gradient].map(|values| norm(values.iter().copied()));
+    let mut step = vec![0.0; x.len()];
+    let mut bend_at = |length: f64| {
+        let along = |g: &f64| if slope > 0.0 { -length * (g / slope) } else { length };
+        step.iter_mut().zip(gradient).for_each(|(step, g)| *step = along(g));
+        (f.trial(members, gradient, &step) + length * slope).abs()
+    };
+    let shows = |bend: f64, length: f64| bend > 1e-11 * (size + length * slope);
+    let is_short = |bend: f64, length: f64| bend <= (1e-4 * size).max(length * slope);
+    let mut length = 1e-4 * if distance > 0.0 { distance } else { 1.0 };
+    let mut bend = bend_at(length);
+    for _ in 0..PROBES {
+        if !is_short(bend, length) {
+            length /= PROBE_GROWTH;
+            bend = bend_at(length);
+        } else if shows(bend, length) || length * slope >= size {
+            break;
+        } else {
+            match bend_at(PROBE_GROWTH * length) {
+                longer if longer.is_finite() => (length, bend) = (PROBE_GROWTH * length, longer),
+                _ => break,
+            }
+        }
+    }
+    match 2.0 * bend / length / length {
+        curvature if shows(bend, length) && curvature.is_normal() => Bend::Curved(curvature),
+        _ => Bend::Flat((slope / length).max(1e-150)),
+    }
 }

@@ -6,6 +6,7 @@
 
 mod assessment;
 mod auto;
+mod best;
 mod certificate;
 mod custom;
 mod layout;

@@ -194,6 +194,7 @@ impl<'a> Monitor<'a> {
         block_size: usize,
         threads: usize,
     ) -> Report {
+        self.gap = certificate.proven_gap();
         let Progress { iterations, epochs, seconds, gap, .. } = self.progress();
         Report {
             status,

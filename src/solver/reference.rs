@@ -1,7 +1,8 @@
 //! The three reference methods on a linear model.
 
+use super::best::Best;
 use super::sweep::Sweeper;
-use super::{Monitor, Report, State, Status};
+use super::{Monitor, Report, State};
 use crate::error::Result;
 use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable, Structure};
 use crate::problem::{Curvature, LinearLoss, Residual, WithRidge};
@@ -34,13 +35,6 @@ pub(crate) fn solve_dual_by_reference(
     alternate(state, &dual, (&bounds, Some(&ridge)), false, monitor)
 }
 
-/// The lowest point that a check has seen.
-struct Best {
-    value: f64,
-    x: Vec<f64>,
-    intercept: Option<f64>,
-}
-
 /// Runs of epochs, each from a fresh residual and each followed by a certificate.
 fn alternate(
     state: &mut State<'_>,
@@ -55,18 +49,14 @@ fn alternate(
     let diagonal: Vec<f64> = (0..state.x.len()).map(|column| state.spread(column)).collect();
     state.design.focus(&Vec::from_iter(0..diagonal.len()), true);
     state.start(penalty);
-    let (mut was_fair_try, mut best) = (true, None::<Best>);
+    let (mut best, mut was_fair_try) = (Best::default(), true);
     loop {
         state.take_care(penalty, monitor.idle_checks);
         let mut certificate = state.assess(penalty).certificate;
         monitor.objective = certificate.minimised;
         if let Some(status) = monitor.verdict(&certificate, was_fair_try) {
-            // A nonmonotone run that is cut short may have seen a better point.
-            let is_cut_short = !matches!(status, Status::Converged | Status::TargetReached);
-            if let Some(best) = best.filter(|best| {
-                is_cut_short && best.value < certificate.minimised - 1e-12 * best.value.abs()
-            }) {
-                (state.x, state.intercept) = (best.x, best.intercept);
+            if let Some(point) = best.instead_of(certificate.minimised, status) {
+                (state.x, state.intercept) = point;
                 state.start(penalty);
                 certificate = state.assess(penalty).certificate;
                 monitor.objective = certificate.minimised;
@@ -75,13 +65,7 @@ fn alternate(
             let (block_size, threads) = (sweeper.tuner.chosen(), state.design.team.size());
             return Ok(monitor.report(status, &certificate, block_size, threads));
         }
-        if best.as_ref().is_none_or(|best| certificate.minimised < best.value) {
-            best = Some(Best {
-                value: certificate.minimised,
-                x: state.x.clone(),
-                intercept: state.intercept,
-            });
-        }
+        best.offer(certificate.minimised, || (state.x.clone(), state.intercept));
         monitor.offer(state, &certificate);
         let State { design, samples, x, point, image, .. } = state;
         was_fair_try = if samples.is_quadratic {
