@@ -97,3 +97,16 @@ fn a_trace_runs_from_the_start_to_the_report() {
         }
     }
 }
+
+#[test]
+fn a_nonmonotone_run_that_is_stopped_returns_the_best_point_that_it_checked() {
+    for_seeds(30, |random| {
+        let problem = random.plain_problem(20, 8, model(Loss::Squared, Regularizer::L1, 1.0));
+        let settings = settings(1e-9).method(Method::Rnbpg).block_size(8);
+        let settings = settings.first_curvature(rnbpg::FirstCurvature::HalfOfLast).max_epochs(12);
+        let fit = problem.fit(&settings.trace_every(u64::MAX));
+        let least = fit.report.trace.iter().fold(f64::MAX, |least, p| least.min(p.objective));
+        problem.assert_honest(&fit);
+        assert_close(&[fit.report.objective], &[least], 1e-12);
+    });
+}

@@ -4,8 +4,10 @@
 
 mod allocation;
 mod answers;
+mod custom;
 mod equivalence;
 mod errors;
+mod large;
 mod limits;
 mod optimality;
 mod paper;

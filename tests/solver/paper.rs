@@ -16,18 +16,6 @@ struct Recorder<'a> {
     moves: Vec<(Vec<usize>, Vec<f64>)>,
 }
 
-struct L1(f64);
-
-impl Penalty for L1 {
-    fn value(&self, _: usize, x: &[f64]) -> f64 {
-        self.0 * x[0].abs()
-    }
-
-    fn prox(&self, _: usize, curvature: f64, point: &mut [f64]) {
-        point[0] = point[0].signum() * (point[0].abs() - self.0 / curvature).max(0.0);
-    }
-}
-
 fn times(a: &Mat<f64>, block: &[usize], values: &[f64]) -> Vec<f64> {
     (0..a.nrows()).map(|i| block.iter().zip(values).map(|(&j, v)| a[(i, j)] * v).sum()).collect()
 }

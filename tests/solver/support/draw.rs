@@ -126,6 +126,12 @@ impl Random {
         model.standardize = self.chance(0.3);
         model.penalty_factors = self.chance(0.3).then(|| self.factors(&model, rows, cols));
         let mut problem = Problem::new(a, target, model);
+        // These rows differ in class, so a sparse free feature cannot belong to one class alone.
+        for j in 0..cols {
+            if problem.factor(j) == 0.0 {
+                (problem.a[(0, j)], problem.a[(1, j)]) = (1.0, 1.0);
+            }
+        }
         let weight = |i: usize| if i < 2 { 1.5 } else { self.pick(&[0.0, 0.3, 1.0, 1.0, 2.5]) };
         problem.weights = Some((0..rows).map(weight).collect()).filter(|_| self.chance(0.4));
         if problem.model.loss != Loss::Hinge {

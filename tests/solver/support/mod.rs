@@ -9,8 +9,25 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub use draw::{LOSSES, REFERENCE_METHODS, Random};
 pub use problem::Problem;
-use rnbpg::{Fit, Loss, Model, Regularizer, Settings, Strength};
+use rnbpg::{Fit, Loss, Model, Penalty, Regularizer, Settings, Strength};
 pub use storage::Storage;
+
+/// λ‖x‖₁ as a user would write it.
+pub struct L1(pub f64);
+
+impl Penalty for L1 {
+    fn value(&self, _: usize, x: &[f64]) -> f64 {
+        self.0 * x[0].abs()
+    }
+
+    fn change(&self, _: usize, from: &[f64], to: &[f64]) -> f64 {
+        self.0 * (to[0].abs() - from[0].abs())
+    }
+
+    fn prox(&self, _: usize, curvature: f64, point: &mut [f64]) {
+        point[0] = point[0].signum() * (point[0].abs() - self.0 / curvature).max(0.0);
+    }
+}
 
 /// Runs `case` on each seed, and then fails with the list of those that panicked.
 pub fn for_seeds(count: u64, case: impl Fn(&mut Random)) {
