@@ -75,3 +75,7 @@ pub use {faer, sprs};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/library.md")]
 struct LibraryTour;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
