@@ -5,6 +5,8 @@ pub(crate) mod blas;
 mod dense;
 mod memory;
 mod moments;
+mod rounded;
+mod single;
 mod sketch;
 pub(crate) mod sparse;
 #[cfg(test)]
@@ -13,6 +15,7 @@ mod tests;
 pub(crate) use dense::{Element, Kernels, Line};
 pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};
 pub(crate) use moments::Moments;
+pub(crate) use rounded::Rounder;
 pub(crate) use sketch::Brief;
 
 /// `aᵀb`, for vectors of one length.

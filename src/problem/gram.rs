@@ -4,6 +4,7 @@ use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::factor::Factor;
+use super::format::Format;
 use super::{Curvature, lanes, panel};
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
@@ -12,8 +13,6 @@ use crate::tune::cost;
 
 /// The most memory for a kept copy of the columns, with which a new one costs only its own products.
 const PANEL_BYTES: usize = 24 << 20;
-/// The rows that are copied at a time otherwise.
-const BAND: usize = 512;
 /// The most memory for threads to add up bands of rows apart, each from its own cache.
 const PRIVATE_BYTES: usize = 16 << 20;
 
@@ -31,15 +30,27 @@ pub(crate) struct Gram<T> {
     capacity: usize,
     /// The first `copied` slots' columns.
     panel: Buffer<T>,
+    format: Format,
     copied: usize,
     /// The modelled cost of conjugate gradients since the factor was last used.
     pub(super) spent_iterating: f64,
     pub(super) factor: Factor,
 }
 
+impl Gram<f32> {
+    /// One whose dense products are formed the fastest way, from rounded columns.
+    pub fn rough() -> Self {
+        Self { format: Format::rough(), ..Self::default() }
+    }
+}
+
 impl<T: Element + ComplexField> Gram<T> {
     pub fn len(&self) -> usize {
         self.columns.len()
+    }
+
+    fn is_rounded(&self) -> bool {
+        matches!(self.format, Format::Rounded(_))
     }
 
     pub fn slot(&self, column: usize) -> Option<usize> {
@@ -75,8 +86,12 @@ impl<T: Element + ComplexField> Gram<T> {
         let new = (0..all.len()).filter(|&place| is_new(place)).count();
         let is_kept = design.total_rows.saturating_mul(all.len() * size_of::<T>()) <= PANEL_BYTES;
         let copied = if is_kept || new == 0 { new } else { all.len() };
-        let dense = cost::gram_products(design, new, all.len(), size_of::<T>())
-            + cost::copy(design, copied);
+        let dense = cost::gram_products(
+            design,
+            new,
+            all.len(),
+            if self.is_rounded() { 2 } else { size_of::<T>() },
+        ) + cost::copy(design, copied);
         if size_of::<T>() > 4 || design.spreader().is_none() || new == 0 {
             return (dense, false);
         }
@@ -97,7 +112,7 @@ impl<T: Element + ComplexField> Gram<T> {
         let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
         // Every step pays for the idle slots too.
         if needed > most || 4 * needed > 5 * wanted.len() + 128 {
-            self.drop_others(wanted, design.rows().next_multiple_of(16));
+            self.drop_others(wanted, self.format.height(design.rows()).next_multiple_of(16));
         }
         let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
         if needed > self.capacity {
@@ -155,7 +170,8 @@ impl<T: Element + ComplexField> Gram<T> {
     /// Forms the upper triangle's columns from `first_new` on, over this process's rows.
     fn multiply(&mut self, design: &Design<'_>, how: Curvature<'_>, first_new: usize) {
         let (rows, count, team) = (design.rows(), self.len(), &design.team);
-        let copier = panel::copier(design, how, &self.columns, &self.lengths);
+        let format = self.format;
+        let copier = panel::copier(design, how, format, &self.columns, &self.lengths);
         let new = &mut self.products[first_new * self.capacity..];
         let mut out = MatMut::from_column_major_slice_with_stride_mut(
             new,
@@ -163,8 +179,9 @@ impl<T: Element + ComplexField> Gram<T> {
             count - first_new,
             self.capacity,
         );
-        let stride = rows.next_multiple_of(16);
-        if rows > 0 && stride * count * size_of::<T>() <= PANEL_BYTES {
+        let (height, band) = (format.height(rows), format.band());
+        let stride = height.next_multiple_of(16);
+        if rows > 0 && rows * count * size_of::<T>() <= PANEL_BYTES {
             self.panel.grow(stride * count);
             copier.copy(
                 team,
@@ -174,17 +191,18 @@ impl<T: Element + ComplexField> Gram<T> {
             );
             self.copied = count;
             let panel =
-                MatRef::from_column_major_slice_with_stride(&self.panel, rows, count, stride);
-            return panel::multiply(team, panel, out, Accum::Replace);
+                MatRef::from_column_major_slice_with_stride(&self.panel, height, count, stride);
+            return panel::multiply(team, format, panel, out, Accum::Replace);
         }
         let add_bands = |team: &Team, rows: std::ops::Range<usize>, mut out: MatMut<'_, T>| {
-            let (mut copy, stride) = (Buffer::zeros((BAND + 16) * count), BAND + 16);
-            for start in rows.clone().step_by(BAND) {
-                let band = start..rows.end.min(start + BAND);
-                copier.copy(team, band.clone(), &mut copy, stride);
+            let stride = (format.height(band).div_ceil(16) | 1) * 16;
+            let mut copy = Buffer::zeros(stride * count);
+            for band in rows.clone().step_by(band).map(|start| start..rows.end.min(start + band)) {
+                let height = format.height(band.len());
+                copier.copy(team, band, &mut copy, stride);
                 let panel =
-                    MatRef::from_column_major_slice_with_stride(&copy, band.len(), count, stride);
-                panel::multiply(team, panel, out.as_mut(), Accum::Add);
+                    MatRef::from_column_major_slice_with_stride(&copy, height, count, stride);
+                panel::multiply(team, format, panel, out.as_mut(), Accum::Add);
             }
         };
         out.fill(T::narrow(0.0));

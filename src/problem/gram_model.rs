@@ -1,23 +1,35 @@
 //! A quadratic model that keeps the gradient, so that no step depends on the number of rows.
 
+use std::ops::Range;
+
 use faer::traits::ComplexField;
 
 use super::factor::Member;
 use super::{Blockwise, Face, Gram, Quadratic, conjugate};
-use crate::kernel::{Element, Kernels, Line, add_scaled, dot};
+use crate::kernel::{Element, Kernels, Line, add_scaled, dot, prefetch_line};
 use crate::parallel::Team;
 use crate::tune::cost;
 
 /// Conjugate gradients may cost this many factorisations before one is made.
 const PATIENCE: f64 = 4.0;
+/// See [`Quadratic::NEIGHBOURS`].
+const NEIGHBOURS: usize = 64;
 
 /// A quadratic whose coordinates are the slots of a [`Gram`] matrix. Inside, each is measured in
 /// units of its column's length.
+///
+/// Single steps among neighbouring slots update only those slots' gradient. The rest follows in one
+/// product when the steps move on, which reads several columns at once and is shared by the team.
 pub(crate) struct GramModel<'a, T> {
     gram: &'a mut Gram<T>,
     team: &'a Team,
     kernels: Kernels,
+    /// Without the `pending` steps.
     gradient: Vec<f64>,
+    /// The slots that are being stepped on, their gradient, and their steps so far.
+    near: Range<usize>,
+    near_gradient: [f64; NEIGHBOURS],
+    pending: [f64; NEIGHBOURS],
     scaled_step: Vec<f64>,
     /// The change of gradient in the last trial of more than one slot.
     image: Vec<f64>,
@@ -33,8 +45,17 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
     /// The model with the given gradient on `columns`, all of which `gram` holds.
     pub fn new(gram: &'a mut Gram<T>, team: &'a Team, columns: &[usize], gradient: &[f64]) -> Self {
         let [scaled, image, scaled_step] = [(); 3].map(|()| vec![0.0; gram.len()]);
-        let mut model =
-            Self { gram, team, kernels: Kernels::detect(), gradient: scaled, scaled_step, image };
+        let mut model = Self {
+            gram,
+            team,
+            kernels: Kernels::detect(),
+            gradient: scaled,
+            near: 0..0,
+            near_gradient: [0.0; NEIGHBOURS],
+            pending: [0.0; NEIGHBOURS],
+            scaled_step,
+            image,
+        };
         for &column in columns {
             let slot = model.coordinate(column);
             if model.gram.lengths[slot] > 0.0 {
@@ -42,6 +63,29 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
             }
         }
         model
+    }
+
+    /// Makes `slot` one of the near ones, and returns its place among them.
+    #[inline(always)]
+    fn approach(&mut self, slot: usize) -> usize {
+        if !self.near.contains(&slot) {
+            let first = slot - slot % NEIGHBOURS;
+            self.move_on(first..self.gram.len().min(first + NEIGHBOURS));
+        }
+        slot % NEIGHBOURS
+    }
+
+    /// Applies the pending steps, and makes other slots the near ones.
+    fn move_on(&mut self, near: Range<usize>) {
+        for slot in near.clone() {
+            let products = &self.gram.column(slot)[near.clone()];
+            products.iter().step_by(64 / size_of::<T>()).for_each(|product| prefetch_line(product));
+        }
+        let (gram, first) = (&*self.gram, self.near.start);
+        add_columns(self.team, |k| gram.column(first + k), &self.pending, &mut self.gradient);
+        self.pending.fill(0.0);
+        self.near_gradient[..near.len()].copy_from_slice(&self.gradient[near.clone()]);
+        self.near = near;
     }
 
     fn members(&self, face: &Face) -> Vec<Member> {
@@ -58,7 +102,12 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
         let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
             + cost::factor_update(size, 4);
-        let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
+        let iterated = cost::face_products(
+            size,
+            self.gram.len(),
+            size_of::<T>(),
+            conjugate::steps_for(epochs),
+        );
         match iterated < factored && self.gram.spent_iterating < PATIENCE * factored {
             true => Newton::Iterated(iterated),
             false => Newton::Factored(factored),
@@ -95,6 +144,33 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         step
     }
 
+    /// Conjugate gradients on a compact copy of the face's products, in the factor's memory.
+    fn iterate(&mut self, face: &Face, limits: (f64, f64)) -> Vec<f64> {
+        let (slots, team, kernels) = (&face.coordinates, self.team, self.kernels);
+        let (size, stride) = (slots.len(), slots.len().next_multiple_of(16));
+        let (mut factor, gram) = (std::mem::take(&mut self.gram.factor), &*self.gram);
+        let compact = factor.lend::<T>(stride * size);
+        team.for_chunks(compact, team.chunk_for(size, size * size) * stride, |place, out| {
+            for (out, &slot) in out.chunks_mut(stride).zip(&slots[place.start / stride..]) {
+                let products = gram.column(slot);
+                out.iter_mut().zip(slots).for_each(|(out, &row)| *out = products[row]);
+            }
+        });
+        let lengths: Vec<f64> = slots.iter().map(|&slot| gram.lengths[slot]).collect();
+        let product = |vector: &[f64], out: &mut [f64]| {
+            let scaled: Vec<f64> = vector.iter().zip(&lengths).map(|(v, l)| v * l).collect();
+            out.fill(0.0);
+            team.add_up(team.members_for(size * size / 2), size, out, |columns, sums| {
+                let column = |k: usize| &compact[(columns.start + k) * stride..][..size];
+                kernels.add_roughly(column, &scaled[columns.clone()], sums);
+            });
+            out.iter_mut().zip(&lengths).for_each(|(out, length)| *out *= length);
+        };
+        let step = conjugate::minimise(face, |j| self.diagonal(j), product, limits);
+        self.gram.factor = factor;
+        step
+    }
+
     /// Brings the factor to `members` the cheaper way, and returns their rows in it.
     fn factorise(&mut self, members: &[Member]) -> Option<Vec<usize>> {
         let mut factor = std::mem::take(&mut self.gram.factor);
@@ -111,9 +187,29 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
     }
 }
 
+/// `target += Σ factors[k] · column(k)`
+fn add_columns<'a, T: Element>(
+    team: &Team,
+    column: impl Fn(usize) -> &'a [T] + Sync,
+    factors: &[f64],
+    target: &mut [f64],
+) {
+    let moving = factors.iter().filter(|&&factor| factor != 0.0).count();
+    let share = target.len().div_ceil(team.members_for(moving * target.len() * size_of::<T>() / 8));
+    team.for_chunks(target, share.next_multiple_of(16), |rows, target| {
+        Kernels::detect().add_roughly(|k| &column(k)[rows.clone()], factors, target);
+    });
+}
+
 impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
     #[inline(always)]
     fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
+        if let [slot] = *block {
+            let place = self.approach(slot);
+            out[0] = self.near_gradient[place] * self.gram.lengths[slot];
+            return;
+        }
+        self.move_on(0..0);
         for (out, &slot) in out.iter_mut().zip(block) {
             *out = self.gradient[slot] * self.gram.lengths[slot];
         }
@@ -128,18 +224,9 @@ impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
         for ((scaled, step), &slot) in scaled.iter_mut().zip(step).zip(block) {
             *scaled = step * self.gram.lengths[slot];
         }
-        let (gram, kernels, scaled) = (&*self.gram, self.kernels, &*scaled);
-        let share = gram.len().div_ceil(self.team.members_for(block.len() * gram.len() / 4));
-        self.team.for_chunks(&mut self.image, share.next_multiple_of(16), |rows, image| {
-            image.fill(0.0);
-            kernels.add(
-                |k| Line::plain(&gram.column(block[k])[rows.clone()]),
-                None,
-                scaled,
-                None,
-                image,
-            );
-        });
+        let gram = &*self.gram;
+        self.image.fill(0.0);
+        add_columns(self.team, |k| gram.column(block[k]), scaled, &mut self.image);
         let squares: f64 = block.iter().zip(scaled).map(|(&slot, d)| self.image[slot] * *d).sum();
         dot(gradient, step) + 0.5 * squares.max(0.0)
     }
@@ -147,9 +234,10 @@ impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
     #[inline(always)]
     fn accept(&mut self, block: &[usize], step: &[f64]) {
         let [slot] = *block else { return add_scaled(&mut self.gradient, 1.0, &self.image) };
-        let (line, factor) =
-            (Line::plain(self.gram.column(slot)), step[0] * self.gram.lengths[slot]);
-        self.kernels.add_one(line, factor, None, &mut self.gradient);
+        let (place, factor) = (self.approach(slot), step[0] * self.gram.lengths[slot]);
+        let products = Line::plain(&self.gram.column(slot)[self.near.clone()]);
+        self.kernels.add_one(products, factor, None, &mut self.near_gradient[..self.near.len()]);
+        self.pending[place] += factor;
     }
 
     fn lipschitz(&mut self, _block: &[usize]) -> Option<f64> {
@@ -159,6 +247,7 @@ impl<T: Element + ComplexField> Blockwise for GramModel<'_, T> {
 
 impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
     const IS_COSTLY_AT_REST: bool = false;
+    const NEIGHBOURS: usize = NEIGHBOURS;
 
     fn coordinate(&self, column: usize) -> usize {
         self.gram.slot(column).expect("a column of the working set")
@@ -185,22 +274,6 @@ impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
             return self.walk(face);
         };
         self.gram.spent_iterating += cost;
-        let (slots, gram, kernels) = (&face.coordinates, &*self.gram, self.kernels);
-        let mut spread = vec![0.0; gram.len()];
-        let share = slots.len().div_ceil(self.team.members_for(slots.len() * gram.len() / 4));
-        let product = |vector: &[f64], out: &mut [f64]| {
-            slots.iter().zip(vector).for_each(|(&slot, v)| spread[slot] = v * gram.lengths[slot]);
-            self.team.for_chunks(out, share, |place, out| {
-                let slots = &slots[place];
-                kernels.dots(|k| Line::plain(gram.column(slots[k])), None, &spread, out);
-                out.iter_mut().zip(slots).for_each(|(out, &slot)| *out *= gram.lengths[slot]);
-            });
-        };
-        conjugate::minimise(
-            face,
-            |j| self.diagonal(j),
-            product,
-            (conjugate::steps_for(epochs), reduction),
-        )
+        self.iterate(face, (conjugate::steps_for(epochs), reduction))
     }
 }

@@ -2,6 +2,7 @@
 
 mod conjugate;
 mod factor;
+mod format;
 mod gram;
 mod gram_model;
 mod lanes;

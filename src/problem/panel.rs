@@ -1,13 +1,12 @@
-//! Inner products of columns, formed by faer from a tidy copy of some of their rows.
+//! Inner products of columns, formed from a tidy copy of some of their rows.
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, MatMut, MatRef};
 
 use super::Curvature;
+use super::format::Format;
 use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -18,6 +17,7 @@ const TILE: usize = 192;
 /// Copies columns as they are multiplied: centred, weighted, and divided by a length.
 pub(super) struct Copier<'a, R> {
     read: R,
+    format: Format,
     weights: Option<&'a [f64]>,
     /// Each column with a factor, and what to subtract after that.
     recipes: Vec<(usize, f64, f64)>,
@@ -26,6 +26,7 @@ pub(super) struct Copier<'a, R> {
 pub(super) fn copier<'a>(
     design: &'a Design<'_>,
     how: Curvature<'a>,
+    format: Format,
     columns: &[usize],
     lengths: &[f64],
 ) -> Copier<'a, impl Fn(usize, Range<usize>, &mut [f64]) + Sync + 'a> {
@@ -34,7 +35,7 @@ pub(super) fn copier<'a>(
         (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |mean| mean * unit))
     };
     let recipes = columns.iter().zip(lengths).map(recipe).collect();
-    Copier { read: design.reader(), weights: how.weights, recipes }
+    Copier { read: design.reader(), format, weights: how.weights, recipes }
 }
 
 impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
@@ -52,7 +53,7 @@ impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
             band.clone().map(|i| self.weights.map_or(1.0, |w| w[i].sqrt())).collect();
         team.for_chunks(
             panel,
-            team.chunk_for(count, 2 * count * stride) * stride,
+            team.chunk_for(count, 2 * count * band.len()) * stride,
             |place, panel| {
                 let mut raw = vec![0.0; band.len()];
                 for (out, &(column, factor, mean)) in
@@ -62,9 +63,10 @@ impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
                     Kernels::detect().vectorise(
                         #[inline(always)]
                         || {
-                            for ((out, raw), root) in out.iter_mut().zip(&raw).zip(&roots) {
-                                *out = T::narrow((raw * factor - mean) * root);
+                            for (raw, root) in raw.iter_mut().zip(&roots) {
+                                *raw = (*raw * factor - mean) * root;
                             }
+                            self.format.store(&raw, out);
                         },
                     );
                 }
@@ -76,6 +78,7 @@ impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
 /// Puts the upper triangle's last columns of panelᵀ panel into `out`, or adds them to it.
 pub(super) fn multiply<T: Element + ComplexField>(
     team: &Team,
+    format: Format,
     panel: MatRef<'_, T>,
     out: MatMut<'_, T>,
     how: Accum,
@@ -97,30 +100,7 @@ pub(super) fn multiply<T: Element + ComplexField>(
         for (top, left, tile) in tiles {
             let (lhs, rhs) =
                 (panel.subcols(*top, tile.nrows()), panel.subcols(*left, tile.ncols()));
-            multiply_tile(tile.as_mut(), how, lhs, rhs, top == left);
+            format.multiply(tile.as_mut(), how, [lhs, rhs], top == left);
         }
     });
-}
-
-/// `tile` = lhsᵀ rhs, or only its upper triangle if it `is_diagonal`.
-fn multiply_tile<T: Element + ComplexField>(
-    tile: MatMut<'_, T>,
-    how: Accum,
-    lhs: MatRef<'_, T>,
-    rhs: MatRef<'_, T>,
-    is_diagonal: bool,
-) {
-    #[cfg(feature = "blas")]
-    let mut tile = tile;
-    #[cfg(feature = "blas")]
-    if crate::kernel::blas::inner_products(tile.as_mut(), how, lhs, rhs) {
-        return;
-    }
-    let (lhs, one) = (lhs.transpose(), T::narrow(1.0));
-    if is_diagonal {
-        let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
-        triangular::matmul(tile, upper, how, lhs, full, rhs, full, one, Par::Seq);
-    } else {
-        matmul(tile, how, lhs, rhs, one, Par::Seq);
-    }
 }

@@ -33,6 +33,8 @@ pub(crate) struct Face {
 pub(crate) trait Quadratic: Blockwise {
     /// Whether a coordinate that does not move costs nearly as much as one that does.
     const IS_COSTLY_AT_REST: bool;
+    /// Coordinates come in aligned runs of this many, and single steps are cheapest a run at a time.
+    const NEIGHBOURS: usize = 1;
 
     /// The coordinate under which this model knows a column.
     fn coordinate(&self, column: usize) -> usize;

@@ -13,7 +13,7 @@ pub(super) const NEAR: f64 = 0.8;
 /// Marks kept before all old values are given up, so that a long-lived solver does not grow.
 const MOST_MARKS: usize = 4096;
 /// Looking at a column's old value costs as much as this many matrix entries.
-const LOOK_COST: usize = 2;
+const LOOK_COST: usize = 6;
 
 /// The dead zones of all coordinates.
 pub(super) enum Zones {
@@ -38,7 +38,6 @@ pub(super) struct Watched {
 }
 
 /// The result of [`Screen::scan`]. All other coordinates are zero and proven to stay so.
-#[derive(Default)]
 pub(super) struct Scan {
     /// Columns that are not zero or may leave zero, in order. Their gradient may be an estimate.
     pub doubtful: Vec<Watched>,
@@ -97,31 +96,46 @@ impl Screen {
         if self.valid_up_to.is_none_or(|limit| size.peak > limit) {
             self.watch(design, 1.3 * size.peak, x, &dead_zones(design));
         }
-        let mut scan = Scan::default();
-        self.sort(&design.team, &self.watched, x, &mut scan);
-        let now = self.marks.len() as u32 - 1;
-        let could_clear = |w: &&Watched| {
-            x[w.column] == 0.0 && w.dead_zone > 0.0 && self.marked_at[w.column] != now
-        };
-        let stale: Vec<usize> =
-            scan.doubtful.iter().filter(could_clear).map(|w| w.column).collect();
-        if design.has_sketch() && 32 * stale.len() > design.cols() {
-            self.blur.resize(design.cols(), 0.0);
-            for (&column, (gradient, error)) in stale.iter().zip(design.estimate(&stale, slopes)) {
-                let blur = error * size.length;
-                let is_known = gradient.is_finite() && blur.is_finite();
-                if is_known {
-                    (self.gradient[column], self.blur[column], self.marked_at[column]) =
-                        (gradient, blur, now);
-                }
+        let (mut doubtful, mut near) = self.sort(&design.team, self.watched.len(), |k| k, x);
+        let (now, mut entries) = (self.marks.len() as u32 - 1, 0);
+        if design.has_sketch() && 32 * doubtful.len() > design.cols() {
+            let could_clear = |w: &&Watched| {
+                x[w.column] == 0.0 && w.dead_zone > 0.0 && self.marked_at[w.column] != now
+            };
+            let stale = doubtful.iter().map(|&k| &self.watched[k]).filter(could_clear);
+            let stale: Vec<usize> = stale.map(|w| w.column).collect();
+            if 32 * stale.len() > design.cols() {
+                entries = self.estimate(design, (slopes, size.length), &stale);
+                let cleared;
+                (doubtful, cleared) = self.sort(&design.team, doubtful.len(), |k| doubtful[k], x);
+                near.extend(cleared);
             }
-            scan.entries = stale.len() * design.rows() / 4;
-            self.sort(&design.team, &std::mem::take(&mut scan.doubtful), x, &mut scan);
         }
+        let [doubtful, near]: [Vec<Watched>; 2] =
+            [doubtful, near].map(|places| places.into_iter().map(|k| self.watched[k]).collect());
         let is_needed = |w: &&Watched| x[w.column] != 0.0 || self.marked_at[w.column] != now;
-        let needed: Vec<usize> = scan.doubtful.iter().filter(is_needed).map(|w| w.column).collect();
-        scan.entries += self.make_exact(design, slopes, &needed);
-        scan
+        let needed: Vec<usize> = doubtful.iter().filter(is_needed).map(|w| w.column).collect();
+        entries += self.make_exact(design, slopes, &needed);
+        Scan { doubtful, near, entries }
+    }
+
+    /// Takes the gradient on `columns` from the sketch, and returns the entries that this is worth.
+    fn estimate(
+        &mut self,
+        design: &Design<'_>,
+        (slopes, length): (&[f64], f64),
+        columns: &[usize],
+    ) -> usize {
+        let now = self.marks.len() as u32 - 1;
+        self.blur.resize(design.cols(), 0.0);
+        for (&column, (gradient, error)) in columns.iter().zip(design.estimate(columns, slopes)) {
+            let blur = error * length;
+            if gradient.is_finite() && blur.is_finite() {
+                (self.gradient[column], self.blur[column], self.marked_at[column]) =
+                    (gradient, blur, now);
+            }
+        }
+        columns.len() * design.rows() / 4
     }
 
     /// The most that a column's gradient was off by at its mark.
@@ -130,30 +144,37 @@ impl Screen {
         self.blur.get(column).copied().unwrap_or(0.0)
     }
 
-    /// Adds to `scan` those of `columns` that are doubtful or near.
-    fn sort(&self, team: &Team, columns: &[Watched], x: &[f64], scan: &mut Scan) {
+    /// Of `count` places in the watched list, those that are doubtful and those that are near.
+    fn sort(
+        &self,
+        team: &Team,
+        count: usize,
+        place: impl Fn(usize) -> usize + Sync,
+        x: &[f64],
+    ) -> (Vec<usize>, Vec<usize>) {
         let now = self.marks[self.marks.len() - 1];
-        let parts = team.map(columns.len(), LOOK_COST * columns.len(), |place| {
-            let (mut doubtful, mut near) = (Vec::with_capacity(place.len()), Vec::new());
-            for &watched in &columns[place] {
-                let Watched { column, dead_zone, sway } = watched;
+        let parts = team.map(count, LOOK_COST * count, |part| {
+            let ([mut doubtful, mut near], mut found) =
+                ([(); 2].map(|()| vec![0; part.len()]), [0; 2]);
+            for place in part.map(&place) {
+                let Watched { column, dead_zone, sway } = self.watched[place];
                 let then = self.marks[self.marked_at[column] as usize];
-                let drift = (sway.peak * (now.peak - then.peak))
-                    .min(sway.length * (now.length - then.length));
                 let size = self.gradient[column].abs();
-                let is_held = size + drift + self.blur(column) < dead_zone && x[column] == 0.0;
-                if !is_held {
-                    doubtful.push(watched);
-                } else if size > NEAR * dead_zone {
-                    near.push(watched);
-                }
+                let room = dead_zone - size - self.blur(column);
+                let is_held = (x[column] == 0.0)
+                    & ((sway.peak * (now.peak - then.peak) < room)
+                        | (sway.length * (now.length - then.length) < room));
+                // Written always and counted only if true, because branches here are unpredictable.
+                (doubtful[found[0]], near[found[1]]) = (place, place);
+                found[0] += usize::from(!is_held);
+                found[1] += usize::from(is_held & (size > NEAR * dead_zone));
             }
+            doubtful.truncate(found[0]);
+            near.truncate(found[1]);
             (doubtful, near)
         });
-        for (doubtful, near) in parts {
-            scan.doubtful.extend(doubtful);
-            scan.near.extend(near);
-        }
+        let (doubtful, near): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        (doubtful.concat(), near.concat())
     }
 
     /// Brings the gradient up to date on `columns`, and returns the entries read for it.

@@ -168,6 +168,24 @@ impl Inner<'_, '_> {
         blocks
     }
 
+    /// A random order of the blocks that are awake, in which neighbours tend to follow each other.
+    fn order<Q: Quadratic>(&mut self, model: &Q, blocks: &[Block], awake: &[usize]) -> Vec<usize> {
+        let first = |k: &usize| self.stepper.layout.coordinates[blocks[*k].span.start];
+        if Q::NEIGHBOURS > 1 {
+            let mut order = awake.to_vec();
+            let together =
+                |a: &usize, b: &usize| first(a) / Q::NEIGHBOURS == first(b) / Q::NEIGHBOURS;
+            let mut runs: Vec<&mut [usize]> = order.chunk_by_mut(together).collect();
+            runs.iter_mut().for_each(|run| run.shuffle(self.random));
+            runs.shuffle(self.random);
+            return runs.iter().flat_map(|run| run.iter().copied()).collect();
+        }
+        let sample = awake.iter().step_by(awake.len() / 16 + 1);
+        let cost = |k: &usize| blocks[*k].span.len() as f64 * model.step_cost(first(k))[0];
+        let run = RUN_COST * sample.len() as f64 / sample.map(cost).sum::<f64>();
+        shuffled_runs(awake, (run as usize).min(awake.len() / LEAST_RUNS).max(1), self.random)
+    }
+
     /// Steps on the blocks that are awake. Those at rest fall asleep if that saves time.
     fn epoch<Q: Quadratic>(
         &mut self,
@@ -178,14 +196,7 @@ impl Inner<'_, '_> {
     ) -> Epoch {
         let first =
             |stepper: &Stepper<'_>, block: &Block| stepper.layout.coordinates[block.span.start];
-        let sample = awake.iter().step_by(awake.len() / 16 + 1).map(|&k| &blocks[k]);
-        let costs: Vec<f64> = sample
-            .map(|block| block.span.len() as f64 * model.step_cost(first(&self.stepper, block))[0])
-            .collect();
-        let run = (RUN_COST * costs.len() as f64 / costs.iter().sum::<f64>()) as usize;
-        let run = if Q::IS_COSTLY_AT_REST { run.min(awake.len() / LEAST_RUNS).max(1) } else { 1 };
-        let order = shuffled_runs(awake, run, self.random);
-
+        let order = self.order(model, blocks, awake);
         let (stepper, mut epoch, mut has_moved) =
             (&mut self.stepper, Epoch::default(), vec![false; blocks.len()]);
         for (place, &k) in order.iter().enumerate() {

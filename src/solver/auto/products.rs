@@ -25,7 +25,7 @@ impl Products {
     pub fn new(design: &Design<'_>) -> Self {
         let columns = design.cols().min(2 * design.total_rows);
         match cost::gram_products(design, columns, columns, size_of::<f64>()) > WORTH_HALVING {
-            true => Self::Single(Gram::default()),
+            true => Self::Single(Gram::rough()),
             false => Self::Double(Gram::default()),
         }
     }

@@ -87,6 +87,8 @@ impl Round<'_> {
         if let (true, [others @ .., _]) = (tuner.chosen() > 1, groups.as_mut_slice()) {
             // Neighbours tend to be alike, and so make poor blocks. A constant column stays last.
             others.shuffle(random);
+        } else if Q::NEIGHBOURS > 1 {
+            groups.sort_by_key(|group| model.coordinate(all.members(group)[0]));
         }
         let mut layout = Layout::default();
         for group in &groups {
