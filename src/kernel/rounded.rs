@@ -48,30 +48,37 @@ impl Rounder {
 
     /// The products of each of `right` with each of `left`, all padded and of one length.
     #[inline]
-    pub fn products(self, left: [&[i16]; 2], right: [&[i16]; 4]) -> [[i32; 2]; 4] {
+    pub fn products(self, left: &[&[i16]; 2], right: &[&[i16]; 4]) -> [[i32; 2]; 4] {
         match self.0.0 {
             #[cfg(target_arch = "x86_64")]
             Arch::V3(simd) => simd.vectorize(
                 #[inline(always)]
                 || {
-                    products::<16, _, _>(left, right, |sums, a, b| {
+                    let sums = sum_products(left, right, |sums, a, b| {
                         simd.wrapping_add_i32x8(
                             sums,
                             simd.multiply_wrapping_add_adjacent_i16x16(a, b),
                         )
-                    })
+                    });
+                    reduce(simd, bytemuck::cast(sums))
                 },
             ),
             #[cfg(target_arch = "x86_64")]
             Arch::V4(simd) => simd.vectorize(
                 #[inline(always)]
                 || {
-                    products::<32, _, _>(left, right, |sums, a, b| {
+                    let sums = sum_products(left, right, |sums, a, b| {
                         simd.wrapping_add_i32x16(
                             sums,
                             simd.multiply_wrapping_add_adjacent_i16x32(a, b),
                         )
-                    })
+                    });
+                    let mut folded = [bytemuck::Zeroable::zeroed(); 8];
+                    for (folded, &sums) in folded.iter_mut().zip(sums.as_flattened()) {
+                        let [low, high] = bytemuck::cast(sums);
+                        *folded = simd.wrapping_add_i32x8(low, high);
+                    }
+                    reduce(*simd, bytemuck::cast(folded))
                 },
             ),
             _ => unreachable!("`new` admits no other instruction set"),
@@ -79,37 +86,37 @@ impl Rounder {
     }
 }
 
-/// `add_products` adds the products of two vectors of `WIDTH` entries to a vector of sums.
+/// `add_products` adds the products of two vectors of entries to a vector of sums.
 #[inline(always)]
-fn products<const WIDTH: usize, V: bytemuck::Pod, S: bytemuck::Pod>(
-    left: [&[i16]; 2],
-    right: [&[i16]; 4],
+fn sum_products<V: bytemuck::Pod, S: bytemuck::Pod>(
+    left: &[&[i16]; 2],
+    right: &[&[i16]; 4],
     add_products: impl Fn(S, V, V) -> S,
-) -> [[i32; 2]; 4] {
-    let count = left[0].len() / WIDTH;
-    let [left_0, left_1] = [left[0].as_chunks::<WIDTH>().0, left[1].as_chunks().0];
-    let (left_0, left_1) = (&left_0[..count], &left_1[..count]);
-    let mut vectors = [left_0; 4];
-    for (vectors, line) in vectors.iter_mut().zip(right) {
-        *vectors = &line.as_chunks().0[..count];
-    }
+) -> [[S; 2]; 4] {
+    let length = left[0].len();
+    let ([first, second], [p, q, r, s]) = (*left, *right);
+    assert!([second, p, q, r, s].iter().all(|line| line.len() == length));
     let mut sums = [[S::zeroed(); 2]; 4];
-    for k in 0..count {
-        let (a, b) = (load(&left_0[k]), load(&left_1[k]));
-        for (sums, vectors) in sums.iter_mut().zip(vectors) {
-            let other = load(&vectors[k]);
-            *sums = [add_products(sums[0], a, other), add_products(sums[1], b, other)];
+    for position in 0..size_of_val(left[0]) / size_of::<V>() {
+        // SAFETY: all lines have a whole vector here, and any bits make one.
+        let load =
+            |line: &[i16]| unsafe { line.as_ptr().cast::<V>().add(position).read_unaligned() };
+        let (a, b) = (load(first), load(second));
+        for (sums, line) in sums.iter_mut().zip([p, q, r, s]) {
+            *sums = [add_products(sums[0], a, load(line)), add_products(sums[1], b, load(line))];
         }
     }
-    let mut out = [[0; 2]; 4];
-    for (out, sums) in out.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-        let lanes: &[i32] = bytemuck::cast_slice(std::slice::from_ref(sums));
-        *out = lanes.iter().copied().fold(0, i32::wrapping_add);
-    }
-    out
+    sums
 }
 
+/// The sum of each of eight vectors.
+#[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn load<V: bytemuck::Pod>(entries: &[i16]) -> V {
-    bytemuck::pod_read_unaligned(bytemuck::cast_slice(entries))
+fn reduce(simd: pulp::x86::V3, vectors: [std::arch::x86_64::__m256i; 8]) -> [[i32; 2]; 4] {
+    let ([a, b, c, d, e, f, g, h], avx2) = (vectors, simd.avx2);
+    let first = avx2._mm256_hadd_epi32(avx2._mm256_hadd_epi32(a, b), avx2._mm256_hadd_epi32(c, d));
+    let last = avx2._mm256_hadd_epi32(avx2._mm256_hadd_epi32(e, f), avx2._mm256_hadd_epi32(g, h));
+    let low_halves = avx2._mm256_permute2x128_si256::<0x20>(first, last);
+    let high_halves = avx2._mm256_permute2x128_si256::<0x31>(first, last);
+    bytemuck::cast(avx2._mm256_add_epi32(low_halves, high_halves))
 }

@@ -134,6 +134,46 @@ fn dense_moments_are_those_of_a_plain_loop() {
     Case::<f32>::all().iter().for_each(Case::check_moments);
 }
 
+#[test]
+fn rough_sums_of_lines_are_those_of_a_plain_loop_at_any_scale() {
+    for Case { kernels, length, count, entries, vector, .. } in Case::<f32>::all() {
+        for unit in [1e-200, 1.0, 1e200] {
+            let factors: Vec<f64> = (0..2 * count).map(|k| ((k % 5) as f64 - 2.0) * unit).collect();
+            let line = |k: usize| &entries[1 + k / 2 * length..][..length];
+            let mut out: Vec<f64> = vector.iter().map(|entry| entry * unit).collect();
+            kernels.add_roughly(line, &factors, &mut out);
+            out.iter_mut().for_each(|entry| *entry /= unit);
+            let added = |i: usize| sum(2 * count, |k| factors[k] / unit * f64::from(line(k)[i]));
+            assert_each(&out, 2e-6, |i| vector[i] + added(i));
+        }
+    }
+}
+
+#[test]
+fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
+    for rounder in instruction_sets().into_iter().filter_map(Rounder::new) {
+        for length in LENGTHS.into_iter().chain([5000]) {
+            let mut columns = [0, 1, 2, 3, 4, 5].map(|seed| numbers(seed, length, -1.0, 1.0));
+            // The largest sums, the largest entry, and nothing at all.
+            columns[0].fill(1e-100);
+            columns[2].fill(-1e100);
+            columns[3].iter_mut().skip(1).for_each(|entry| *entry = 0.0);
+            columns[4].fill(0.0);
+            let rounded = columns.map(|column| {
+                let mut out = vec![77; length.next_multiple_of(Rounder::PADDING)];
+                let step = rounder.round(&column, &mut out);
+                let error = |i: usize| f64::from(out[i]) * step - column.get(i).unwrap_or(&0.0);
+                assert!((0..out.len()).all(|i| error(i).abs() <= 0.5001 * step));
+                out
+            });
+            let [a, b, right @ ..] = rounded.each_ref().map(Vec::as_slice);
+            let exact = |a: &[i16], b: &[i16]| sum(length, |i| f64::from(a[i]) * f64::from(b[i]));
+            let found = rounder.products(&[a, b], &right).map(|pair| pair.map(f64::from));
+            assert_eq!(found, right.map(|other| [exact(a, other), exact(b, other)]));
+        }
+    }
+}
+
 fn check_sparse_column<T: Element, I: Position>(index: fn(usize) -> I, base: usize) {
     for stored in LENGTHS {
         // Every third row, from the second on.

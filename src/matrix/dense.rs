@@ -145,8 +145,10 @@ impl<'a, T: Element> Dense<'a, T> {
                     });
                 }
                 if let Some(sketch) = sketch {
+                    // This works from the cache, and meanwhile the next rows can arrive.
+                    let ahead = 4 * self.matrix.row_stride();
                     bundle.for_each(|i| {
-                        sketch.write(i, strip.start, Line::plain(row(i).0), Some(centres))
+                        sketch.write(i, strip.start, Line::plain(row(i).0), Some((centres, ahead)))
                     });
                 }
             }

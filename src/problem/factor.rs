@@ -39,13 +39,6 @@ impl Factor {
         self.rows.clear();
     }
 
-    /// Gives up the factor, and lends its memory.
-    pub fn lend<T: Element>(&mut self, length: usize) -> &mut [T] {
-        self.clear();
-        self.lower.grow((length * size_of::<T>()).div_ceil(size_of::<f64>()));
-        &mut bytemuck::cast_slice_mut(&mut self.lower)[..length]
-    }
-
     /// The row of each of `wanted`, if it has one. All slots are below `slots`.
     pub fn find(&self, wanted: &[Member], slots: usize) -> Vec<Option<usize>> {
         let mut by_slot = vec![None; slots];

@@ -1,5 +1,7 @@
 //! How a panel holds its columns, and the products of two of its parts.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
@@ -9,8 +11,9 @@ use crate::kernel::{Element, Kernels, Rounder};
 
 /// Numbers before a rounded column's entries: a cache line, which starts with the column's step.
 const HEADER: usize = 16;
-/// Rounded rows that are multiplied at a time, so that eight columns stay in the first-level cache.
+/// The rounded rows and columns that stay in the first-level cache while other columns pass.
 const STRIP: usize = 1024;
+const KEPT: usize = 8;
 
 #[derive(Clone, Copy, Default)]
 pub(super) enum Format {
@@ -68,7 +71,7 @@ impl Format {
             if how == Accum::Replace {
                 tile.fill(T::narrow(0.0));
             }
-            return add_rounded(rounder, tile, [lhs, rhs].map(rounded_columns), is_diagonal);
+            return add_rounded(rounder, tile, [lhs, rhs], is_diagonal);
         }
         #[cfg(feature = "blas")]
         if crate::kernel::blas::inner_products(tile.as_mut(), how, lhs, rhs) {
@@ -84,36 +87,45 @@ impl Format {
     }
 }
 
-/// Each column's step and entries.
-fn rounded_columns<T: Element>(panel: MatRef<'_, T>) -> Vec<(f64, &[i16])> {
-    let columns = panel.col_iter().map(|column| column.try_as_col_major().expect("a panel"));
-    let columns = columns.map(|column| column.as_slice());
-    columns.map(|column| (column[0].widen(), bytemuck::cast_slice(&column[HEADER..]))).collect()
+/// The rows `strip` of a panel's rounded columns, and their steps. The last column is repeated, to
+/// make a multiple of four.
+fn rounded_columns<T: Element>(
+    panel: MatRef<'_, T>,
+    strip: Range<usize>,
+) -> (Vec<&[i16]>, Vec<f64>) {
+    let column = |j: usize| {
+        let column = panel.col(j.min(panel.ncols() - 1)).try_as_col_major().expect("a panel");
+        let (header, entries) = column.as_slice().split_at(HEADER);
+        (&bytemuck::cast_slice(entries)[strip.clone()], header[0].widen())
+    };
+    (0..panel.ncols().next_multiple_of(4)).map(column).unzip()
 }
 
 fn add_rounded<T: Element>(
     rounder: Rounder,
     mut tile: MatMut<'_, T>,
-    [lhs, rhs]: [Vec<(f64, &[i16])>; 2],
+    panels: [MatRef<'_, T>; 2],
     is_diagonal: bool,
 ) {
-    let rows = lhs.first().map_or(0, |(_, entries)| entries.len());
+    let rows = 2 * (panels[0].nrows() - HEADER);
     for strip in (0..rows).step_by(STRIP).map(|start| start..rows.min(start + STRIP)) {
-        let mut add = |i: usize, j: usize| {
-            // At an edge the last column is repeated, and its extra products are dropped.
-            let left = std::array::from_fn(|k| &lhs[(i + k).min(lhs.len() - 1)].1[strip.clone()]);
-            let right = std::array::from_fn(|k| &rhs[(j + k).min(rhs.len() - 1)].1[strip.clone()]);
-            for (j, products) in (j..rhs.len()).zip(rounder.products(left, right)) {
-                for (i, product) in (i..lhs.len()).zip(products) {
-                    let product = f64::from(product) * lhs[i].0 * rhs[j].0;
-                    tile[(i, j)] = T::narrow(tile[(i, j)].widen() + product);
+        let [(left, left_steps), (right, right_steps)] =
+            panels.map(|panel| rounded_columns(panel, strip.clone()));
+        let mut products = [(); KEPT].map(|()| vec![[0; 2]; left.len() / 2]);
+        for (first, right) in (0..).step_by(KEPT).zip(right.chunks(KEPT)) {
+            let height = if is_diagonal { first + right.len() } else { left.len() };
+            for (pair, left) in left[..height].as_chunks().0.iter().enumerate() {
+                for (right, products) in right.as_chunks().0.iter().zip(products.chunks_mut(4)) {
+                    let found = rounder.products(left, right);
+                    products.iter_mut().zip(found).for_each(|(out, found)| out[pair] = found);
                 }
             }
-        };
-        for first in (0..rhs.len()).step_by(8) {
-            let end = rhs.len().min(first + 8);
-            for i in (0..if is_diagonal { end } else { lhs.len() }).step_by(2) {
-                (first..end).step_by(4).for_each(|j| add(i, j));
+            for (j, products) in (first..tile.ncols()).zip(&products) {
+                let out = tile.as_mut().col_mut(j).try_as_col_major_mut().expect("a Gram matrix");
+                let terms = products.as_flattened()[..height].iter().zip(&left_steps);
+                for (out, (&product, step)) in out.as_slice_mut().iter_mut().zip(terms) {
+                    *out = T::narrow(out.widen() + f64::from(product) * step * right_steps[j]);
+                }
             }
         }
     }

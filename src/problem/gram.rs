@@ -230,13 +230,33 @@ impl<T: Element + ComplexField> Gram<T> {
             design.ranks.sum(&mut sums);
             places.zip(sums).for_each(|(at, sum)| self.products[at] = T::narrow(sum));
         }
-        let products = &mut *self.products;
-        for left in (first_new..count).step_by(32) {
-            for i in 0..count.min(left + 32) {
-                for j in left.max(i + 1)..count.min(left + 32) {
-                    products[i * capacity + j] = products[j * capacity + i];
-                }
+        let all = MatMut::from_column_major_slice_with_stride_mut(
+            &mut self.products,
+            count,
+            count,
+            capacity,
+        );
+        mirror(&design.team, all, first_new);
+    }
+}
+
+/// Copies the upper triangle's columns from `first` on into the lower one.
+fn mirror<T: Element>(team: &Team, mut matrix: MatMut<'_, T>, first: usize) {
+    let (mut strips, entries) = (Vec::new(), (matrix.ncols() - first) * matrix.nrows());
+    for left in (first..matrix.ncols()).step_by(32).rev() {
+        let (rest, above, beside, corner) = matrix.split_at_mut(left, left);
+        strips.push((above, beside, corner));
+        matrix = rest;
+    }
+    let chunk = if team.members_for(entries) > 1 { 1 } else { usize::MAX };
+    team.for_chunks(&mut strips, chunk, |_, strips| {
+        for (above, beside, corner) in strips {
+            for (from, to) in above.as_ref().row_iter().zip(beside.as_mut().col_iter_mut()) {
+                from.iter().zip(to.iter_mut()).for_each(|(from, to)| *to = *from);
+            }
+            for j in 0..corner.ncols() {
+                (0..j).for_each(|i| corner[(j, i)] = corner[(i, j)]);
             }
         }
-    }
+    });
 }

@@ -102,12 +102,7 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
         let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
             + cost::factor_update(size, 4);
-        let iterated = cost::face_products(
-            size,
-            self.gram.len(),
-            size_of::<T>(),
-            conjugate::steps_for(epochs),
-        );
+        let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
         match iterated < factored && self.gram.spent_iterating < PATIENCE * factored {
             true => Newton::Iterated(iterated),
             false => Newton::Factored(factored),
@@ -144,31 +139,27 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         step
     }
 
-    /// Conjugate gradients on a compact copy of the face's products, in the factor's memory.
-    fn iterate(&mut self, face: &Face, limits: (f64, f64)) -> Vec<f64> {
-        let (slots, team, kernels) = (&face.coordinates, self.team, self.kernels);
-        let (size, stride) = (slots.len(), slots.len().next_multiple_of(16));
-        let (mut factor, gram) = (std::mem::take(&mut self.gram.factor), &*self.gram);
-        let compact = factor.lend::<T>(stride * size);
-        team.for_chunks(compact, team.chunk_for(size, size * size) * stride, |place, out| {
-            for (out, &slot) in out.chunks_mut(stride).zip(&slots[place.start / stride..]) {
-                let products = gram.column(slot);
-                out.iter_mut().zip(slots).for_each(|(out, &row)| *out = products[row]);
-            }
-        });
+    fn iterate(&self, face: &Face, limits: (f64, f64)) -> Vec<f64> {
+        let (slots, gram, team, kernels) =
+            (&face.coordinates, &*self.gram, self.team, self.kernels);
+        let members = team.members_for(slots.len() * gram.len() / 2);
         let lengths: Vec<f64> = slots.iter().map(|&slot| gram.lengths[slot]).collect();
         let product = |vector: &[f64], out: &mut [f64]| {
-            let scaled: Vec<f64> = vector.iter().zip(&lengths).map(|(v, l)| v * l).collect();
-            out.fill(0.0);
-            team.add_up(team.members_for(size * size / 2), size, out, |columns, sums| {
-                let column = |k: usize| &compact[(columns.start + k) * stride..][..size];
-                kernels.add_roughly(column, &scaled[columns.clone()], sums);
+            let scaled: Vec<f64> =
+                vector.iter().zip(&lengths).map(|(v, length)| v * length).collect();
+            let mut image = vec![0.0; gram.len()];
+            team.add_up(members, slots.len(), &mut image, |part, sums| {
+                kernels.add_roughly(
+                    |k| gram.column(slots[part.start + k]),
+                    &scaled[part.clone()],
+                    sums,
+                );
             });
-            out.iter_mut().zip(&lengths).for_each(|(out, length)| *out *= length);
+            for ((out, &slot), length) in out.iter_mut().zip(slots).zip(&lengths) {
+                *out = image[slot] * length;
+            }
         };
-        let step = conjugate::minimise(face, |j| self.diagonal(j), product, limits);
-        self.gram.factor = factor;
-        step
+        conjugate::minimise(face, |j| self.diagonal(j), product, limits)
     }
 
     /// Brings the factor to `members` the cheaper way, and returns their rows in it.

@@ -175,8 +175,8 @@ fn probe(f: &mut dyn Smooth, size: f64, members: &[usize], x: &[f64], gradient: 
     };
     let shows = |bend: f64, length: f64| bend > 1e-11 * (size + length * slope);
     let is_short = |bend: f64, length: f64| bend <= (1e-4 * size).max(length * slope);
-    let mut length = 1e-4 * if distance > 0.0 { distance } else { 1.0 };
-    let mut bend = bend_at(length);
+    let first = 1e-4 * if distance > 0.0 { distance } else { 1.0 };
+    let (mut length, mut bend) = (first, bend_at(first));
     for _ in 0..PROBES {
         if !is_short(bend, length) {
             length /= PROBE_GROWTH;
@@ -192,6 +192,7 @@ fn probe(f: &mut dyn Smooth, size: f64, members: &[usize], x: &[f64], gradient: 
     }
     match 2.0 * bend / length / length {
         curvature if shows(bend, length) && curvature.is_normal() => Bend::Curved(curvature),
-        _ => Bend::Flat((slope / length).max(1e-150)),
+        // Where f ends in an overflow or a NaN just ahead, a short step would pass for none.
+        _ => Bend::Flat((slope / length.max(first)).max(1e-150)),
     }
 }

@@ -52,12 +52,6 @@ pub(crate) fn gram_step(slots: usize, bytes: usize) -> [f64; 2] {
     [STEP, STEP + GRAM_BYTE * (slots * bytes) as f64]
 }
 
-/// Copying a face of `size` slots out of a Gram matrix, and so many products with the copy.
-pub(crate) fn face_products(size: usize, slots: usize, bytes: usize, products: f64) -> f64 {
-    let product = 2.0 * STEP + 0.5 * GRAM_BYTE * (size * bytes) as f64;
-    size as f64 * (products * product + 2.0 * gram_step(slots, bytes)[1])
-}
-
 /// Adding `new` columns to a Gram matrix, for `all` in the end.
 pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
     let entries = share(design, design.total_rows) * new as f64;

@@ -10,13 +10,14 @@ use crate::problem::spectral::largest_eigenvalue;
 use crate::testing::{assert_each, assert_near, numbers, sum};
 
 /// Follows working sets that grow, overlap and shrink.
-fn check_gram<T: Element + ComplexField + Default>(
+fn check_gram<T: Element + ComplexField>(
+    mut gram: Gram<T>,
     sample: &Sample,
     threads: usize,
     tolerance: f64,
 ) {
     let (design, cols) = (sample.design(threads), sample.a.ncols());
-    let mut gram = Gram::<T>::default();
+
     for wanted in [0..3, 1..6, 2..cols, 0..cols, cols - 2..cols, 0..cols / 2] {
         let wanted = Vec::from_iter(wanted);
         gram.reserve(&design, &wanted, cols);
@@ -39,8 +40,10 @@ fn a_gram_matrix_holds_the_products_of_its_columns() {
     for (rows, cols, most_threads) in [(7, 9, 1), (45, 431, 4), (140_001, 7, 2)] {
         let sample = Sample::new(rows, cols);
         for threads in 1..=most_threads {
-            check_gram::<f64>(&sample, threads, 1e-11);
-            check_gram::<f32>(&sample, threads, 1e-5);
+            check_gram(Gram::<f64>::default(), &sample, threads, 1e-11);
+            check_gram(Gram::<f32>::default(), &sample, threads, 1e-5);
+            // Rounding to 16 bits gives a standard deviation of at most 2e-5.
+            check_gram(Gram::rough(), &sample, threads, 1e-4);
         }
     }
 }

@@ -24,6 +24,8 @@ const MOST_EPOCHS: usize = 1000;
 const MARGIN: [f64; 2] = [0.3, 0.6];
 /// The loose goal over the violation of the groups at rest, and at least over that of all.
 const LOOSE: [f64; 2] = [0.2, 0.01];
+/// What another round costs, in passes over the entries that the last look read.
+const PASSES_PER_ROUND: f64 = 3.0;
 /// Epochs after which sleeping blocks are woken.
 const WAKE_EVERY: usize = 6;
 /// Short columns are visited in runs of neighbours that take this long to read, so that they stream
@@ -48,11 +50,13 @@ pub(super) struct Goal {
 }
 
 impl Goal {
+    /// `slope` is the error to expect for each unit of violation, or 0.
     pub fn new(
         found: &Assessment,
         state: &State<'_>,
         monitor: &Monitor<'_>,
         epochs_seen: f64,
+        slope: f64,
     ) -> Self {
         let certificate = &found.certificate;
         let violation = found.violation();
@@ -64,7 +68,8 @@ impl Goal {
         let size: f64 =
             state.support.iter().map(|&j| state.spread(j) * state.x[j] * state.x[j]).sum();
         let rounding = f64::EPSILON * (state.curvature_bound() * size).sqrt();
-        let tight = (MARGIN[usize::from(state.is_dual)] * needed * violation).max(rounding);
+        let target = (needed * violation).min(monitor.settings.tolerance / slope);
+        let tight = (MARGIN[usize::from(state.is_dual)] * target).max(rounding);
         let loose = (LOOSE[0] * found.waiting_violation.sqrt()).max(LOOSE[1] * violation);
         let design = &state.design;
         let support: usize = state.support.iter().map(|&j| design.entries(j)).sum();
@@ -77,7 +82,7 @@ impl Goal {
             tight,
             rounding,
             loose: tight.max(loose),
-            budget: if is_patient { cost::pass(design, entries) } else { 0.0 },
+            budget: if is_patient { PASSES_PER_ROUND * cost::pass(design, entries) } else { 0.0 },
             epochs: (epochs_seen as usize).clamp(LEAST_EPOCHS, MOST_EPOCHS),
         }
     }

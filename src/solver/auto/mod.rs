@@ -39,12 +39,15 @@ pub(crate) struct Auto {
     rate: f64,
     /// A violation that the last round must have gone below, or single precision has misled it.
     promised: Option<f64>,
+    /// The error for each unit of violation, as last seen after a round, or 0. The first look of a
+    /// warm solve suggests far less, because its violation is all in one direction.
+    slope: f64,
 }
 
 impl Auto {
     pub fn new(state: &State<'_>) -> Self {
         let (approximation, products) = (Approximation::new(state), Products::new(&state.design));
-        Self { approximation, products, epochs_seen: 0.0, rate: 0.0, promised: None }
+        Self { approximation, products, epochs_seen: 0.0, rate: 0.0, promised: None, slope: 0.0 }
     }
 
     pub fn solve(
@@ -63,10 +66,16 @@ impl Auto {
         self.approximation.trust_afresh();
         self.promised = None;
         state.start(penalty);
+        let mut is_first = true;
         loop {
             let found = look(state, penalty, monitor);
             let certificate = found.certificate;
             monitor.objective = certificate.objective;
+            if !std::mem::take(&mut is_first) {
+                let error = monitor.error(&certificate);
+                let is_telling = certificate.is_gap_linear && error < 0.1;
+                self.slope = if is_telling { error / found.violation() } else { 0.0 };
+            }
             if let Some(status) =
                 monitor.verdict(&certificate, true).filter(|_| !certificate.is_rough)
             {
@@ -99,7 +108,7 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) {
         let (is_quadratic, violation) = (state.samples.is_quadratic, found.violation());
-        let mut goal = Goal::new(&found, state, monitor, self.epochs_seen);
+        let mut goal = Goal::new(&found, state, monitor, self.epochs_seen, self.slope);
         let set = WorkingSet::choose(&mut found, state, penalty);
         if set.columns.is_empty() {
             return;
