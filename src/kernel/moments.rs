@@ -46,32 +46,55 @@ impl Kernels {
         self,
         rows: [(&[T], f64, f64); K],
         centres: &[f64],
-        [sums, squares, dots]: [&mut [f64]; 3],
+        outputs: [&mut [f64]; 3],
     ) {
-        self.vectorise(
-            #[inline(always)]
-            || add_rows(rows, centres, sums, squares, dots),
-        );
+        self.0.dispatch(RowMoments { rows, centres, outputs });
     }
 }
 
-#[inline(always)]
-fn add_rows<T: Element, const K: usize>(
-    rows: [(&[T], f64, f64); K],
-    centres: &[f64],
-    sums: &mut [f64],
-    squares: &mut [f64],
-    dots: &mut [f64],
-) {
-    assert!(rows.iter().all(|(row, ..)| row.len() == centres.len()));
-    let outputs = sums.iter_mut().zip(squares).zip(dots);
-    for (j, (((sum, squares), dot), centre)) in outputs.zip(centres).enumerate() {
-        let mut moments = Moments { sum: *sum, squares: *squares, dot: *dot };
-        for (row, weight, factor) in rows {
-            // SAFETY: `j` is an index of `centres`, and the rows are as long.
-            moments.include(unsafe { row.get_unchecked(j) }.widen() - centre, weight, factor);
+struct RowMoments<'a, T, const K: usize> {
+    rows: [(&'a [T], f64, f64); K],
+    centres: &'a [f64],
+    outputs: [&'a mut [f64]; 3],
+}
+
+impl<T: Element, const K: usize> WithSimd for RowMoments<'_, T, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { rows, centres, outputs: [sums, squares, dots] } = self;
+        let length = centres.len();
+        assert!(rows.iter().all(|(row, ..)| row.len() == length) && sums.len() == length);
+        // The next rows usually follow at the distance that these have from each other.
+        let start = |k: usize| rows[k.min(K - 1)].0.as_ptr().addr();
+        let ahead = K.wrapping_mul(start(1).wrapping_sub(start(0)));
+        let vectors = (S::as_mut_simd_f64s(sums).0.iter_mut())
+            .zip(S::as_mut_simd_f64s(squares).0)
+            .zip(S::as_mut_simd_f64s(dots).0);
+        for (position, ((sums, squares), dots)) in vectors.enumerate() {
+            let (index, mut own) = (position * S::F64_LANES, [*sums, *squares, *dots]);
+            for (row, weight, factor) in rows {
+                super::prefetch_line(row.as_ptr().wrapping_add(index).wrapping_byte_add(ahead));
+                // SAFETY: the rows and centres are as long as `sums`, which has a whole vector here.
+                let entry = unsafe {
+                    simd.sub_f64s(load::<S, T>(row, index), load::<S, _>(centres, index))
+                };
+                let weighted = simd.mul_f64s(entry, simd.splat_f64s(weight));
+                own = [
+                    simd.add_f64s(own[0], weighted),
+                    simd.mul_add_e_f64s(weighted, entry, own[1]),
+                    simd.mul_add_e_f64s(simd.splat_f64s(factor), entry, own[2]),
+                ];
+            }
+            [*sums, *squares, *dots] = own;
         }
-        (*sum, *squares, *dot) = (moments.sum, moments.squares, moments.dot);
+        for j in length - length % S::F64_LANES..length {
+            let mut own = Moments { sum: sums[j], squares: squares[j], dot: dots[j] };
+            rows.iter()
+                .for_each(|&(row, w, factor)| own.include(row[j].widen() - centres[j], w, factor));
+            (sums[j], squares[j], dots[j]) = (own.sum, own.squares, own.dot);
+        }
     }
 }
 

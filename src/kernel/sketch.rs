@@ -25,28 +25,22 @@ impl Brief {
 }
 
 impl Kernels {
-    /// `out = line`, rounded. A `row` comes with the columns' centres, and with the distance to
-    /// entries that will be read next.
+    /// `out = line − centres`, rounded.
     pub fn abridge<T: Element>(
         self,
         line: Line<'_, T>,
-        row: Option<(&[f64], isize)>,
+        centres: Option<&[f64]>,
         out: &mut [Brief],
     ) {
         self.vectorise(
             #[inline(always)]
             || {
-                let Some((centres, ahead)) = row else {
-                    let pairs = out.iter_mut().zip(line.entries);
-                    return pairs.for_each(|(out, a)| *out = Brief::new(a.widen() - line.centre));
-                };
-                let pieces = line.entries.chunks(64).zip(centres.chunks(64));
-                for (out, (entries, centres)) in out.chunks_mut(64).zip(pieces) {
-                    let next = entries.as_ptr().wrapping_offset(ahead).cast::<[u8; 64]>();
-                    (0..size_of::<T>()).for_each(|k| super::prefetch_line(next.wrapping_add(k)));
-                    for ((out, a), centre) in out.iter_mut().zip(entries).zip(centres) {
-                        *out = Brief::new(a.widen() - centre);
-                    }
+                let pairs = out.iter_mut().zip(line.entries);
+                match centres {
+                    None => pairs.for_each(|(out, a)| *out = Brief::new(a.widen() - line.centre)),
+                    Some(centres) => pairs
+                        .zip(centres)
+                        .for_each(|((out, a), c)| *out = Brief::new(a.widen() - c)),
                 }
             },
         );

@@ -19,6 +19,8 @@ use crate::parallel::Team;
 const NARROW_BLOCK: usize = 256;
 /// Entries of a vector that a pass works on at a time: half of a small first-level cache.
 const STRIP: usize = 2048;
+/// Rows whose strips are finished together, while their sketch's fresh pages are in the cache.
+const BAND: usize = 64;
 
 /// Entries that may always be packed.
 const SMALL_COPY: usize = 2 << 20;
@@ -116,8 +118,10 @@ impl<'a, T: Element> Dense<'a, T> {
         let (rows, cols) = self.matrix.shape();
         let mut total = zeros(width * cols);
         team.add_up(team.members_for(rows * cols), rows, &mut total, |rows, sums| {
-            for (strip, sums) in sums.chunks_mut(width * STRIP).enumerate() {
-                job(rows.clone(), strip * STRIP..cols.min((strip + 1) * STRIP), sums);
+            for band in rows.clone().step_by(BAND).map(|start| start..rows.end.min(start + BAND)) {
+                for (strip, sums) in sums.chunks_mut(width * STRIP).enumerate() {
+                    job(band.clone(), strip * STRIP..cols.min((strip + 1) * STRIP), sums);
+                }
             }
         });
         total
@@ -145,10 +149,8 @@ impl<'a, T: Element> Dense<'a, T> {
                     });
                 }
                 if let Some(sketch) = sketch {
-                    // This works from the cache, and meanwhile the next rows can arrive.
-                    let ahead = 4 * self.matrix.row_stride();
                     bundle.for_each(|i| {
-                        sketch.write(i, strip.start, Line::plain(row(i).0), Some((centres, ahead)))
+                        sketch.write(i, strip.start, Line::plain(row(i).0), Some(centres))
                     });
                 }
             }

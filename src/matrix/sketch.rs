@@ -35,16 +35,16 @@ pub(super) struct Sketch {
 pub(super) struct Writer<'a>(Vec<Mutex<&'a mut [Brief]>>);
 
 impl Writer<'_> {
-    /// Writes the part of a line that starts at `offset`. See [`Kernels::abridge`].
+    /// Writes the part of a line that starts at `offset`.
     pub fn write<T: Element>(
         &self,
         line: usize,
         offset: usize,
         part: Line<'_, T>,
-        row: Option<(&[f64], isize)>,
+        centres: Option<&[f64]>,
     ) {
         let mut out = self.0[line].lock().expect("no writer panics");
-        Kernels::detect().abridge(part, row, &mut out[offset..]);
+        Kernels::detect().abridge(part, centres, &mut out[offset..]);
     }
 }
 
