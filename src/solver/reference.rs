@@ -2,11 +2,11 @@
 
 use super::best::Best;
 use super::sweep::Sweeper;
-use super::{Monitor, Report, State};
+use super::{Monitor, Report, Sampling, State};
 use crate::error::Result;
 use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable, Structure};
 use crate::problem::{Curvature, LinearLoss, Residual, WithRidge};
-use crate::tune::modelled_block_size;
+use crate::tune::{Blocking, first_block_size};
 
 /// Minimises the state's loss plus `penalty`. `has_border` says that the last column is constant.
 pub(crate) fn solve_by_reference(
@@ -43,11 +43,20 @@ fn alternate(
     has_border: bool,
     monitor: &mut Monitor<'_>,
 ) -> Result<Report> {
-    let (groups, block_size) = (state.groups(penalty), modelled_block_size(&state.design));
+    let columns = Vec::from_iter(0..state.x.len());
+    state.design.focus(&columns, true);
+    let block_size = match monitor.settings.sampling {
+        // Given probabilities are those of single groups, unless the blocks are given too.
+        Sampling::Probabilities(_) => 1,
+        _ => {
+            let is_sparse = penalty.dead_zone(0, 1.0) > 0.0;
+            first_block_size(&state.design, &columns, Blocking::Reference { is_sparse })
+        }
+    };
+    let groups = state.groups(penalty);
     let mut sweeper =
         Sweeper::new(stepped_penalty, groups, has_border, block_size, monitor.settings)?;
-    let diagonal: Vec<f64> = (0..state.x.len()).map(|column| state.spread(column)).collect();
-    state.design.focus(&Vec::from_iter(0..diagonal.len()), true);
+    let diagonal: Vec<f64> = columns.iter().map(|&column| state.spread(column)).collect();
     state.start(penalty);
     let (mut best, mut was_fair_try) = (Best::default(), true);
     loop {

@@ -1,24 +1,13 @@
-//! The block size: a model gives the first, and real epochs challenge it.
-
-use crate::matrix::Design;
+//! The block size during a solve: real epochs challenge the one that it started from.
 
 /// The sizes that the tuner moves between.
-const SIZES: [usize; 6] = [1, 4, 16, 64, 256, 1024];
+pub(super) const SIZES: [usize; 6] = [1, 4, 16, 64, 256, 1024];
 /// Epochs shorter than this in all are not worth measuring, in seconds.
 const WARM_UP: f64 = 0.05;
 /// The most of a solve that challenges may take.
 const CHALLENGE_SHARE: f64 = 0.05;
 /// A challenger must be this much faster, twice running, because an epoch's progress is noisy.
 const MARGIN: f64 = 1.25;
-
-/// The size to start from.
-///
-/// In one process a single coordinate's step is exact, costs no trial product, and is already split
-/// between threads if its column is long; no larger size was reliably faster in `benches/tuning.rs`.
-/// Across processes each step costs a round of messages.
-pub(crate) fn modelled_block_size(design: &Design<'_>) -> usize {
-    if design.ranks.count() > 1 { 64 } else { 1 }
-}
 
 #[derive(Clone, Copy)]
 enum Phase {

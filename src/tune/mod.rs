@@ -1,9 +1,12 @@
 //! Choices that depend on the machine and the problem: threads, block size and strategy.
 
 mod block_size;
+mod caches;
 pub(crate) mod cost;
+mod first_size;
 
-pub(crate) use block_size::{Tuner, modelled_block_size};
+pub(crate) use block_size::Tuner;
+pub(crate) use first_size::{Blocking, first_block_size, residual_epoch};
 
 /// Stored entries that repay starting a thread, which takes about 100 µs.
 const ENTRIES_PER_THREAD: usize = 100_000;

@@ -26,6 +26,9 @@ const MARGIN: [f64; 2] = [0.3, 0.6];
 const LOOSE: [f64; 2] = [0.2, 0.01];
 /// What another round costs, in passes over the entries that the last look read.
 const PASSES_PER_ROUND: f64 = 3.0;
+/// Modelled nanoseconds that a round may spend beyond any goal. A gap bounds only the square of the
+/// error in x, and a small problem gets the other half of its digits for this little.
+const GIFT: f64 = 3e4;
 /// Epochs after which sleeping blocks are woken.
 const WAKE_EVERY: usize = 6;
 /// Short columns are visited in runs of neighbours that take this long to read, so that they stream
@@ -45,6 +48,8 @@ pub(super) struct Goal {
     rounding: f64,
     /// The modelled cost of another round. Up to that much is spent on going from loose to tight.
     budget: f64,
+    /// See [`GIFT`].
+    gift: f64,
     /// After this many epochs the choice of model is made again.
     epochs: usize,
 }
@@ -83,6 +88,7 @@ impl Goal {
             rounding,
             loose: tight.max(loose),
             budget: if is_patient { PASSES_PER_ROUND * cost::pass(design, entries) } else { 0.0 },
+            gift: if state.samples.is_quadratic { GIFT } else { 0.0 },
             epochs: (epochs_seen as usize).clamp(LEAST_EPOCHS, MOST_EPOCHS),
         }
     }
@@ -97,6 +103,7 @@ impl Goal {
     /// steps are cheap they go beyond it.
     fn aim(&self, spent: f64) -> f64 {
         match spent / self.budget {
+            _ if spent < self.gift => self.rounding,
             ..0.2 => self.rounding.max(0.01 * self.tight),
             ..1.0 => self.tight,
             _ => self.loose,

@@ -9,6 +9,7 @@ mod inner;
 mod newton;
 mod products;
 mod round;
+mod sizes;
 mod working_set;
 
 use rand::SeedableRng;
@@ -17,11 +18,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::assessment::Assessment;
 use super::{Monitor, Report, State};
 use crate::penalty::Structure;
-use crate::tune::{Tuner, modelled_block_size};
+
 use approximation::Approximation;
 use inner::Goal;
 use products::Products;
 use round::Round;
+use sizes::Sizes;
 use working_set::WorkingSet;
 
 /// Epochs that a Gram matrix is expected to serve for, before more are seen: one that later rounds
@@ -57,11 +59,7 @@ impl Auto {
         monitor: &mut Monitor<'_>,
     ) -> Report {
         let settings = monitor.settings;
-        let block_size = settings.block_size.unwrap_or_else(|| modelled_block_size(&state.design));
-        let mut tuner = match settings.may_measure() {
-            true => Tuner::measuring(block_size, 0.0),
-            false => Tuner::fixed(block_size),
-        };
+        let mut sizes = Sizes::new(settings, penalty.is_convex());
         let mut random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
         self.approximation.trust_afresh();
         self.promised = None;
@@ -82,7 +80,7 @@ impl Auto {
                 return monitor.report(
                     status,
                     &certificate,
-                    tuner.chosen(),
+                    sizes.chosen(),
                     state.design.team.size(),
                 );
             }
@@ -93,9 +91,9 @@ impl Auto {
                 self.products.use_double_precision();
             }
             if self.approximation.is_wary {
-                tuner = Tuner::fixed(1);
+                sizes.keep_to_single_coordinates();
             }
-            self.round(found, state, penalty, (&mut tuner, &mut random), monitor);
+            self.round(found, state, penalty, (&mut sizes, &mut random), monitor);
         }
     }
 
@@ -104,7 +102,7 @@ impl Auto {
         mut found: Assessment,
         state: &mut State<'_>,
         penalty: &dyn Structure,
-        (tuner, random): (&mut Tuner, &mut Xoshiro256PlusPlus),
+        (sizes, random): (&mut Sizes<'_>, &mut Xoshiro256PlusPlus),
         monitor: &mut Monitor<'_>,
     ) {
         let (is_quadratic, violation) = (state.samples.is_quadratic, found.violation());
@@ -124,10 +122,15 @@ impl Auto {
             is_quadratic && (set.is_whole || state.is_dual || !found.certificate.is_rough);
         let forecast =
             self.epochs_seen.max(if is_settled { SETTLED_FORECAST } else { PASSING_FORECAST });
-        let has_products =
-            self.products.pay(&state.design, &set.columns, forecast, monitor.settings);
+        let has_products = self.products.pay(
+            &state.design,
+            &set.columns,
+            (forecast, sizes.given(&state.design)),
+            monitor.settings,
+        );
         let is_rounded = has_products && self.products.is_single();
 
+        let tuner = sizes.tuner(&state.design, &set.columns, has_products);
         let (round, epochs) = (
             Round { penalty, set: &set, goal, rate: &mut self.rate, tuner, random },
             monitor.epochs,

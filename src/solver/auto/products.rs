@@ -6,7 +6,7 @@ use crate::kernel::Element;
 use crate::matrix::Design;
 use crate::problem::{Curvature, Gram};
 use crate::solver::{Monitor, Settings};
-use crate::tune::cost;
+use crate::tune::{cost, residual_epoch};
 
 /// The default for [`Settings::gram_limit`], at least.
 const GRAM_BYTES: usize = 64 << 20;
@@ -52,7 +52,7 @@ impl Products {
         &self,
         design: &Design<'_>,
         columns: &[usize],
-        epochs: f64,
+        (epochs, block_size): (f64, Option<usize>),
         settings: &Settings,
     ) -> bool {
         let (bytes, count) =
@@ -64,7 +64,7 @@ impl Products {
             Self::Single(gram) => gram.cost(design, columns),
             Self::Double(gram) => gram.cost(design, columns),
         };
-        let on_residual: f64 = columns.iter().flat_map(|&j| cost::residual_step(design, j)).sum();
+        let on_residual = residual_epoch(design, columns, block_size);
         let on_gram = count as f64 * cost::gram_step(count, bytes).iter().sum::<f64>();
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;

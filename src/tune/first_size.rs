@@ -1,0 +1,174 @@
+//! The block size that steps on the residual start from, by a model of their time.
+//!
+//! A block reads its columns together and on several threads, but needs more epochs the more alike
+//! they are. The figures are nanoseconds, fitted to `cargo bench --bench tuning`.
+
+use super::block_size::SIZES;
+use super::{caches, cost};
+use crate::kernel::dot;
+use crate::matrix::Design;
+
+/// An entry's two visits in a step, from the second-level cache, the last level and memory.
+const ENTRY: [f64; 3] = [0.15, 0.3, 0.55];
+/// A single column is read this much more slowly than several at once.
+const ALONE: f64 = 1.3;
+/// The work of a step whatever its size, of each coordinate in it, and of each row of a block.
+const STEP: f64 = 32.0;
+const COORDINATE: f64 = 8.0;
+const ROW: f64 = 0.3;
+/// The forks and joins of a step that is shared between threads.
+const MEETINGS: f64 = 600.0;
+/// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
+const MARGIN: f64 = 1.25;
+/// A reference method's time with its blocks' L_i over that without.
+const WITH_LIPSCHITZ: f64 = 1.3;
+/// The columns and rows that likeness is judged on.
+const SAMPLE: (usize, usize) = (8, 1024);
+/// Across processes each step costs a round of messages, which outweighs all else.
+const ACROSS_PROCESSES: usize = 64;
+
+/// How blocks are made of the columns, and stepped on.
+#[derive(Clone, Copy)]
+pub(crate) enum Blocking {
+    /// At random, of columns scaled to unit length, most of which move.
+    Scaled,
+    /// Of neighbours as they are, of which few move if the penalty `is_sparse`.
+    Reference { is_sparse: bool },
+}
+
+/// The size with the least modelled time for steps on `columns`.
+pub(crate) fn first_block_size(
+    design: &Design<'_>,
+    columns: &[usize],
+    blocking: Blocking,
+) -> usize {
+    match step_times(design, columns, blocking) {
+        Some(time) => fastest(&time, columns.len()),
+        None if design.ranks.count() > 1 => ACROSS_PROCESSES,
+        None => 1,
+    }
+}
+
+/// The modelled time in which scaled blocks of `size`, or of the first size, do an epoch's work.
+pub(crate) fn residual_epoch(design: &Design<'_>, columns: &[usize], size: Option<usize>) -> f64 {
+    match step_times(design, columns, Blocking::Scaled) {
+        Some(time) => {
+            let size = size.unwrap_or_else(|| fastest(&time, columns.len()));
+            columns.len() as f64 * time(size.min(columns.len()))
+        }
+        None => columns.iter().flat_map(|&j| cost::residual_step(design, j)).sum(),
+    }
+}
+
+fn fastest(time: &impl Fn(usize) -> f64, columns: usize) -> usize {
+    let time = |size: usize| if size == 1 { time(1) } else { MARGIN * time(size) };
+    let sizes = SIZES.into_iter().filter(|&size| size <= columns);
+    sizes.min_by(|&a, &b| time(a).total_cmp(&time(b))).unwrap_or(1)
+}
+
+/// By block size, the time for the progress of one coordinate's step, where the model applies.
+fn step_times(
+    design: &Design<'_>,
+    columns: &[usize],
+    blocking: Blocking,
+) -> Option<impl Fn(usize) -> f64> {
+    // A sparse block must also list the rows that it touches, and no size made up for that.
+    if design.is_sparse || design.ranks.count() > 1 || columns.len() < 2 * SAMPLE.0 {
+        return None;
+    }
+    let rows = design.rows();
+    let (stride, moving) = match blocking {
+        Blocking::Scaled => (columns.len() / SAMPLE.0, 1.0),
+        Blocking::Reference { is_sparse: false } => (1, 1.0),
+        Blocking::Reference { is_sparse: true } => {
+            (1, (0.5 * rows as f64 / columns.len() as f64).min(1.0))
+        }
+    };
+    let likeness = likeness(design, columns.iter().copied().step_by(stride));
+    let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
+    let column = rows as f64 * ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
+    Some(move |size: usize| {
+        if size == 1 {
+            return ALONE * column + COORDINATE + STEP;
+        }
+        let members = design.team.members_for(size * rows);
+        let step = STEP + ROW * rows as f64 + if members > 1 { MEETINGS } else { 0.0 };
+        let epochs = (1.0 + likeness * (moving * (size - 1) as f64).sqrt())
+            * match blocking {
+                Blocking::Scaled => 1.0,
+                Blocking::Reference { .. } => WITH_LIPSCHITZ * unevenness(design, columns, size),
+            };
+        epochs * (column / members as f64 + COORDINATE + step / size as f64)
+    })
+}
+
+/// The root mean square of the cosines between the first few `columns`.
+fn likeness(design: &Design<'_>, columns: impl Iterator<Item = usize>) -> f64 {
+    let (rows, read) = (design.rows().min(SAMPLE.1), design.reader());
+    let unit = |column: usize| {
+        let mut entries = vec![0.0; rows];
+        read(column, 0..rows, &mut entries);
+        let length = dot(&entries, &entries).sqrt();
+        entries.iter_mut().for_each(|entry| *entry /= length);
+        length.is_normal().then_some(entries)
+    };
+    let units: Vec<Vec<f64>> = columns.take(SAMPLE.0).filter_map(unit).collect();
+    let pairs = (0..units.len()).flat_map(|j| (0..j).map(move |k| (j, k)));
+    let squares: Vec<f64> = pairs.map(|(j, k)| dot(&units[j], &units[k]).powi(2)).collect();
+    if squares.is_empty() {
+        1.0
+    } else {
+        (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
+    }
+}
+
+/// By how much one θ for a block shortens a column's step, as a geometric mean over the first blocks.
+fn unevenness(design: &Design<'_>, columns: &[usize], size: usize) -> f64 {
+    let (mut sum, mut count) = (0.0, 0.0_f64);
+    for block in columns.chunks(size).take(SAMPLE.1 / size) {
+        let squares = block.iter().map(|&j| design.squares[j]).filter(|&squares| squares > 0.0);
+        let largest = squares.clone().fold(0.0, f64::max).ln();
+        squares.for_each(|squares| (sum, count) = (sum + largest - squares.ln(), count + 1.0));
+    }
+    (sum / count.max(1.0)).exp()
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+    use crate::matrix::Preparation;
+    use crate::parallel::{Ranks, Team};
+    use crate::testing::numbers;
+
+    /// The choice for 200 columns of 2000 rows, made of independent noise by `entry`.
+    fn choice(threads: usize, blocking: Blocking, entry: impl Fn(usize, f64) -> f64) -> usize {
+        let noise = numbers(0, 2000 * 200, -1.0, 1.0);
+        let matrix = Mat::from_fn(2000, 200, |i, j| entry(j, noise[2000 * j + i]));
+        let mut design =
+            Design::new((&matrix).into(), None, Team::new(threads), Ranks::default()).unwrap();
+        design.survey(None, &[0.0; 2000], Preparation::default()).unwrap();
+        first_block_size(&design, &Vec::from_iter(0..200), blocking)
+    }
+
+    #[test]
+    fn more_threads_call_for_larger_blocks() {
+        let [one, two, sixteen] = [1, 2, 16].map(|n| choice(n, Blocking::Scaled, |_, noise| noise));
+        assert!(one < two && two <= sixteen, "{one}, {two}, {sixteen}");
+    }
+
+    #[test]
+    fn columns_that_are_alike_are_stepped_on_singly() {
+        assert_eq!(choice(2, Blocking::Scaled, |_, noise| noise + 1.0), 1);
+    }
+
+    #[test]
+    fn uneven_columns_make_poor_blocks_only_if_they_are_not_scaled() {
+        let uneven = |j: usize, noise: f64| noise * 10_f64.powi(j as i32 % 4);
+        let reference = Blocking::Reference { is_sparse: true };
+        assert!(choice(4, reference, |_, noise| noise) > 1);
+        assert!(choice(4, Blocking::Scaled, uneven) > 1);
+        assert_eq!(choice(4, reference, uneven), 1);
+    }
+}
