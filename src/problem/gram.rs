@@ -49,10 +49,6 @@ impl<T: Element + ComplexField> Gram<T> {
         self.columns.len()
     }
 
-    fn is_rounded(&self) -> bool {
-        matches!(self.format, Format::Rounded(_))
-    }
-
     pub fn slot(&self, column: usize) -> Option<usize> {
         self.slots.get(column)?.checked_sub(1).map(|slot| slot as usize)
     }
@@ -86,12 +82,8 @@ impl<T: Element + ComplexField> Gram<T> {
         let new = (0..all.len()).filter(|&place| is_new(place)).count();
         let is_kept = design.total_rows.saturating_mul(all.len() * size_of::<T>()) <= PANEL_BYTES;
         let copied = if is_kept || new == 0 { new } else { all.len() };
-        let dense = cost::gram_products(
-            design,
-            new,
-            all.len(),
-            if self.is_rounded() { 2 } else { size_of::<T>() },
-        ) + cost::copy(design, copied);
+        let dense = cost::gram_products(design, new, all.len(), size_of::<T>())
+            + cost::copy(design, copied);
         if size_of::<T>() > 4 || design.spreader().is_none() || new == 0 {
             return (dense, false);
         }

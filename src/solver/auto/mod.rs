@@ -26,10 +26,12 @@ use round::Round;
 use sizes::Sizes;
 use working_set::WorkingSet;
 
-/// Epochs that a Gram matrix is expected to serve for, before more are seen: one that later rounds
-/// will use too, and one whose weights or columns will soon change.
-const SETTLED_FORECAST: f64 = 30.0;
+/// Epochs that a Gram matrix is expected to serve for: one whose weights or columns will soon change,
+/// and one that later rounds will use too, before any epoch is seen and at most.
 const PASSING_FORECAST: f64 = 6.0;
+const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
+/// The share of past epochs that is expected again. Their working sets were smaller.
+const RECURRING: f64 = 0.5;
 
 /// What `auto` keeps from solve to solve on one matrix.
 pub(crate) struct Auto {
@@ -97,6 +99,16 @@ impl Auto {
         }
     }
 
+    /// The epochs to come, if the violation is still to shrink by the factor `reduction`.
+    fn forecast(&self, is_settled: bool, reduction: f64) -> f64 {
+        let expected = match self.rate {
+            _ if !is_settled => PASSING_FORECAST,
+            0.0 => SETTLED_FORECAST[0],
+            rate => (reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
+        };
+        expected.max(RECURRING * self.epochs_seen)
+    }
+
     fn round(
         &mut self,
         mut found: Assessment,
@@ -120,8 +132,7 @@ impl Auto {
         }
         let is_settled =
             is_quadratic && (set.is_whole || state.is_dual || !found.certificate.is_rough);
-        let forecast =
-            self.epochs_seen.max(if is_settled { SETTLED_FORECAST } else { PASSING_FORECAST });
+        let forecast = self.forecast(is_settled, goal.tight / violation);
         let has_products = self.products.pay(
             &state.design,
             &set.columns,
