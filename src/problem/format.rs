@@ -40,6 +40,14 @@ impl Format {
         }
     }
 
+    /// The bytes of a plain number type whose products would take as long.
+    pub fn weight<T>(self) -> usize {
+        match self {
+            Self::Plain => size_of::<T>(),
+            Self::Rounded(_) => 3,
+        }
+    }
+
     /// The rows that are copied at a time, where all are too many.
     pub fn band(self) -> usize {
         match self {

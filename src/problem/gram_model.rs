@@ -144,10 +144,11 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
             (&face.coordinates, &*self.gram, self.team, self.kernels);
         let members = team.members_for(slots.len() * gram.len() / 2);
         let lengths: Vec<f64> = slots.iter().map(|&slot| gram.lengths[slot]).collect();
+        let (mut scaled, mut image) = (Vec::new(), vec![0.0; gram.len()]);
         let product = |vector: &[f64], out: &mut [f64]| {
-            let scaled: Vec<f64> =
-                vector.iter().zip(&lengths).map(|(v, length)| v * length).collect();
-            let mut image = vec![0.0; gram.len()];
+            scaled.clear();
+            scaled.extend(vector.iter().zip(&lengths).map(|(v, length)| v * length));
+            image.fill(0.0);
             team.add_up(members, slots.len(), &mut image, |part, sums| {
                 kernels.add_roughly(
                     |k| gram.column(slots[part.start + k]),

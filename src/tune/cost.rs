@@ -16,6 +16,8 @@ const SPARSE_ENTRY: f64 = 1.0;
 const WALKED_ENTRY: f64 = 1.5;
 /// A byte of a Gram matrix, in a step.
 const GRAM_BYTE: f64 = 0.025;
+/// The share of a working set that moves in an epoch.
+const MOVING: f64 = 0.7;
 /// A multiply-add in a matrix product, for each byte of the number type.
 const PRODUCT: f64 = 0.004;
 /// Copying an entry into a panel.
@@ -50,6 +52,12 @@ pub(crate) fn residual_step(design: &Design<'_>, column: usize) -> [f64; 2] {
 #[inline]
 pub(crate) fn gram_step(slots: usize, bytes: usize) -> [f64; 2] {
     [STEP, STEP + GRAM_BYTE * (slots * bytes) as f64]
+}
+
+/// An epoch on a Gram matrix, whose updates are shared, and in which some coordinates rest.
+pub(crate) fn gram_epoch(design: &Design<'_>, slots: usize, bytes: usize) -> f64 {
+    let [read, write] = gram_step(slots, bytes);
+    slots as f64 * (read + STEP + MOVING * (write - STEP) / threads(design).min(2.0))
 }
 
 /// Adding `new` columns to a Gram matrix, for `all` in the end.

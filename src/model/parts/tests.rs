@@ -316,7 +316,7 @@ impl Checkpoints for Diary {
 #[test]
 fn a_run_continues_from_the_middle_on_another_number_of_ranks() {
     for (loss, split) in [(Loss::Logistic, Split::Rows), (Loss::Hinge, Split::Columns)] {
-        let (sample, model) = (Sample::draw(40, 20, loss), Model::new(loss, Regularizer::L2));
+        let (sample, model) = (Sample::draw(400, 40, loss), Model::new(loss, Regularizer::L2));
         let diary = Arc::new(Diary::default());
         let run = |ranks: Ranks| {
             let (part, settings) = (sample.part(&ranks), on(&ranks, &Settings::default()));

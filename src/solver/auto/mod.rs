@@ -30,6 +30,8 @@ use working_set::WorkingSet;
 /// and one that later rounds will use too, before any epoch is seen and at most.
 const PASSING_FORECAST: f64 = 6.0;
 const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
+/// Epochs get slower as a solve goes on, so this many times as many are needed as their rate says.
+const SLOWING: f64 = 1.2;
 /// The share of past epochs that is expected again. Their working sets were smaller.
 const RECURRING: f64 = 0.5;
 
@@ -76,15 +78,14 @@ impl Auto {
                 let is_telling = certificate.is_gap_linear && error < 0.1;
                 self.slope = if is_telling { error / found.violation() } else { 0.0 };
             }
-            if let Some(status) =
-                monitor.verdict(&certificate, true).filter(|_| !certificate.is_rough)
-            {
-                return monitor.report(
-                    status,
-                    &certificate,
-                    sizes.chosen(),
-                    state.design.team.size(),
-                );
+            match monitor.verdict(&certificate, true) {
+                // Told to stop since the look, which will now be exact.
+                Some(_) if certificate.is_rough => continue,
+                Some(status) => {
+                    let threads = state.design.team.size();
+                    return monitor.report(status, &certificate, sizes.chosen(), threads);
+                }
+                None => {}
             }
             monitor.offer(state, &certificate);
             let is_misled =
@@ -104,7 +105,7 @@ impl Auto {
         let expected = match self.rate {
             _ if !is_settled => PASSING_FORECAST,
             0.0 => SETTLED_FORECAST[0],
-            rate => (reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
+            rate => (SLOWING * reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
         };
         expected.max(RECURRING * self.epochs_seen)
     }

@@ -65,7 +65,7 @@ impl Products {
             Self::Double(gram) => gram.cost(design, columns),
         };
         let on_residual = residual_epoch(design, columns, block_size);
-        let on_gram = count as f64 * cost::gram_step(count, bytes).iter().sum::<f64>();
+        let on_gram = cost::gram_epoch(design, count, bytes);
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
         building + by_newton.min(epochs * on_gram) < epochs * on_residual
