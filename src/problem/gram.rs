@@ -83,7 +83,8 @@ impl<T: Element + ComplexField> Gram<T> {
         let is_kept = design.total_rows.saturating_mul(all.len() * size_of::<T>()) <= PANEL_BYTES;
         let copied = if is_kept || new == 0 { new } else { all.len() };
         let dense = cost::gram_products(design, new, all.len(), self.format.weight::<T>())
-            + cost::copy(design, copied);
+            + cost::copy(design, copied)
+            + cost::gram_memory(design, new, all.len(), is_kept);
         if size_of::<T>() > 4 || design.spreader().is_none() || new == 0 {
             return (dense, false);
         }

@@ -2,7 +2,7 @@
 //!
 //! Strategies are chosen from these figures and never from the clock, so a
 //! seeded solve repeats and all processes agree. Only their ratios matter. They were read off
-//! `cargo bench` and profiles of the race's workloads, on the machine of `docs/performance.md`.
+//! `cargo bench` and profiles of the race's workloads, on two generations of AMD EPYC.
 
 use crate::matrix::Design;
 
@@ -22,6 +22,9 @@ const MOVING: f64 = 0.7;
 const PRODUCT: f64 = 0.004;
 /// Copying an entry into a panel.
 const GATHER: f64 = 0.4;
+/// Faulting in, mirroring and moving a product; and faulting in a kept entry of a column.
+const STORE: f64 = 1.0;
+const KEEP: f64 = 0.6;
 /// One sum across processes.
 const REDUCTION: f64 = 3000.0;
 /// Sparse products take 64 bytes a row for each thread, so they stop at this many.
@@ -64,6 +67,12 @@ pub(crate) fn gram_epoch(design: &Design<'_>, slots: usize, bytes: usize) -> f64
 pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
     let entries = share(design, design.total_rows) * new as f64;
     entries * PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
+}
+
+/// The fresh memory for those products and, if they `are_kept`, for the columns.
+pub(crate) fn gram_memory(design: &Design<'_>, new: usize, all: usize, are_kept: bool) -> f64 {
+    let rows = if are_kept { share(design, design.total_rows) } else { 0.0 };
+    new as f64 * (STORE * all as f64 + KEEP * rows)
 }
 
 /// Copying so many columns for those products.

@@ -7,7 +7,7 @@ use crate::solver::assessment::Assessment;
 
 /// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
 /// much as the pass that a second round would.
-const FIRST_DENSE: f64 = 3.7;
+const FIRST_DENSE: f64 = 4.0;
 /// Sparse columns that stay at rest cost little, so a first sparse working set is larger.
 const FIRST_SPARSE: usize = 1000;
 
