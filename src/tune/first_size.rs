@@ -1,4 +1,4 @@
-//! The block size that steps on the residual start from, by a model of their time.
+//! The block size that a solve starts from, by a model of the time of steps on the residual.
 //!
 //! A block reads its columns together and on several threads, but needs more epochs the more alike
 //! they are. The figures are nanoseconds, fitted to `cargo bench --bench tuning`.
@@ -19,7 +19,7 @@ const ROW: f64 = 0.3;
 /// The forks and joins of a step that is shared between threads.
 const MEETINGS: f64 = 600.0;
 /// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
-const MARGIN: f64 = 1.25;
+const MARGIN: f64 = 1.5;
 /// A reference method's time with its blocks' L_i over that without.
 const WITH_LIPSCHITZ: f64 = 1.3;
 /// The columns and rows that likeness is judged on.

@@ -29,8 +29,8 @@ impl<'a> Sizes<'a> {
         columns: &[usize],
         has_products: bool,
     ) -> &mut Tuner {
-        // Single steps on a Gram matrix are batched already.
-        let given = self.given(design).or(has_products.then_some(1));
+        // Steps on a Gram matrix send no messages. Otherwise they favour the sizes that the others do.
+        let given = self.given(design).or((has_products && design.ranks.count() > 1).then_some(1));
         self.last = usize::from(has_products);
         self.tuners[self.last].get_or_insert_with(|| {
             let size = given.unwrap_or_else(|| first_block_size(design, columns, Blocking::Scaled));
