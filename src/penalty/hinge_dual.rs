@@ -57,6 +57,11 @@ impl Structure for HingeDual<'_> {
         (shortfall - 0.5 * bend * best) * best
     }
 
+    /// A margin of 1.
+    fn idle_pull(&self) -> f64 {
+        -1.0
+    }
+
     fn is_resting(&self, sample: usize, a: &[f64]) -> bool {
         a[0] == 0.0 || a[0] == self.terms(sample).1
     }

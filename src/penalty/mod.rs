@@ -76,6 +76,11 @@ pub(crate) trait Structure: Penalty {
         0.0
     }
 
+    /// A pull up to which every zero coordinate stays at zero and adds nothing to the gap.
+    fn idle_pull(&self) -> f64 {
+        f64::NEG_INFINITY
+    }
+
     /// The dead zone, if it is the same for every coordinate and curvature.
     fn common_dead_zone(&self) -> Option<f64> {
         None

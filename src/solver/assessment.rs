@@ -138,7 +138,9 @@ impl State<'_> {
         let (slopes, groups) = (&self.point.slopes, self.groups(penalty));
         if self.is_dual || groups.partition.is_some() {
             found.entries = self.screen.scan_all(&mut self.design, slopes);
-            return (Vec::from_iter(0..groups.count()), false);
+            let (idle, gradient) = (penalty.idle_pull(), &self.screen.gradient);
+            let is_idle = |j: usize| self.is_dual && self.x[j] == 0.0 && -gradient[j] <= idle;
+            return ((0..groups.count()).filter(|&j| !is_idle(j)).collect(), false);
         }
         let (bound, common) =
             (self.samples.curvature_bound.unwrap_or(0.0), penalty.common_dead_zone());

@@ -180,8 +180,17 @@ impl Inner<'_, '_> {
         blocks
     }
 
+    /// The modelled cost of reading and of moving a coordinate, from a sample of those awake.
+    fn mean_cost<Q: Quadratic>(&self, model: &Q, blocks: &[Block], awake: &[usize]) -> [f64; 2] {
+        let sample = awake.iter().step_by(awake.len() / 128 + 1);
+        let share = 1.0 / sample.len() as f64;
+        let costs =
+            sample.map(|&k| model.step_cost(self.stepper.layout.coordinates[blocks[k].span.start]));
+        costs.fold([0.0; 2], |mean, cost| [mean[0] + share * cost[0], mean[1] + share * cost[1]])
+    }
+
     /// A random order of the blocks that are awake, in which neighbours tend to follow each other.
-    fn order<Q: Quadratic>(&mut self, model: &Q, blocks: &[Block], awake: &[usize]) -> Vec<usize> {
+    fn order<Q: Quadratic>(&mut self, blocks: &[Block], awake: &[usize], read: f64) -> Vec<usize> {
         let first = |k: &usize| self.stepper.layout.coordinates[blocks[*k].span.start];
         if Q::NEIGHBOURS > 1 {
             let mut order = awake.to_vec();
@@ -192,9 +201,7 @@ impl Inner<'_, '_> {
             runs.shuffle(self.random);
             return runs.iter().flat_map(|run| run.iter().copied()).collect();
         }
-        let sample = awake.iter().step_by(awake.len() / 16 + 1);
-        let cost = |k: &usize| blocks[*k].span.len() as f64 * model.step_cost(first(k))[0];
-        let run = RUN_COST * sample.len() as f64 / sample.map(cost).sum::<f64>();
+        let run = RUN_COST / (read * blocks[0].span.len() as f64);
         shuffled_runs(awake, (run as usize).min(awake.len() / LEAST_RUNS).max(1), self.random)
     }
 
@@ -208,7 +215,9 @@ impl Inner<'_, '_> {
     ) -> Epoch {
         let first =
             |stepper: &Stepper<'_>, block: &Block| stepper.layout.coordinates[block.span.start];
-        let order = self.order(model, blocks, awake);
+        let [read, write] = self.mean_cost(model, blocks, awake);
+        let order = self.order::<Q>(blocks, awake, read);
+        let (mut visited, mut moved) = (0, 0);
         let (stepper, mut epoch, mut has_moved) =
             (&mut self.stepper, Epoch::default(), vec![false; blocks.len()]);
         for (place, &k) in order.iter().enumerate() {
@@ -217,12 +226,12 @@ impl Inner<'_, '_> {
             }
             let step = stepper.step(model, &mut blocks[k]);
             has_moved[k] = step.violation > 0.0;
-            let [read, write] = model.step_cost(first(stepper, &blocks[k]));
-            epoch.cost +=
-                blocks[k].span.len() as f64 * if has_moved[k] { read + write } else { read };
+            moved += if has_moved[k] { blocks[k].span.len() } else { 0 };
+            visited += blocks[k].span.len();
             epoch.change += step.change;
             epoch.violation += step.violation;
         }
+        epoch.cost = visited as f64 * read + moved as f64 * write;
         awake.retain(|&k| has_moved[k] || !Q::IS_COSTLY_AT_REST);
         monitor.iterations += order.len() as u64;
         monitor.epochs += 1.0;

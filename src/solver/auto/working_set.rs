@@ -13,6 +13,8 @@ const FIRST_SPARSE: usize = 1000;
 
 /// Rows for each column from which a matrix is tall.
 const TALL: usize = 8;
+/// Up to this many columns, all their products cost about ten passes, or four or five rounds.
+const FEW_COLUMNS: usize = 750;
 
 pub(super) struct WorkingSet {
     /// Both in order.
@@ -35,7 +37,8 @@ impl WorkingSet {
         let room = first.max(active);
         // A tall matrix's products cost little more than the passes that a wrong guess would.
         let is_tall = !state.design.is_sparse && state.design.total_rows >= TALL * all.dimension;
-        if is_tall && all.count() <= room.saturating_mul(5) && 2 * (active + eager) >= all.count() {
+        let is_narrow = all.count() <= FEW_COLUMNS.max(room.saturating_mul(5));
+        if is_tall && is_narrow && 2 * (active + eager) >= all.count() {
             let moves = |group: &usize| all.members(group).iter().any(|&j| state.spread(j) > 0.0);
             return Self::of((0..all.count()).filter(moves).collect(), all, true);
         }
