@@ -23,7 +23,7 @@ const STRIP: usize = 2048;
 const BAND: usize = 64;
 
 /// Entries that may always be packed.
-const SMALL_COPY: usize = 2 << 20;
+const SMALL_COPY: usize = 4 << 20;
 
 pub(super) struct Dense<'a, T> {
     matrix: MatRef<'a, T>,
@@ -93,13 +93,16 @@ impl<'a, T: Element> Dense<'a, T> {
             let columns = &columns[place.start / rows..place.end / rows];
             // Sixteen rows at a time: whole cache lines are written, and few pages are read.
             for start in (0..rows).step_by(16) {
-                let band = start..rows.min(start + 16);
+                let band = matrix.subrows(start, 16.min(rows - start));
                 for (&column, out) in columns.iter().zip(out.chunks_exact_mut(rows)) {
-                    let source = matrix.col(column).subrows(start, band.len());
-                    out[band.clone()]
-                        .iter_mut()
-                        .zip(source.iter())
-                        .for_each(|(to, from)| *to = *from);
+                    let (source, out) = (band.col(column), &mut out[start..][..band.nrows()]);
+                    match out.first_chunk_mut::<16>() {
+                        // Unrolled, so that the loads of several columns wait for memory together.
+                        Some(out) => *out = std::array::from_fn(|row| source[row]),
+                        None => {
+                            out.iter_mut().zip(source.iter()).for_each(|(to, from)| *to = *from)
+                        }
+                    }
                 }
             }
         });
