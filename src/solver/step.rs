@@ -94,6 +94,14 @@ impl<'a> Stepper<'a> {
         Self { penalty, layout, x, window, rule, least_curvature, gradient, point, step }
     }
 
+    /// ‖x‖ under the groups' scales.
+    pub fn size(&self) -> f64 {
+        let square = |group: &Group| -> f64 {
+            self.x[group.span.clone()].iter().map(|x| group.scale * x * x).sum()
+        };
+        self.layout.groups.iter().map(square).sum::<f64>().sqrt()
+    }
+
     #[inline(always)]
     pub fn step<F: Blockwise + ?Sized>(&mut self, f: &mut F, block: &mut Block) -> Step {
         // The same code twice: with the sizes known to be 1, its loops compile away.

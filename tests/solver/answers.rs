@@ -42,7 +42,7 @@ fn rescaled(model: &Model, on_a: f64, on_b: f64) -> Model {
 
 #[test]
 fn scaling_the_data_by_1e100_scales_the_answer() {
-    for_seeds(150, |random| {
+    for_seeds(1000, |random| {
         let groups: Vec<usize> = (0..12).map(|j| j % 5).collect();
         let loss = random.pick(&LOSSES);
         let regularizer = match random.count(0, 5) {
@@ -77,7 +77,8 @@ fn scaling_the_data_by_1e100_scales_the_answer() {
         assert_close(&[fit.report.objective / on_b / on_b], &[expected.report.objective], 1e-9);
         let found: Vec<f64> = fit.coefficients.iter().map(|x| x * on_a / on_b).collect();
         assert_close(&found, &expected.coefficients, 1e-4);
-        assert!(fit.report.epochs <= 2.0 * expected.report.epochs + 20.0, "{scaled}");
+        let epochs = [&fit, &expected].map(|fit| fit.report.epochs);
+        assert!(epochs[0] <= 2.0 * epochs[1] + 20.0, "{scaled}: {epochs:?} epochs");
     });
 }
 

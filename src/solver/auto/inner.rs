@@ -29,6 +29,8 @@ const PASSES_PER_ROUND: f64 = 3.0;
 /// Modelled nanoseconds that a round may spend beyond any goal. A gap bounds only the square of the
 /// error in x, and a small problem gets the other half of its digits for this little.
 const GIFT: f64 = 3e4;
+/// Steps that rounding sends back and forth are up to this share of ‖x‖ + √F long.
+const NOISE: f64 = 64.0 * f64::EPSILON;
 /// Epochs after which sleeping blocks are woken.
 const WAKE_EVERY: usize = 6;
 /// Short columns are visited in runs of neighbours that take this long to read, so that they stream
@@ -149,7 +151,12 @@ impl Inner<'_, '_> {
             let started = Instant::now();
             let epoch = self.epoch(model, &mut blocks, &mut awake, monitor);
             self.tuner.record(-epoch.change, started.elapsed().as_secs_f64());
-            (spent, violation) = (spent + epoch.cost, epoch.violation.sqrt());
+            let previous = std::mem::replace(&mut violation, epoch.violation.sqrt());
+            let noise = || NOISE * (self.stepper.size() + monitor.objective.abs().sqrt());
+            if violation >= previous && violation <= noise() {
+                break;
+            }
+            spent += epoch.cost;
             let is_due = spent > polled_at + POLL_EVERY;
             polled_at = if is_due { spent } else { polled_at };
             let aim = self.goal.aim(spent);
