@@ -56,7 +56,7 @@ fn auto_solves_problems_that_are_shared_between_threads() {
 
 #[test]
 fn auto_ends_nonconvex_problems_at_a_stationary_point() {
-    for_seeds(300, |random| {
+    for_seeds(2500, |random| {
         let (rows, cols) = (random.count(20, 90), random.count(1, 50));
         let model = nonconvex_model(random, cols);
         let problem = random.problem(rows, cols, model);

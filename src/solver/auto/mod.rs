@@ -18,6 +18,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::assessment::Assessment;
 use super::{Monitor, Report, State};
 use crate::penalty::Structure;
+use crate::tune::Tuner;
 
 use approximation::Approximation;
 use inner::Goal;
@@ -142,7 +143,11 @@ impl Auto {
         );
         let is_rounded = has_products && self.products.is_single();
 
-        let tuner = sizes.tuner(&state.design, &set.columns, has_products);
+        // Stationarity is judged by single coordinates, which make jumps that a block's steps do not.
+        let tuner = match monitor.idle_checks > 0 && !penalty.is_convex() {
+            true => &mut Tuner::fixed(1),
+            false => sizes.tuner(&state.design, &set.columns, has_products),
+        };
         let (round, epochs) = (
             Round { penalty, set: &set, goal, rate: &mut self.rate, tuner, random },
             monitor.epochs,
