@@ -15,7 +15,11 @@ const TO_INTEGER: f64 = (3_u64 << 51) as f64;
 
 /// The kernels, on a processor that has the instruction.
 #[derive(Clone, Copy)]
-pub(crate) struct Rounder(Kernels);
+pub(crate) struct Rounder {
+    kernels: Kernels,
+    /// Whether one instruction multiplies and adds (VNNI). The sums are the same either way.
+    is_fused: bool,
+}
 
 impl Rounder {
     /// Columns are padded with zeros to a multiple of this many entries.
@@ -24,9 +28,16 @@ impl Rounder {
     pub fn new(kernels: Kernels) -> Option<Self> {
         match kernels.0 {
             #[cfg(target_arch = "x86_64")]
-            Arch::V3(_) | Arch::V4(_) => Some(Self(kernels)),
+            Arch::V3(_) | Arch::V4(_) => {
+                Some(Self { kernels, is_fused: is_x86_feature_detected!("avx512vnni") })
+            }
             _ => None,
         }
+    }
+
+    #[cfg(test)]
+    pub fn unfused(self) -> Self {
+        Self { is_fused: false, ..self }
     }
 
     /// Fills `out` with `values` over a step, rounded, and returns that step.
@@ -35,7 +46,7 @@ impl Rounder {
         let scale = if length > 0.0 { LENGTH / length } else { 0.0 };
         let (out, padding) = out.split_at_mut(values.len());
         padding.fill(0);
-        self.0.vectorise(
+        self.kernels.vectorise(
             #[inline(always)]
             || {
                 for (out, value) in out.iter_mut().zip(values) {
@@ -49,7 +60,7 @@ impl Rounder {
     /// The products of each of `right` with each of `left`, all padded and of one length.
     #[inline]
     pub fn products(self, left: &[&[i16]; 2], right: &[&[i16]; 4]) -> [[i32; 2]; 4] {
-        match self.0.0 {
+        match self.kernels.0 {
             #[cfg(target_arch = "x86_64")]
             Arch::V3(simd) => simd.vectorize(
                 #[inline(always)]
@@ -64,6 +75,9 @@ impl Rounder {
                 },
             ),
             #[cfg(target_arch = "x86_64")]
+            // SAFETY: `new` has seen the feature.
+            Arch::V4(simd) if self.is_fused => unsafe { fused_products(simd, left, right) },
+            #[cfg(target_arch = "x86_64")]
             Arch::V4(simd) => simd.vectorize(
                 #[inline(always)]
                 || {
@@ -73,17 +87,20 @@ impl Rounder {
                             simd.multiply_wrapping_add_adjacent_i16x32(a, b),
                         )
                     });
-                    let mut folded = [bytemuck::Zeroable::zeroed(); 8];
-                    for (folded, &sums) in folded.iter_mut().zip(sums.as_flattened()) {
-                        let [low, high] = bytemuck::cast(sums);
-                        *folded = simd.wrapping_add_i32x8(low, high);
-                    }
-                    reduce(*simd, bytemuck::cast(folded))
+                    reduce_wide(simd, bytemuck::cast(sums))
                 },
             ),
             _ => unreachable!("`new` admits no other instruction set"),
         }
     }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512vnni")]
+fn fused_products(simd: pulp::x86::V4, left: &[&[i16]; 2], right: &[&[i16]; 4]) -> [[i32; 2]; 4] {
+    let sums =
+        sum_products(left, right, |sums, a, b| std::arch::x86_64::_mm512_dpwssd_epi32(sums, a, b));
+    reduce_wide(simd, bytemuck::cast(sums))
 }
 
 /// `add_products` adds the products of two vectors of entries to a vector of sums.
@@ -107,6 +124,17 @@ fn sum_products<V: bytemuck::Pod, S: bytemuck::Pod>(
         }
     }
     sums
+}
+
+/// [`reduce`] for vectors of twice the width.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn reduce_wide(simd: pulp::x86::V4, halves: [[pulp::i32x8; 2]; 8]) -> [[i32; 2]; 4] {
+    let mut folded = [bytemuck::Zeroable::zeroed(); 8];
+    for (folded, [low, high]) in folded.iter_mut().zip(halves) {
+        *folded = simd.wrapping_add_i32x8(low, high);
+    }
+    reduce(*simd, bytemuck::cast(folded))
 }
 
 /// The sum of each of eight vectors.

@@ -151,7 +151,8 @@ fn rough_sums_of_lines_are_those_of_a_plain_loop_at_any_scale() {
 
 #[test]
 fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
-    for rounder in instruction_sets().into_iter().filter_map(Rounder::new) {
+    let rounders = instruction_sets().into_iter().filter_map(Rounder::new);
+    for rounder in rounders.flat_map(|rounder| [rounder, rounder.unfused()]) {
         for length in LENGTHS.into_iter().chain([5000]) {
             let mut columns = [0, 1, 2, 3, 4, 5].map(|seed| numbers(seed, length, -1.0, 1.0));
             // The largest sums, the largest entry, and nothing at all.
