@@ -1,5 +1,5 @@
 //! An epoch of block gradients, and one of residual updates: ours beside faer's, in and far out of
-//! the cache. With `--features blas`, "ours" goes through the system's CBLAS.
+//! the cache. With `--features blas`, the system's CBLAS is timed beside them.
 
 #![allow(missing_docs, reason = "criterion's macros")]
 
@@ -42,41 +42,48 @@ fn crossover(criterion: &mut Criterion) {
             });
             for size in [1, 20, 200, cols] {
                 let id = |name: &str| BenchmarkId::new(format!("{name}/{threads}t"), size);
-                let blocks = || {
-                    columns.chunks(size).map(|block| (block, matrix.subcols(block[0], block.len())))
-                };
+                let blocks = || columns.chunks(size).map(|block| matrix.subcols(block[0], size));
                 let (mut gradient, step) = (vec![0.0; size], &mut short[..size]);
-                group.bench_function(id("gradient/ours"), |bencher| {
-                    bencher.iter(|| {
-                        blocks().for_each(|(block, _)| {
-                            ours.gradient(block, &residual, black_box(&mut gradient))
-                        })
+                // CBLAS takes only neighbours in order, so a swap keeps a block on our own kernels.
+                let mut swapped = columns.clone();
+                swapped.chunks_mut(size).for_each(|block| block.swap(0, 1.min(size - 1)));
+                let mut entrants = vec![("ours", &swapped)];
+                if cfg!(feature = "blas") && size > 1 {
+                    entrants.push(("blas", &columns));
+                }
+                for (name, order) in &entrants {
+                    group.bench_function(id(&format!("gradient/{name}")), |bencher| {
+                        bencher.iter(|| {
+                            for block in order.chunks(size) {
+                                ours.gradient(block, &residual, black_box(&mut gradient));
+                            }
+                        });
                     });
-                });
+                }
                 group.bench_function(id("gradient/faer"), |bencher| {
                     let (mut out, vector) =
                         (ColMut::from_slice_mut(&mut gradient), ColRef::from_slice(&residual));
                     let mut epoch = || {
-                        blocks().for_each(|(_, a)| {
+                        blocks().for_each(|a| {
                             matmul(out.as_mut(), Accum::Replace, a.transpose(), vector, 1.0, par)
                         })
                     };
                     bencher.iter(|| pool.install(&mut epoch));
                 });
-                group.bench_function(id("update/ours"), |bencher| {
-                    bencher.iter(|| {
-                        blocks().for_each(|(block, _)| {
-                            ours.update(block, step, black_box(&mut residual))
-                        })
+                for (name, order) in &entrants {
+                    group.bench_function(id(&format!("update/{name}")), |bencher| {
+                        bencher.iter(|| {
+                            for block in order.chunks(size) {
+                                ours.update(block, step, black_box(&mut residual));
+                            }
+                        });
                     });
-                });
+                }
                 group.bench_function(id("update/faer"), |bencher| {
                     let (mut out, vector) =
                         (ColMut::from_slice_mut(&mut residual), ColRef::from_slice(step));
                     let mut epoch = || {
-                        blocks().for_each(|(_, a)| {
-                            matmul(out.as_mut(), Accum::Add, a, vector, 1.0, par)
-                        })
+                        blocks().for_each(|a| matmul(out.as_mut(), Accum::Add, a, vector, 1.0, par))
                     };
                     bencher.iter(|| pool.install(&mut epoch));
                 });

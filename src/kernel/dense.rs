@@ -4,8 +4,13 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-/// Lines that share one pass over the vector.
+use super::prefetch_line;
+
+/// Lines that share one pass over the vector: while that many are left, and then.
+const WIDE: usize = 8;
 pub(super) const BUNDLE: usize = 4;
+/// Bytes that a wide bundle's lines are fetched ahead. With fewer lines it gains nothing.
+const AHEAD: usize = 256;
 
 /// A number type that a matrix is stored in.
 pub(crate) trait Element: bytemuck::Pod + Send + Sync {
@@ -50,6 +55,11 @@ impl<'a, T: Element> Line<'a, T> {
     #[inline(always)]
     pub(super) fn at(self, index: usize) -> f64 {
         self.entries[index].widen() - self.centre
+    }
+
+    #[inline(always)]
+    fn prefetch(self, index: usize) {
+        prefetch_line(self.entries.as_ptr().wrapping_add(index).wrapping_byte_add(AHEAD));
     }
 
     /// # Safety
@@ -99,15 +109,27 @@ impl Kernels {
         vector: &[f64],
         out: &mut [f64],
     ) {
-        let (bundles, rest) = out.as_chunks_mut::<BUNDLE>();
-        for (bundle, out) in bundles.iter_mut().enumerate() {
-            let lines = std::array::from_fn(|k| line(bundle * BUNDLE + k));
-            *out = self.0.dispatch(Dots::<T, BUNDLE, 2> { lines, centres, vector });
+        let mut first = self.bundled_dots::<T, WIDE, 1>(&line, 0, centres, vector, out);
+        first = self.bundled_dots::<T, BUNDLE, 2>(&line, first, centres, vector, out);
+        self.bundled_dots::<T, 1, 4>(&line, first, centres, vector, out);
+    }
+
+    /// [`Self::dots`] for the whole bundles of `K` lines from `first` on. Returns the next line.
+    #[inline(always)]
+    fn bundled_dots<'a, T: Element, const K: usize, const U: usize>(
+        self,
+        line: impl Fn(usize) -> Line<'a, T>,
+        mut first: usize,
+        centres: Option<&[f64]>,
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> usize {
+        while let Some(out) = out[first..].first_chunk_mut() {
+            let lines = std::array::from_fn(|k| line(first + k));
+            *out = self.0.dispatch(Dots::<T, K, U> { lines, centres, vector });
+            first += K;
         }
-        for (k, out) in rest.iter_mut().enumerate() {
-            let lines = [line(bundles.len() * BUNDLE + k)];
-            [*out] = self.0.dispatch(Dots::<T, 1, 4> { lines, centres, vector });
-        }
+        first
     }
 
     /// `target += weights ∘ Σ factors[k] · (line(k) − centres)`, not reading lines with factor 0.
@@ -120,15 +142,19 @@ impl Kernels {
         weights: Option<&[f64]>,
         target: &mut [f64],
     ) {
-        let (mut terms, mut held) = ([(Line::plain(&[]), 0.0); BUNDLE], 0);
+        let (mut terms, mut held) = ([(Line::plain(&[]), 0.0); WIDE], 0);
         for (k, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
             terms[held] = (line(k), factor);
-            held = (held + 1) % BUNDLE;
+            held = (held + 1) % WIDE;
             if held == 0 {
                 self.0.dispatch(Add { terms, centres, weights, target });
             }
         }
-        for &term in &terms[..held] {
+        let (bundles, rest) = terms[..held].as_chunks::<BUNDLE>();
+        for &terms in bundles {
+            self.0.dispatch(Add { terms, centres, weights, target });
+        }
+        for &term in rest {
             self.0.dispatch(Add { terms: [term], centres, weights, target });
         }
     }
@@ -171,6 +197,9 @@ impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> 
                     unsafe {
                         let factor = load::<S, f64>(vector, index);
                         for (sum, line) in sums.iter_mut().zip(lines) {
+                            if K == WIDE {
+                                line.prefetch(index);
+                            }
                             let entry = match centres {
                                 Some(centres) => simd
                                     .sub_f64s(line.load(simd, index), load::<S, _>(centres, index)),
@@ -221,6 +250,9 @@ impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
             unsafe {
                 let mut sum = if weights.is_some() { simd.splat_f64s(0.0) } else { *target };
                 for (line, factor) in terms {
+                    if K == WIDE {
+                        line.prefetch(index);
+                    }
                     let mut entry = line.load(simd, index);
                     if let Some(centres) = centres {
                         entry = simd.sub_f64s(entry, load::<S, f64>(centres, index));

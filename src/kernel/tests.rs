@@ -34,7 +34,7 @@ impl<T: Element> Case<T> {
         for (kernels, length) in
             instruction_sets().into_iter().flat_map(|k| LENGTHS.map(|n| (k, n)))
         {
-            for (count, options) in (0..10).flat_map(|count| [0, 1, 2, 3].map(|o| (count, o))) {
+            for (count, options) in (0..20).flat_map(|count| [0, 1, 2, 3].map(|o| (count, o))) {
                 let entries = numbers(count, 1 + count * length, -1.0, 1.0);
                 cases.push(Self {
                     kernels,

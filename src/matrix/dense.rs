@@ -69,10 +69,10 @@ impl<'a, T: Element> Dense<'a, T> {
         Line { entries: &entries[rows], centre: self.centres[column] }
     }
 
-    /// Some rows of `columns` as one view, if they are neighbours and need no centring.
+    /// Some rows of `columns` as one view, if they are several neighbours and need no centring.
     #[cfg(feature = "blas")]
     fn run(&self, columns: &[usize], rows: &Range<usize>) -> Option<MatRef<'_, T>> {
-        let first = *columns.first()?;
+        let &[first, _, ..] = columns else { return None };
         let is_plain =
             columns.iter().zip(first..).all(|(&j, next)| j == next && self.centres[j] == 0.0);
         is_plain.then(|| self.matrix.submatrix(rows.start, first, rows.len(), columns.len()))
