@@ -10,6 +10,7 @@ use sprs::{CsMatI, CsMatViewI};
 use super::error::{Result, fault, out_of_memory};
 use super::options::Limits;
 use super::share::Window;
+use crate::kernel::prefer_huge_pages;
 use crate::matrix::Matrix;
 
 /// A borrowed matrix.
@@ -92,10 +93,17 @@ impl Storage {
     }
 }
 
-/// Zeros, or an error where `vec!` would abort.
-pub(super) fn zeros<T: Pod>(length: usize) -> Result<Vec<T>> {
+/// `Vec::with_capacity` on huge pages, with an error where that would abort.
+pub(super) fn with_room<T>(length: usize) -> Result<Vec<T>> {
     let mut values = Vec::new();
     values.try_reserve_exact(length).map_err(out_of_memory)?;
+    prefer_huge_pages(&mut values);
+    Ok(values)
+}
+
+/// Zeros, or an error where `vec!` would abort.
+pub(super) fn zeros<T: Pod>(length: usize) -> Result<Vec<T>> {
+    let mut values = with_room(length)?;
     values.resize(length, T::zeroed());
     Ok(values)
 }

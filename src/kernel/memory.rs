@@ -81,8 +81,13 @@ impl<T: bytemuck::Pod> std::ops::DerefMut for Buffer<T> {
 /// A large one asks for huge pages: faulting it in 4 KiB at a time costs more than filling it.
 pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     let mut values: Vec<T> = bytemuck::zeroed_vec(length);
-    advise_huge_pages(values.as_mut_ptr().cast(), size_of_val(values.as_slice()));
+    prefer_huge_pages(&mut values);
     values
+}
+
+/// Asks for huge pages under all of a vector's capacity.
+pub(crate) fn prefer_huge_pages<T>(values: &mut Vec<T>) {
+    advise_huge_pages(values.as_mut_ptr().cast(), values.capacity() * size_of::<T>());
 }
 
 #[cfg(target_os = "linux")]

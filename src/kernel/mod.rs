@@ -13,6 +13,8 @@ pub(crate) mod sparse;
 mod tests;
 
 pub(crate) use dense::{Element, Kernels, Line};
+#[cfg(feature = "io")]
+pub(crate) use memory::prefer_huge_pages;
 pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};
 pub(crate) use moments::Moments;
 pub(crate) use rounded::Rounder;

@@ -15,7 +15,7 @@ use super::dataset::Dataset;
 use super::error::{Result, fault};
 use super::share::{Share, Window};
 use super::source::Source;
-use super::storage::{Storage, Values};
+use super::storage::{Storage, Values, with_room};
 
 pub(super) fn read(source: &Source, share: Share) -> Result<Dataset> {
     let mut stream = source.stream()?;
@@ -34,7 +34,10 @@ pub(super) fn read(source: &Source, share: Share) -> Result<Dataset> {
         None => {
             let mut reader = source.raw()?;
             reader.seek_relative(array.offset as i64)?;
-            copy(&array, &window, &mut reader, |reader, bytes| reader.seek_relative(bytes as i64))?
+            let room = window.rows.len() * window.columns.len();
+            copy(&array, &window, room, &mut reader, |reader, bytes| {
+                reader.seek_relative(bytes as i64)
+            })?
         }
     };
     Ok(Dataset::new(storage, window))
@@ -81,7 +84,7 @@ fn map(array: &Array, window: &Window, file: &File) -> Option<Storage> {
 }
 
 fn copy_from_stream(array: &Array, window: &Window, mut stream: impl Read) -> Result<Storage> {
-    let storage = copy(array, window, &mut stream, |stream, bytes| {
+    let storage = copy(array, window, 0, &mut stream, |stream, bytes| {
         io::copy(&mut stream.take(bytes), &mut io::sink()).map(drop)
     })?;
     // A checksum is verified only at the stream's end.
@@ -89,16 +92,21 @@ fn copy_from_stream(array: &Array, window: &Window, mut stream: impl Read) -> Re
     Ok(storage)
 }
 
+/// `room` is the number of entries that the file is known to hold for the window.
 fn copy<R: Read>(
     array: &Array,
     window: &Window,
+    room: usize,
     reader: &mut R,
     skip: impl Fn(&mut R, u64) -> io::Result<()>,
 ) -> Result<Storage> {
     let (lanes, within) = array.order.arrange((window.rows.clone(), window.columns.clone()));
     let (_, lane_length) = array.order.arrange(window.full_shape);
     let is_single = array.is_float() && array.size <= 4;
-    let (mut singles, mut doubles) = (Vec::new(), Vec::new());
+    let (mut singles, mut doubles) = match is_single {
+        true => (with_room(room)?, Vec::new()),
+        false => (Vec::new(), with_room(room)?),
+    };
     let mut position = 0;
     for lane in lanes.take_while(|_| !within.is_empty()) {
         let start = lane * lane_length + within.start;
