@@ -6,8 +6,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::prefetch_line;
 
-/// Lines that share one pass over the vector: while that many are left, and then.
+/// Lines that share one pass over the vector in a product, while that many are left.
 const WIDE: usize = 8;
+/// Lines that share a pass otherwise.
 pub(super) const BUNDLE: usize = 4;
 /// Bytes that a wide bundle's lines are fetched ahead. With fewer lines it gains nothing.
 const AHEAD: usize = 256;
