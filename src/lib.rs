@@ -21,8 +21,10 @@
 //!
 //! The library prints nothing, handles no signal, and never uses rayon's global pool.
 
+mod backend;
 #[doc(hidden)]
 pub mod bench;
+mod certify;
 mod error;
 #[cfg(feature = "capi")]
 mod ffi;
@@ -30,6 +32,8 @@ mod instance;
 #[cfg(feature = "io")]
 pub mod io;
 mod kernel;
+mod linalg;
+mod loss;
 mod matrix;
 mod model;
 mod parallel;
@@ -40,6 +44,7 @@ mod penalty;
 pub mod plot;
 mod problem;
 mod profile;
+mod shortcuts;
 mod solver;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

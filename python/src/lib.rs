@@ -76,15 +76,9 @@ fn path<'py>(
     let start = arrays::optional(&start)?;
     let path = with_solver(data, options, |solver, signals| {
         start.map_or(Ok(()), |coefficients| solver.warm_start(coefficients, 0.0, None))?;
-        // `Solver::path` would keep every fit's zeros: gigabytes for a wide, sparse matrix.
+        let strengths: Vec<Strength> = alphas.into_iter().map(Strength::Alpha).collect();
         let mut path = Path::default();
-        for alpha in alphas {
-            if signals.poll().is_break() {
-                break;
-            }
-            solver.set_strength(Strength::Alpha(alpha))?;
-            path.push(solver.solve_observed(|_| signals.poll())?);
-        }
+        solver.path_each(&strengths, |_, _| signals.poll(), |fit| path.push(fit))?;
         Ok(path)
     })?;
     path.into_dict(options.py())

@@ -1,24 +1,22 @@
 //! The innermost loops. Dense ones use the widest vector instructions found at run time.
 
-#[cfg(feature = "blas")]
-pub(crate) mod blas;
+mod column_stats;
 mod dense;
 mod memory;
-mod moments;
+mod quantized;
 mod rounded;
 mod single;
-mod sketch;
 pub(crate) mod sparse;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use column_stats::ColumnStats;
 pub(crate) use dense::{Element, Kernels, Line};
 #[cfg(feature = "io")]
 pub(crate) use memory::prefer_huge_pages;
 pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};
-pub(crate) use moments::Moments;
+pub(crate) use quantized::Bf16;
 pub(crate) use rounded::Rounder;
-pub(crate) use sketch::Brief;
 
 /// `aᵀb`, for vectors of one length.
 #[inline]

@@ -2,7 +2,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::{Element, Kernels, Moments};
+use super::{ColumnStats, Element, Kernels};
 
 pub(crate) const LANES: usize = 16;
 
@@ -115,15 +115,15 @@ impl<'a, T: Element, I: Position> Column<'a, T, I> {
         Kernels::detect().0.dispatch(DotLanes { column: self, factor, panel })
     }
 
-    /// The moments, whose `dot` is 0 without a vector.
+    /// The statistics, whose `dot` is 0 without a vector.
     #[inline(always)]
-    pub fn moments(self, weights: Option<&[f64]>, vector: Option<&[f64]>) -> Moments {
+    pub fn column_stats(self, weights: Option<&[f64]>, vector: Option<&[f64]>) -> ColumnStats {
         let [weights, vector] = [weights, vector].map(|values| values.map(|v| &v[..self.rows]));
-        let mut moments = Moments::default();
+        let mut stats = ColumnStats::default();
         for (i, entry) in self.entries() {
-            moments.include(entry, weights.map_or(1.0, |w| w[i]), vector.map_or(0.0, |v| v[i]));
+            stats.include(entry, weights.map_or(1.0, |w| w[i]), vector.map_or(0.0, |v| v[i]));
         }
-        moments
+        stats
     }
 }
 

@@ -86,22 +86,23 @@ impl<T: Element> Case<T> {
         }
     }
 
-    fn check_moments(&self) {
-        let (mut out, weights) = (vec![Moments::default(); self.count], self.weights.as_deref());
-        self.kernels.column_moments(|k| self.line(k), weights, &self.vector, &mut out);
-        for (k, moments) in out.into_iter().enumerate() {
-            assert_moments(moments, self.length, |i| {
+    fn check_stats(&self) {
+        let (mut out, weights) =
+            (vec![ColumnStats::default(); self.count], self.weights.as_deref());
+        self.kernels.column_stats(|k| self.line(k), weights, &self.vector, &mut out);
+        for (k, stats) in out.into_iter().enumerate() {
+            assert_stats(stats, self.length, |i| {
                 [self.entry(k, i), self.weight(i), self.vector[i]]
             });
         }
         if self.count == 4 {
             let rows = [0, 1, 2, 3].map(|k| (self.line(k).entries, k as f64, 0.5 - k as f64));
             let [mut sums, mut squares, mut dots] = [(); 3].map(|()| vec![0.0; self.length]);
-            self.kernels.add_row_moments(rows, &self.vector, [&mut sums, &mut squares, &mut dots]);
+            self.kernels.add_row_stats(rows, &self.vector, [&mut sums, &mut squares, &mut dots]);
             for j in 0..self.length {
-                let moments = Moments { sum: sums[j], squares: squares[j], dot: dots[j] };
+                let stats = ColumnStats { sum: sums[j], squares: squares[j], dot: dots[j] };
                 let entry = |k: usize| rows[k].0[j].widen() - self.vector[j];
-                assert_moments(moments, 4, |k| [entry(k), rows[k].1, rows[k].2]);
+                assert_stats(stats, 4, |k| [entry(k), rows[k].1, rows[k].2]);
             }
         }
     }
@@ -109,7 +110,7 @@ impl<T: Element> Case<T> {
 
 /// `row` gives an entry, its weight and its factor.
 #[track_caller]
-fn assert_moments(found: Moments, rows: usize, row: impl Fn(usize) -> [f64; 3]) {
+fn assert_stats(found: ColumnStats, rows: usize, row: impl Fn(usize) -> [f64; 3]) {
     let total = |term: fn([f64; 3]) -> f64| sum(rows, |i| term(row(i)));
     assert_near(found.sum, total(|[a, w, _]| w * a), 1e-12);
     assert_near(found.squares, total(|[a, w, _]| w * a * a), 1e-12);
@@ -129,9 +130,9 @@ fn dense_sums_of_lines_are_those_of_a_plain_loop() {
 }
 
 #[test]
-fn dense_moments_are_those_of_a_plain_loop() {
-    Case::<f64>::all().iter().for_each(Case::check_moments);
-    Case::<f32>::all().iter().for_each(Case::check_moments);
+fn dense_stats_are_those_of_a_plain_loop() {
+    Case::<f64>::all().iter().for_each(Case::check_stats);
+    Case::<f32>::all().iter().for_each(Case::check_stats);
 }
 
 #[test]
@@ -193,8 +194,8 @@ fn check_sparse_column<T: Element, I: Position>(index: fn(usize) -> I, base: usi
             let (mut out, weight) = (vector.clone(), |i: usize| weights.map_or(1.0, |w| w[i]));
             column.add_to(0.3, weights, &mut out);
             assert_each(&out, 1e-14, |i| vector[i] + 0.3 * weight(i) * entry(i));
-            let moments = column.moments(weights, Some(&vector));
-            assert_moments(moments, rows, |i| [entry(i), weight(i), vector[i]]);
+            let stats = column.column_stats(weights, Some(&vector));
+            assert_stats(stats, rows, |i| [entry(i), weight(i), vector[i]]);
         }
     }
 }

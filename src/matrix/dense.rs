@@ -7,11 +7,10 @@ use std::ops::Range;
 
 use faer::MatRef;
 
-use super::sketch::{self, Sketch, Writer};
+use super::quantized::{self, Quantized, Writer};
 use super::storage::Storage;
-#[cfg(feature = "blas")]
-use crate::kernel::blas;
-use crate::kernel::{Buffer, Element, Kernels, Line, Moments, prefetch_line, zeros};
+use crate::backend::Backend;
+use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
 use crate::parallel::Team;
 
 /// Up to this many columns, threads split the rows, and so keep their share of the vector and of
@@ -19,7 +18,7 @@ use crate::parallel::Team;
 const NARROW_BLOCK: usize = 256;
 /// Entries of a vector that a pass works on at a time: half of a small first-level cache.
 const STRIP: usize = 2048;
-/// Rows whose strips are finished together, while their sketch's fresh pages are in the cache.
+/// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
 const BAND: usize = 64;
 
 /// Entries that may always be packed.
@@ -70,7 +69,6 @@ impl<'a, T: Element> Dense<'a, T> {
     }
 
     /// Some rows of `columns` as one view, if they are several neighbours and need no centring.
-    #[cfg(feature = "blas")]
     fn run(&self, columns: &[usize], rows: &Range<usize>) -> Option<MatRef<'_, T>> {
         let &[first, _, ..] = columns else { return None };
         let is_plain =
@@ -130,12 +128,12 @@ impl<'a, T: Element> Dense<'a, T> {
         total
     }
 
-    fn moments_by_rows(
+    fn stats_by_rows(
         &self,
         team: &Team,
         (weights, v): (Option<&[f64]>, &[f64]),
-        sketch: Option<&Writer<'_>>,
-    ) -> Vec<Moments> {
+        quantized: Option<&Writer<'_>>,
+    ) -> Vec<ColumnStats> {
         let totals = self.sum_by_rows(team, 3, |rows, strip, sums| {
             let (sums, rest) = sums.split_at_mut(strip.len());
             let (squares, dots) = rest.split_at_mut(strip.len());
@@ -145,15 +143,15 @@ impl<'a, T: Element> Dense<'a, T> {
                 let bundle = first..rows.end.min(first + 4);
                 if bundle.len() == 4 {
                     let bundle = std::array::from_fn::<_, 4, _>(|k| row(first + k));
-                    self.kernels.add_row_moments(bundle, centres, [sums, squares, dots]);
+                    self.kernels.add_row_stats(bundle, centres, [sums, squares, dots]);
                 } else {
                     bundle.clone().for_each(|i| {
-                        self.kernels.add_row_moments([row(i)], centres, [sums, squares, dots])
+                        self.kernels.add_row_stats([row(i)], centres, [sums, squares, dots])
                     });
                 }
-                if let Some(sketch) = sketch {
+                if let Some(quantized) = quantized {
                     bundle.for_each(|i| {
-                        sketch.write(i, strip.start, Line::plain(row(i).0), Some(centres))
+                        quantized.write(i, strip.start, Line::plain(row(i).0), Some(centres))
                     });
                 }
             }
@@ -161,27 +159,28 @@ impl<'a, T: Element> Dense<'a, T> {
         let strips = totals.chunks(3 * STRIP).map(|sums| (sums, sums.len() / 3));
         strips
             .flat_map(|(s, n)| {
-                (0..n).map(move |j| Moments { sum: s[j], squares: s[n + j], dot: s[2 * n + j] })
+                (0..n).map(move |j| ColumnStats { sum: s[j], squares: s[n + j], dot: s[2 * n + j] })
             })
             .collect()
     }
 
-    fn moments_by_columns(
+    fn stats_by_columns(
         &self,
         team: &Team,
         column: impl Fn(usize) -> usize + Sync,
         (weights, vector): (Option<&[f64]>, &[f64]),
-        sketch: Option<&Writer<'_>>,
-        out: &mut [Moments],
+        quantized: Option<&Writer<'_>>,
+        out: &mut [ColumnStats],
     ) {
         let rows = self.rows();
         team.for_chunks(out, team.chunk_for(out.len(), rows * out.len()), |place, out| {
-            // Four at a time, so that the sketch is written from the cache.
+            // Four at a time, so that the quantized copy is written from the cache.
             for (first, out) in place.step_by(4).zip(out.chunks_mut(4)) {
                 let line = |k| self.column(column(first + k), 0..rows);
-                self.kernels.column_moments(line, weights, vector, out);
-                if let Some(sketch) = sketch {
-                    (0..out.len()).for_each(|k| sketch.write(column(first + k), 0, line(k), None));
+                self.kernels.column_stats(line, weights, vector, out);
+                if let Some(quantized) = quantized {
+                    (0..out.len())
+                        .for_each(|k| quantized.write(column(first + k), 0, line(k), None));
                 }
             }
         });
@@ -205,34 +204,44 @@ impl<T: Element> Storage for Dense<'_, T> {
         self.matrix.row(row).iter().map(|entry| entry.widen()).collect()
     }
 
+    fn centres(&self) -> &[f64] {
+        &self.centres
+    }
+
     fn centres_mut(&mut self) -> &mut Vec<f64> {
         &mut self.centres
     }
 
-    fn sketch(&self) -> Option<Sketch> {
+    fn quantized(&self) -> Option<Quantized> {
         let (rows, cols) = self.matrix.shape();
-        sketch::is_worthwhile(rows, cols)
-            .then(|| Sketch::new(rows, cols, self.has_columns(0..cols)))
+        quantized::is_worthwhile(rows, cols)
+            .then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }
 
-    fn survey(
+    fn all_stats(
         &self,
         team: &Team,
         weights: Option<&[f64]>,
         vector: &[f64],
-        sketch: Option<&Writer<'_>>,
-    ) -> Vec<Moments> {
+        quantized: Option<&Writer<'_>>,
+    ) -> Vec<ColumnStats> {
         if !self.has_columns(0..self.cols()) {
-            return self.moments_by_rows(team, (weights, vector), sketch);
+            return self.stats_by_rows(team, (weights, vector), quantized);
         }
         let mut out = zeros(self.cols());
-        self.moments_by_columns(team, |k| k, (weights, vector), sketch, &mut out);
+        self.stats_by_columns(team, |k| k, (weights, vector), quantized, &mut out);
         out
     }
 
-    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
+    fn column_stats(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        weights: &[f64],
+        out: &mut [ColumnStats],
+    ) {
         if self.has_columns(columns.iter().copied()) {
-            return self.moments_by_columns(
+            return self.stats_by_columns(
                 team,
                 |k| columns[k],
                 (Some(weights), weights),
@@ -240,11 +249,11 @@ impl<T: Element> Storage for Dense<'_, T> {
                 out,
             );
         }
-        let all = self.moments_by_rows(team, (Some(weights), weights), None);
+        let all = self.stats_by_rows(team, (Some(weights), weights), None);
         out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
     }
 
-    fn focus(&mut self, team: &Team, columns: &[usize], singly: bool) {
+    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) {
         if self.has_columns(columns.iter().copied()) {
             return;
         }
@@ -276,11 +285,8 @@ impl<T: Element> Storage for Dense<'_, T> {
             return out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
         }
         let dots = |columns: &[usize], rows: Range<usize>, out: &mut [f64]| {
-            #[cfg(feature = "blas")]
-            if self
-                .run(columns, &rows)
-                .is_some_and(|a| blas::times_vector(a, true, &vector[rows.clone()], out))
-            {
+            let block = || self.run(columns, &rows);
+            if Backend::DEFAULT.times_vector(block, true, &vector[rows.clone()], out) {
                 return;
             }
             let line = |k: usize| self.column(columns[k], rows.clone());
@@ -321,13 +327,9 @@ impl<T: Element> Storage for Dense<'_, T> {
         let moving = factors.iter().filter(|&&factor| factor != 0.0).count();
         let share = rows.div_ceil(team.members_for(rows * moving)).next_multiple_of(8);
         team.for_chunks(target, share, |rows, target| {
-            #[cfg(feature = "blas")]
-            if weights.is_none()
-                && 2 * moving > columns.len()
-                && self
-                    .run(columns, &rows)
-                    .is_some_and(|a| blas::times_vector(a, false, factors, target))
-            {
+            let is_plain = weights.is_none() && 2 * moving > columns.len();
+            let block = || self.run(columns, &rows).filter(|_| is_plain);
+            if Backend::DEFAULT.times_vector(block, false, factors, target) {
                 return;
             }
             let line = |k: usize| self.column(columns[k], rows.clone());

@@ -1,22 +1,22 @@
 //! Borrowed dense and sparse matrices, behind a few column products.
 //!
 //! [`Matrix`] is what the user lends. [`Design`] is what the solver sees: the same memory, centred,
-//! scaled and bordered without a copy.
+//! scaled and given a constant feature without a copy.
 
-mod border;
 mod canonical;
 mod condense;
+mod constant;
 mod dense;
 mod design;
-mod sketch;
+mod quantized;
 mod sparse;
 mod storage;
 #[cfg(test)]
 mod tests;
 mod view;
 
-pub(crate) use border::Border;
 pub(crate) use canonical::Compressed;
+pub(crate) use constant::ConstantFeature;
 pub(crate) use design::{Design, Preparation};
-pub(crate) use storage::Image;
+pub(crate) use storage::SparseAccumulator;
 pub use view::{Index, Matrix, Scalar};

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::canonical::Compressed;
-use super::sketch::Writer;
-use super::storage::{Image, Spreader, Storage};
+use super::quantized::Writer;
+use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{Integers, Matrix, SparseView, Values};
 use crate::error::Result;
 use crate::kernel::sparse::{Column, Lanes, Position};
-use crate::kernel::{Element, Moments, zeros};
+use crate::kernel::{ColumnStats, Element, zeros};
 use crate::parallel::Team;
 
 /// A stored entry costs as much as this many dense ones, since it is reached through an index.
@@ -136,6 +136,10 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         (0..self.cols()).map(|column| entry(self.span(column))).collect()
     }
 
+    fn centres(&self) -> &[f64] {
+        &self.centres
+    }
+
     fn centres_mut(&mut self) -> &mut Vec<f64> {
         &mut self.centres
     }
@@ -144,28 +148,36 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         super::condense::condense((self.rows, self.cols()), |j| self.column(j), team).map(own)
     }
 
-    fn survey(
+    fn all_stats(
         &self,
         team: &Team,
         weights: Option<&[f64]>,
         vector: &[f64],
         _: Option<&Writer<'_>>,
-    ) -> Vec<Moments> {
+    ) -> Vec<ColumnStats> {
         // The dual SVM starts from zero, and its vector is too long to be read for nothing.
         let vector = vector.iter().any(|&entry| entry != 0.0).then_some(vector);
-        let mut out: Vec<Moments> = zeros(self.cols());
+        let mut out: Vec<ColumnStats> = zeros(self.cols());
         let chunk = team.chunk_for(out.len(), ENTRY_COST * self.values.len());
         team.for_chunks(&mut out, chunk, |columns, out| {
-            columns.zip(out).for_each(|(j, out)| *out = self.column(j).moments(weights, vector));
+            columns
+                .zip(out)
+                .for_each(|(j, out)| *out = self.column(j).column_stats(weights, vector));
         });
         out
     }
 
-    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]) {
-        self.map(team, columns, out, |column| column.moments(Some(weights), None));
+    fn column_stats(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        weights: &[f64],
+        out: &mut [ColumnStats],
+    ) {
+        self.map(team, columns, out, |column| column.column_stats(Some(weights), None));
     }
 
-    fn spreader(&self) -> Option<&dyn Spreader> {
+    fn lane_products(&self) -> Option<&dyn LaneProducts> {
         Some(self)
     }
 
@@ -204,7 +216,13 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         }
     }
 
-    fn add_to_image(&self, _team: &Team, columns: &[usize], factors: &[f64], image: &mut Image) {
+    fn accumulate(
+        &self,
+        _team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        image: &mut SparseAccumulator,
+    ) {
         for (&column, &factor) in columns.iter().zip(factors).filter(|(_, f)| **f != 0.0) {
             self.column(column).entries().for_each(|(row, entry)| image.add(row, factor * entry));
         }
@@ -217,8 +235,8 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
     }
 }
 
-impl<T: Element, I: Position> Spreader for Sparse<'_, T, I> {
-    fn spread(
+impl<T: Element, I: Position> LaneProducts for Sparse<'_, T, I> {
+    fn scatter(
         &self,
         column: usize,
         factor: f64,
@@ -232,7 +250,7 @@ impl<T: Element, I: Position> Spreader for Sparse<'_, T, I> {
         }
     }
 
-    fn walk(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes {
+    fn dot_lanes(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes {
         self.column(column).dot_lanes(factor, panel)
     }
 }

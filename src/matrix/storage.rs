@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::sketch::{Sketch, Writer};
+use super::quantized::{Quantized, Writer};
 use crate::kernel::sparse::Lanes;
-use crate::kernel::{Moments, zeros};
+use crate::kernel::{ColumnStats, zeros};
 use crate::parallel::Team;
 
 /// A matrix seen by columns, each less its centre. Sums run over this process's rows only.
@@ -15,18 +15,19 @@ pub(super) trait Storage: Send + Sync {
     fn entries(&self, column: usize) -> usize;
     /// One row, with infinity for columns that store too few entries to be centred.
     fn centring_row(&self, row: usize) -> Vec<f64>;
+    fn centres(&self) -> &[f64];
     fn centres_mut(&mut self) -> &mut Vec<f64>;
 
-    /// The moments of all columns, in one pass over the matrix that also fills in `sketch`.
-    fn survey(
+    /// The statistics of all columns, in one pass over the matrix that also fills in `quantized`.
+    fn all_stats(
         &self,
         team: &Team,
         weights: Option<&[f64]>,
         vector: &[f64],
-        sketch: Option<&Writer<'_>>,
-    ) -> Vec<Moments>;
-    /// An empty sketch in this storage's order, if one would pay.
-    fn sketch(&self) -> Option<Sketch> {
+        quantized: Option<&Writer<'_>>,
+    ) -> Vec<ColumnStats>;
+    /// An empty quantized copy in this storage's order, if one would pay.
+    fn quantized(&self) -> Option<Quantized> {
         None
     }
     /// A storage with fewer rows and the same inner products, if one would pay.
@@ -34,15 +35,21 @@ pub(super) trait Storage: Send + Sync {
         None
     }
     /// The sums and squares of some columns.
-    fn moments(&self, team: &Team, columns: &[usize], weights: &[f64], out: &mut [Moments]);
+    fn column_stats(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        weights: &[f64],
+        out: &mut [ColumnStats],
+    );
 
     /// The storage's sparse products, if it has them.
-    fn spreader(&self) -> Option<&dyn Spreader> {
+    fn lane_products(&self) -> Option<&dyn LaneProducts> {
         None
     }
 
     /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
-    fn focus(&mut self, _team: &Team, _columns: &[usize], _singly: bool) {}
+    fn cache_columns(&mut self, _team: &Team, _columns: &[usize], _singly: bool) {}
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 
@@ -58,7 +65,13 @@ pub(super) trait Storage: Send + Sync {
         target: &mut [f64],
     );
     /// `image += A[:, columns] factors`
-    fn add_to_image(&self, team: &Team, columns: &[usize], factors: &[f64], image: &mut Image) {
+    fn accumulate(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        image: &mut SparseAccumulator,
+    ) {
         self.add(team, columns, factors, None, &mut image.whole()[..self.rows()]);
     }
     /// `out = A[rows, column]`
@@ -66,9 +79,9 @@ pub(super) trait Storage: Send + Sync {
 }
 
 /// Products of sparse columns with each other, through a panel of sixteen dense ones.
-pub(crate) trait Spreader: Sync {
+pub(crate) trait LaneProducts: Sync {
     /// Writes `weights ∘ factor · column` into a lane of the panel.
-    fn spread(
+    fn scatter(
         &self,
         column: usize,
         factor: f64,
@@ -77,13 +90,13 @@ pub(crate) trait Spreader: Sync {
         panel: &mut [Lanes],
     );
     /// The products of `factor · column` with the panel's lanes.
-    fn walk(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes;
+    fn dot_lanes(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes;
 }
 
 /// The product of a block with a step. It knows its nonzero rows, so that a step on sparse data
 /// costs the block's entries and not the number of rows.
 #[derive(Default)]
-pub(crate) struct Image {
+pub(crate) struct SparseAccumulator {
     values: Vec<f64>,
     is_listed: Vec<bool>,
     /// The first `listed` are the rows that may be nonzero, unless the image `is_whole`.
@@ -92,7 +105,7 @@ pub(crate) struct Image {
     is_whole: bool,
 }
 
-impl Image {
+impl SparseAccumulator {
     /// Becomes zero, with this many rows.
     pub(super) fn clear(&mut self, rows: usize) {
         if self.values.len() != rows {

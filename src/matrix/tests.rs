@@ -38,8 +38,9 @@ fn for_each_storage(a: &Mat<f64>, mut check: impl FnMut(Matrix<'_>)) {
     views.into_iter().for_each(&mut check);
 }
 
-fn bordered(a: &Mat<f64>, border: Option<Border>) -> Mat<f64> {
-    let [rows, cols] = [Border::Row, Border::Column].map(|b| usize::from(border == Some(b)));
+fn with_constant(a: &Mat<f64>, constant: Option<ConstantFeature>) -> Mat<f64> {
+    let [rows, cols] =
+        [ConstantFeature::Row, ConstantFeature::Column].map(|b| usize::from(constant == Some(b)));
     let entry = |i, j| if i < a.nrows() && j < a.ncols() { a[(i, j)] } else { 1.0 };
     Mat::from_fn(a.nrows() + rows, a.ncols() + cols, entry)
 }
@@ -55,14 +56,14 @@ fn check_products(design: &Design<'_>, a: &Mat<f64>, columns: &[usize], weights:
     let mut dots = vec![f64::NAN; count];
     design.dot(columns, &vector, &mut dots);
     assert_each(&dots, 1e-11, |k| sum(rows, |i| a[(i, columns[k])] * vector[i]));
-    for (moments, &j) in design.moments(columns, weights).into_iter().zip(columns) {
-        assert_near(moments.sum, sum(rows, |i| weights[i] * a[(i, j)]), 1e-11);
-        assert_near(moments.squares, sum(rows, |i| weights[i] * a[(i, j)].powi(2)), 1e-11);
+    for (stats, &j) in design.column_stats(columns, weights).into_iter().zip(columns) {
+        assert_near(stats.sum, sum(rows, |i| weights[i] * a[(i, j)]), 1e-11);
+        assert_near(stats.squares, sum(rows, |i| weights[i] * a[(i, j)].powi(2)), 1e-11);
     }
     // An image must forget what it held before.
-    let mut image = Image::default();
-    design.image(&[0], &[9.0], &mut image);
-    design.image(columns, &factors, &mut image);
+    let mut image = SparseAccumulator::default();
+    design.product(&[0], &[9.0], &mut image);
+    design.product(columns, &factors, &mut image);
     for weights in [None, Some(weights)] {
         let weight = |i: usize| weights.map_or(1.0, |weights| weights[i]);
         let (mut direct, mut through_image) = (vector.clone(), vector.clone());
@@ -102,13 +103,13 @@ fn check_design(
     matrix: Matrix<'_>,
     stored: &Mat<f64>,
     threads: usize,
-    (border, how): (Option<Border>, Preparation),
+    (constant, how): (Option<ConstantFeature>, Preparation),
 ) {
-    let whole = bordered(stored, border);
+    let whole = with_constant(stored, constant);
     let (rows, cols) = whole.shape();
     let (weights, vector) = (numbers(2, rows, 0.1, 2.0), numbers(3, rows, -1.0, 1.0));
-    let mut design = Design::new(matrix, border, Team::new(threads), Ranks::default()).unwrap();
-    let dots = design.survey(Some(&weights), &vector, how).unwrap();
+    let mut design = Design::new(matrix, constant, Team::new(threads), Ranks::default()).unwrap();
+    let dots = design.prepare(Some(&weights), &vector, how).unwrap();
     let a = prepared(&design, &whole, &weights, how, stored.ncols());
     assert_eq!((design.rows(), design.cols(), dots.len()), (rows, cols, cols));
     assert_each(&dots, 1e-11, |j| sum(rows, |i| a[(i, j)] * vector[i]));
@@ -124,7 +125,7 @@ fn check_design(
         design.reader()(j, first..rows, &mut out);
         out.iter_mut().for_each(|entry| *entry *= design.scale(j));
         assert_each(&out, 1e-11, |i| a[(first + i, j)]);
-        design.focus(&columns, true);
+        design.cache_columns(&columns, true);
         check_products(&design, &a, &columns, &weights);
     }
 }
@@ -136,9 +137,9 @@ fn products_are_those_of_a_plain_loop() {
         (None, how(false, false)),
         (None, how(true, false)),
         (None, how(true, true)),
-        (Some(Border::Column), how(true, false)),
-        (Some(Border::Column), how(false, true)),
-        (Some(Border::Row), how(false, false)),
+        (Some(ConstantFeature::Column), how(true, false)),
+        (Some(ConstantFeature::Column), how(false, true)),
+        (Some(ConstantFeature::Row), how(false, false)),
     ];
     for (rows, cols) in SHAPES {
         let a = sample(rows, cols);
@@ -156,7 +157,9 @@ fn a_large_mean_costs_no_digits() {
     let centred = |i, j| spread[(i, j)] - sum(101, |i| spread[(i, j)]) / 101.0;
     for_each_storage(&(&spread + Mat::full(101, 3, 1e6)), |matrix| {
         let mut design = Design::new(matrix, None, Team::new(1), Ranks::default()).unwrap();
-        design.survey(None, &[0.0; 101], Preparation { centre: true, standardize: false }).unwrap();
+        design
+            .prepare(None, &[0.0; 101], Preparation { centre: true, standardize: false })
+            .unwrap();
         assert_each(&design.squares, 1e-13, |j| sum(101, |i| centred(i, j).powi(2)));
     });
 }

@@ -9,6 +9,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
+use super::path::Pathwise;
 use super::trainer::classes_for;
 use super::{
     Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Strength, Trained, Trainer,
@@ -234,27 +235,24 @@ impl Run<'_> {
         let mut trainer = Trainer::new(data, self.classes, self.model, &settings)?
             .checkpoints(self.checkpoints.clone());
         trainer.stage.fold = fold;
-        for &strength in self.strengths {
-            let mut trained = trainer.solve_all(strength, (0, 1), &mut |_| poll())?;
-            let is_last = trained.is_cut_short();
+        let keep = |mut trained: Trained| {
             course.statuses.push(trained.status());
             self.finished.fetch_add(1, Relaxed);
             match &split {
-                Some(_) if is_last => {}
+                Some(_) if trained.is_cut_short() => {}
                 Some((_, testing)) => {
                     let (data, ranks) = (data.weights(testing), &settings.ranks);
                     let [sum, weight] = parts::judge(trained.predictor, data, self.measure, ranks)?;
                     course.errors.push(sum / weight);
                 }
                 None => {
-                    trained.predictor.rules.iter_mut().for_each(|rule| rule.dual = None);
+                    trained.drop_dual();
                     course.path.push(trained);
                 }
             }
-            if is_last {
-                break;
-            }
-        }
+            Ok(())
+        };
+        trainer.follow(self.strengths, |_, _| poll(), keep)?;
         Ok(course)
     }
 

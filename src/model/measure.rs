@@ -2,7 +2,7 @@
 
 use super::{Loss, Predictions, target};
 use crate::error::{Error, Result};
-use crate::problem::loss::{self, Loss as _};
+use crate::loss::{self, RowLoss};
 
 /// An error of one row, whose mean judges a model. Less is better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

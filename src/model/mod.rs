@@ -6,6 +6,7 @@ mod data;
 mod fit;
 mod folds;
 mod form;
+mod grid;
 mod measure;
 mod parts;
 mod path;

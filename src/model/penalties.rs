@@ -17,13 +17,13 @@ pub(super) struct Penalties {
 }
 
 impl Penalties {
-    /// `unit(j)` is a coefficient over its coordinate. `border` is the factor of a last coordinate
+    /// `unit(j)` is a coefficient over its coordinate. `constant` is the factor of a last coordinate
     /// that is the intercept.
     pub fn new(
         model: &Model,
         features: usize,
         unit: impl Fn(usize) -> f64,
-        border: Option<f64>,
+        constant: Option<f64>,
     ) -> Result<Self> {
         let mut factors = model.penalty_factors.clone().unwrap_or_default();
         let (mut lower, mut upper) = model.bounds.clone().unwrap_or_default();
@@ -31,7 +31,7 @@ impl Penalties {
         for (j, (lower, upper)) in lower.iter_mut().zip(&mut upper).enumerate() {
             (*lower, *upper) = (lower.max(floor) / unit(j), *upper / unit(j));
         }
-        if let Some(factor) = border {
+        if let Some(factor) = constant {
             factors.resize(features, 1.0);
             factors.push(factor);
             lower.resize(features, floor);
@@ -39,7 +39,7 @@ impl Penalties {
         }
         let mut partition = None;
         if let Some(labels) = model.regularizer.groups() {
-            factors.resize(features + usize::from(border.is_some()), 1.0);
+            factors.resize(features + usize::from(constant.is_some()), 1.0);
             let is_alone = |j: usize| factors[j] == 0.0 || factors[j].is_infinite();
             let label = |j: usize| if is_alone(j) { (true, j) } else { (false, labels[j]) };
             let groups = Partition::from_labels((0..factors.len()).map(label));
@@ -103,10 +103,10 @@ impl Penalties {
         let Some(partition) = &self.partition else {
             return action(&self.separable(ElasticNet { l1, l2 }, multiplier));
         };
-        // A border is the last group, and the only one that `lower` frees.
-        let has_border = self.lower.last() == Some(&f64::NEG_INFINITY);
+        // A constant feature is the last group, and the only one that `lower` frees.
+        let has_constant = self.lower.last() == Some(&f64::NEG_INFINITY);
         let positive_groups =
-            if self.positive { partition.count() - usize::from(has_border) } else { 0 };
+            if self.positive { partition.count() - usize::from(has_constant) } else { 0 };
         let (l1, l2) = (multiplier * l1, multiplier * l2);
         action(&SparseGroup { partition, factors: &self.factors, l1, l2, positive_groups })
     }

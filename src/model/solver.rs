@@ -3,19 +3,15 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::form::Form;
-use super::path::approach;
+use super::form::{Form, Request, Solution};
 use super::target::{self, Encoding};
 use super::{Data, Fit, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::parallel::Split;
-use crate::penalty::{Custom, Penalty, Structure};
-use crate::solver::{
-    Auto, Method, Monitor, Observer, Pause, Progress, Report, Settings, State, Units,
-    solve_by_reference, solve_dual_by_reference,
-};
+use crate::penalty::Penalty;
+use crate::solver::{Budget, Observer, Progress, Report, Settings, Units};
 
-/// Is called between rounds, with a function that reads the fit so far.
+/// Is called between turns, with a function that reads the fit so far.
 pub(super) type Offer<'a> = &'a mut dyn FnMut(&mut dyn FnMut() -> Fit);
 
 /// A model bound to a borrowed matrix.
@@ -25,9 +21,7 @@ pub(super) type Offer<'a> = &'a mut dyn FnMut(&mut dyn FnMut() -> Fit);
 pub struct Solver<'a> {
     pub(super) model: Model,
     pub(super) settings: Settings,
-    pub(super) form: Form,
-    pub(super) state: State<'a>,
-    pub(super) auto: Auto,
+    pub(super) form: Form<'a>,
     pub(super) total_weight: f64,
     encoding: Encoding,
     shape: (usize, usize),
@@ -79,13 +73,11 @@ impl<'a> Solver<'a> {
             });
         }
         let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
-        let (form, state) = Form::prepare(data, model, settings, target)?;
+        let form = Form::new(data, model, settings, target)?;
         Ok(Self {
             model: model.clone(),
             settings: settings.clone(),
             form,
-            auto: Auto::new(&state),
-            state,
             total_weight,
             encoding,
             shape,
@@ -113,18 +105,12 @@ impl<'a> Solver<'a> {
         let (ranks, rows) = (&self.settings.ranks, self.settings.ranks.along(Split::Rows));
         ranks.agree(check_finite("the target", self.shape.0, target))?;
         ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
-        self.state.design.team.survive_fork();
+        self.form.model_mut().design.team.survive_fork();
         let (target, encoding) =
             target::encode(&self.model, target, self.weights.as_deref(), &rows)?;
-        if let Form::Dual(dual) = &mut self.form {
-            dual.set_signs(&mut self.state, target);
-            self.auto = Auto::new(&self.state);
-        } else {
-            let old = std::mem::replace(&mut self.state.samples.data.target, target);
-            if let Err(error) = self.state.measure_target() {
-                self.state.samples.data.target = old;
-                return self.state.measure_target().and(Err(error));
-            }
+        match &mut self.form {
+            Form::Primal(form) => form.set_target(target)?,
+            Form::Dual(form) => form.set_target(target),
         }
         self.encoding = encoding;
         Ok(())
@@ -151,12 +137,9 @@ impl<'a> Solver<'a> {
         let name = "the starting point";
         ranks.along(Split::Rows).require_same(&[(name, &(coefficients, intercept))])?;
         ranks.along(Split::Columns).require_same(&[(name, &dual)])?;
-        match (&self.form, dual) {
-            (Form::Primal(primal), _) => {
-                primal.write(&mut self.state, (coefficients, intercept), self.encoding)
-            }
-            (Form::Dual(_), Some(dual)) => self.state.x.copy_from_slice(dual),
-            (Form::Dual(_), None) => self.state.x.fill(0.0),
+        match &mut self.form {
+            Form::Primal(form) => form.write(coefficients, intercept, self.encoding),
+            Form::Dual(form) => form.write(dual),
         }
         Ok(())
     }
@@ -192,7 +175,7 @@ impl<'a> Solver<'a> {
         penalty: &dyn Penalty,
         mut observer: impl FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Fit> {
-        if !matches!(&self.form, Form::Primal(primal) if !primal.has_border)
+        if !matches!(&self.form, Form::Primal(primal) if !primal.has_constant)
             || self.model.bounds.is_some()
         {
             let cause =
@@ -211,7 +194,7 @@ impl<'a> Solver<'a> {
         mut offer: Option<Offer<'_>>,
     ) -> Result<Fit> {
         self.settings.ranks.agree(Ok(()))?;
-        self.state.design.team.survive_fork();
+        self.form.model_mut().design.team.survive_fork();
         let strength = match self.model.strength {
             _ if custom.is_some() => Strength::Lambda(1.0),
             Strength::Ratio(ratio) => Strength::Lambda(ratio * self.zeroing_strength(1.0)?),
@@ -219,75 +202,39 @@ impl<'a> Solver<'a> {
         };
         let (now, divisor) = (Instant::now(), self.divisor(strength));
         let started = now.checked_sub(std::mem::take(&mut self.uncounted)).unwrap_or(now);
-        if let Form::Dual(dual) = &mut self.form
-            && dual.set_lambda(&mut self.state, strength.value() * divisor)?
-        {
-            self.auto = Auto::new(&self.state);
-        }
-        let Self {
-            ref model,
-            ref settings,
-            ref form,
-            ref mut state,
-            ref mut auto,
-            encoding,
-            shape,
-            ..
-        } = *self;
-        let read = |state: &mut State<'_>, mut report: Report| {
-            let (coefficients, intercept, dual) = form.read(state, model, encoding, shape.1);
+        let Self { ref model, encoding, .. } = *self;
+        let fit = |Solution { coefficients, intercept, dual }, mut report: Report| {
             report.seconds = started.elapsed().as_secs_f64();
             Fit { coefficients, intercept, dual, classes: encoding.classes, strength, report }
         };
-        let mut pause = offer.as_mut().map(|offer| {
-            |state: &mut State<'_>, report: Report| offer(&mut || read(state, report.clone()))
+        let mut interim = offer.as_mut().map(|offer| {
+            |read: &dyn Fn() -> Solution, report: Report| offer(&mut || fit(read(), report.clone()))
         });
         let units = Units { divisor, shift: encoding.constant };
-        let monitor = &mut Monitor::new(settings, observer, units, started);
-        let is_auto = settings.method == Method::Auto;
-        if let (Form::Primal(primal), true) = (form, is_auto && custom.is_none()) {
-            for lambda in approach(&model.regularizer, strength.value(), &state.x) {
-                primal.penalties.with(&model.regularizer, lambda, divisor, |penalty| {
-                    auto.solve(state, penalty, monitor)
-                });
-                monitor.judge_afresh();
-            }
-        }
-        monitor.pause = pause.as_mut().map(|pause| pause as Pause<'_>);
-        let report = match form {
-            Form::Primal(primal) => {
-                let mut solve = |penalty: &dyn Structure| match is_auto {
-                    true => Ok(auto.solve(state, penalty, monitor)),
-                    false => solve_by_reference(state, penalty, primal.has_border, monitor),
-                };
-                match custom {
-                    Some(penalty) => solve(&Custom(penalty))?,
-                    None => primal.penalties.with(
-                        &model.regularizer,
-                        strength.value(),
-                        divisor,
-                        solve,
-                    )?,
-                }
-            }
-            Form::Dual(dual) => match is_auto {
-                true => auto.solve(state, &dual.penalty(model.loss), monitor),
-                false => solve_dual_by_reference(state, dual.penalty(model.loss), monitor)?,
-            },
-        };
+        let budget = &mut Budget::new(&self.settings, observer, units, started);
+        let request =
+            Request { model, encoding, lambda: strength.value(), multiplier: divisor, custom };
+        let (solution, report) =
+            self.form.solve(request, budget, interim.as_mut().map(|interim| interim as _))?;
         if !report.objective.is_finite() {
-            state.x.fill(0.0);
-            state.measure_target()?;
+            self.form.model_mut().x.fill(0.0);
+            self.form.model_mut().measure_target()?;
             return Err(Error::NotFinite(
                 "the objective, at this starting point or strength,".into(),
             ));
         }
-        Ok(read(state, report))
+        Ok(fit(solution, report))
+    }
+
+    /// The names of the shortcuts that have run, for tests. The names may change in any release.
+    #[doc(hidden)]
+    pub fn shortcuts(&self) -> Vec<&'static str> {
+        self.form.model().design.shortcuts.list()
     }
 
     /// How many coordinates the steps choose from: features or, in the dual SVM, samples.
     pub(crate) fn coordinates(&self) -> usize {
-        self.state.x.len()
+        self.form.model().x.len()
     }
 
     /// What the sum of the losses is divided by in this spelling.

@@ -2,8 +2,8 @@
 
 use super::{Loss, Model};
 use crate::error::{Error, Result};
+use crate::loss::{self, Datafit, SeparableDatafit};
 use crate::parallel::Ranks;
-use crate::problem::{Samples, loss};
 
 /// What was done to the target, and must be undone in the result.
 #[derive(Clone, Copy, Default)]
@@ -68,20 +68,18 @@ pub(super) fn hinge_terms(loss: Loss) -> (f64, bool) {
     }
 }
 
-/// Samples without data, for a smooth loss.
-pub(super) fn samples(loss: Loss) -> Samples {
+/// The datafit of a smooth loss.
+pub(super) fn datafit(loss: Loss) -> Box<dyn Datafit> {
     match loss {
-        Loss::Squared => Samples::new(loss::Squared),
-        Loss::Logistic => Samples::new(loss::Logistic),
-        Loss::Huber { delta } => Samples::new(loss::Huber { delta }),
-        Loss::Poisson => Samples::new(loss::Poisson),
-        Loss::Cauchy { scale } => Samples::new(loss::Cauchy { scale }),
+        Loss::Squared => Box::new(SeparableDatafit(loss::Squared)),
+        Loss::Logistic => Box::new(SeparableDatafit(loss::Logistic)),
+        Loss::Huber { delta } => Box::new(SeparableDatafit(loss::Huber { delta })),
+        Loss::Poisson => Box::new(SeparableDatafit(loss::Poisson)),
+        Loss::Cauchy { scale } => Box::new(SeparableDatafit(loss::Cauchy { scale })),
         Loss::Hinge | Loss::SmoothedHinge { .. } | Loss::SquaredHinge => {
             let (smoothing, is_bounded) = hinge_terms(loss);
-            Samples::new(loss::SmoothHinge {
-                smoothing,
-                cap: if is_bounded { 1.0 } else { f64::INFINITY },
-            })
+            let cap = if is_bounded { 1.0 } else { f64::INFINITY };
+            Box::new(SeparableDatafit(loss::SmoothHinge { smoothing, cap }))
         }
     }
 }

@@ -32,6 +32,11 @@ impl Trained {
         self.reports.iter().map(|report| report.gap).sum()
     }
 
+    /// Of a path's fits, at most the last keeps its dual variables.
+    pub(super) fn drop_dual(&mut self) {
+        self.predictor.rules.iter_mut().for_each(|rule| rule.dual = None);
+    }
+
     /// Whether the observer or the clock ended a solve, so that no more should start.
     pub(super) fn is_cut_short(&self) -> bool {
         let is_cut =

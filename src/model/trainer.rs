@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::checkpoint::Keeper;
+use super::path::Pathwise;
 use super::solver::Offer;
 use super::{
     Checkpoints, Classes, Data, Fit, Model, Predictor, Rule, Solver, Stage, Strength, Trained,
@@ -165,8 +166,8 @@ impl<'a> Trainer<'a> {
         strength: Strength,
         mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Trained> {
-        let strength = self.strengths(&Grid::Given(vec![strength]))?[0];
-        self.solve_all(strength, (0, 1), &mut observer)
+        let strengths = self.strengths(&Grid::Given(vec![strength]))?;
+        self.solve_at(&strengths, 0, &mut observer)
     }
 
     /// Fits at each strength in turn, up to the one at which the observer cancels or time runs out.
@@ -180,54 +181,13 @@ impl<'a> Trainer<'a> {
         mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Vec<Trained>> {
         let (strengths, mut path) = (self.strengths(grid)?, Vec::<Trained>::new());
-        for (place, &strength) in strengths.iter().enumerate() {
-            match path.last_mut() {
-                Some(last) if last.is_cut_short() => break,
-                Some(last) => last.predictor.rules.iter_mut().for_each(|rule| rule.dual = None),
-                None => {}
-            }
-            path.push(self.solve_all(strength, (place, strengths.len()), &mut observer)?);
-        }
+        let keep = |trained| {
+            path.last_mut().into_iter().for_each(Trained::drop_dual);
+            path.push(trained);
+            Ok(())
+        };
+        self.follow(&strengths, |_, advance| observer(advance), keep)?;
         Ok(path)
-    }
-
-    /// Solves for every rule at the strength that is number `place` of `count`.
-    pub(super) fn solve_all(
-        &mut self,
-        strength: Strength,
-        (place, count): (usize, usize),
-        observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
-    ) -> Result<Trained> {
-        self.solver.set_strength(strength)?;
-        let mut keeper = self.next_stage()?;
-        let (rules, mut reports, mut is_cancelled) = (self.last.rules.len(), Vec::new(), false);
-        for rule in 0..rules {
-            self.turn_to(rule)?;
-            // The solver adds its preparation to the first solve's time.
-            let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
-            self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
-            let (finished, total) = (place * rules + rule, count * rules);
-            let mut observer = |&progress: &Progress| match is_cancelled {
-                true => ControlFlow::Break(()),
-                false => observer(&Advance { finished, total, current: Some(progress) }),
-            };
-            let mut offer = keeper.as_mut().map(|keeper| {
-                |read: &mut dyn FnMut() -> Fit| {
-                    if keeper.is_due() {
-                        let (mut predictor, mut reports) = (self.last.clone(), reports.clone());
-                        record(read(), &mut predictor, &mut reports);
-                        keeper.save(Trained { predictor, strength, reports });
-                    }
-                }
-            });
-            let offer = offer.as_mut().map(|offer| offer as Offer<'_>);
-            let fit = self.solver.run(None, &mut observer, offer)?;
-            is_cancelled |= fit.report.status == Status::Cancelled;
-            record(fit, &mut self.last, &mut reports);
-        }
-        let trained = Trained { predictor: self.last.clone(), strength, reports };
-        keeper.iter_mut().for_each(|keeper| keeper.save(trained.clone()));
-        Ok(trained)
     }
 
     /// Starts from the next stage's checkpoint, if it has one.
@@ -262,6 +222,54 @@ impl<'a> Trainer<'a> {
             }
         }
         Ok(highest)
+    }
+}
+
+impl Pathwise for Trainer<'_> {
+    type Fit = Trained;
+    type View = Advance;
+
+    fn solve_at(
+        &mut self,
+        strengths: &[Strength],
+        place: usize,
+        observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Trained> {
+        let (strength, count) = (strengths[place], strengths.len());
+        self.solver.set_strength(strength)?;
+        let mut keeper = self.next_stage()?;
+        let (rules, mut reports, mut is_cancelled) = (self.last.rules.len(), Vec::new(), false);
+        for rule in 0..rules {
+            self.turn_to(rule)?;
+            // The solver adds its preparation to the first solve's time.
+            let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
+            self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
+            let (finished, total) = (place * rules + rule, count * rules);
+            let mut observer = |&progress: &Progress| match is_cancelled {
+                true => ControlFlow::Break(()),
+                false => observer(&Advance { finished, total, current: Some(progress) }),
+            };
+            let mut offer = keeper.as_mut().map(|keeper| {
+                |read: &mut dyn FnMut() -> Fit| {
+                    if keeper.is_due() {
+                        let (mut predictor, mut reports) = (self.last.clone(), reports.clone());
+                        record(read(), &mut predictor, &mut reports);
+                        keeper.save(Trained { predictor, strength, reports });
+                    }
+                }
+            });
+            let offer = offer.as_mut().map(|offer| offer as Offer<'_>);
+            let fit = self.solver.run(None, &mut observer, offer)?;
+            is_cancelled |= fit.report.status == Status::Cancelled;
+            record(fit, &mut self.last, &mut reports);
+        }
+        let trained = Trained { predictor: self.last.clone(), strength, reports };
+        keeper.iter_mut().for_each(|keeper| keeper.save(trained.clone()));
+        Ok(trained)
+    }
+
+    fn ends_path(trained: &Trained) -> bool {
+        trained.is_cut_short()
     }
 }
 

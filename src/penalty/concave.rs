@@ -113,7 +113,7 @@ impl<C: Concave> Shape for C {
     }
 
     /// The least, over t > 0, of Ψ(t)/t + θt/2.
-    fn dead_zone(&self, weight: f64, curvature: f64) -> f64 {
+    fn threshold(&self, weight: f64, curvature: f64) -> f64 {
         let least_of = |(start, segment): (f64, Segment)| {
             let (offset, bend) = (weight * segment.offset, weight * segment.curvature + curvature);
             let at = |t: f64| {

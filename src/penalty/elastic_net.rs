@@ -34,7 +34,7 @@ impl Shape for ElasticNet {
         terms.clamp(shrunk / (1.0 + terms.weight * self.l2 / curvature))
     }
 
-    fn dead_zone(&self, weight: f64, _curvature: f64) -> f64 {
+    fn threshold(&self, weight: f64, _curvature: f64) -> f64 {
         weight * self.l1
     }
 
@@ -45,21 +45,21 @@ impl Shape for ElasticNet {
         (x != 0.0 || self.l1 == 0.0).then_some(Piece { slope, curvature: self.l2, lower, upper })
     }
 
-    fn dual_scale(&self, terms: Terms, x: f64, pull: f64) -> f64 {
+    fn dual_scale(&self, terms: Terms, x: f64, neg_gradient: f64) -> f64 {
         // A bound that x has not reached is of no use here: it may be as good as infinite.
-        let is_held = x == if pull > 0.0 { terms.upper } else { terms.lower };
+        let is_held = x == if neg_gradient > 0.0 { terms.upper } else { terms.lower };
         let limit = terms.weight * self.l1;
-        if is_held || terms.weight * self.l2 > 0.0 || pull.abs() <= limit && limit > 0.0 {
+        if is_held || terms.weight * self.l2 > 0.0 || neg_gradient.abs() <= limit && limit > 0.0 {
             return 1.0;
         }
-        if limit > 0.0 { limit / pull.abs() } else { 0.0 }
+        if limit > 0.0 { limit / neg_gradient.abs() } else { 0.0 }
     }
 
-    fn conjugate(&self, terms: Terms, pull: f64) -> f64 {
+    fn conjugate(&self, terms: Terms, neg_gradient: f64) -> f64 {
         let (l1, l2) = (terms.weight * self.l1, terms.weight * self.l2);
-        let excess = shrink(pull, l1);
+        let excess = shrink(neg_gradient, l1);
         let is_rounding = excess.abs() <= 4.0 * f64::EPSILON * l1;
         let best = terms.clamp(if is_rounding { 0.0 } else { excess / l2 });
-        pull * best - terms.weight * self.value(best)
+        neg_gradient * best - terms.weight * self.value(best)
     }
 }

@@ -72,10 +72,15 @@ impl Structure for SparseGroup<'_> {
         self.l1 + self.l2 == 0.0 || self.factors.iter().all(|&f| f == 0.0 || f.is_infinite())
     }
 
-    fn dual_scale(&self, group: usize, _x: &[f64], pull: &[f64]) -> f64 {
-        let Some((l1, l2)) = self.weights(group, pull.len()) else { return 1.0 };
-        let excess =
-            |scale: f64| norm(pull.iter().map(|&pull| self.shrink(group, scale * pull, l1)));
+    fn dual_scale(&self, group: usize, _x: &[f64], neg_gradient: &[f64]) -> f64 {
+        let Some((l1, l2)) = self.weights(group, neg_gradient.len()) else { return 1.0 };
+        let excess = |scale: f64| {
+            norm(
+                neg_gradient
+                    .iter()
+                    .map(|&neg_gradient| self.shrink(group, scale * neg_gradient, l1)),
+            )
+        };
         if l1 + l2 == 0.0 {
             return 0.0;
         } else if excess(1.0) <= l2 {
@@ -83,7 +88,7 @@ impl Structure for SparseGroup<'_> {
         } else if l1 == 0.0 {
             return l2 / excess(1.0);
         }
-        let (mut inside, mut outside) = (l1 / norm(pull.iter().copied()), 1.0);
+        let (mut inside, mut outside) = (l1 / norm(neg_gradient.iter().copied()), 1.0);
         for _ in 0..56 {
             let middle = 0.5 * (inside + outside);
             *(if excess(middle) <= l2 { &mut inside } else { &mut outside }) = middle;

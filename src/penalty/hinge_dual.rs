@@ -50,25 +50,20 @@ impl Structure for HingeDual<'_> {
         1.0
     }
 
-    /// The sample's weighted loss at the margin −pull.
-    fn conjugate(&self, sample: usize, pull: &[f64]) -> f64 {
-        let ((bend, upper), shortfall) = (self.terms(sample), 1.0 + pull[0]);
+    /// The sample's weighted loss at the margin −`neg_gradient`.
+    fn conjugate(&self, sample: usize, neg_gradient: &[f64]) -> f64 {
+        let ((bend, upper), shortfall) = (self.terms(sample), 1.0 + neg_gradient[0]);
         let best = if shortfall > 0.0 { (shortfall / bend).min(upper) } else { 0.0 };
         (shortfall - 0.5 * bend * best) * best
     }
 
-    /// A margin of 1.
-    fn idle_pull(&self) -> f64 {
-        -1.0
-    }
-
-    fn is_resting(&self, sample: usize, a: &[f64]) -> bool {
+    fn is_at_kink(&self, sample: usize, a: &[f64]) -> bool {
         a[0] == 0.0 || a[0] == self.terms(sample).1
     }
 
     fn pieces(&self, sample: usize, a: &[f64], visit: &mut dyn FnMut(usize, Piece)) {
         let (curvature, upper) = self.terms(sample);
-        if !self.is_resting(sample, a) {
+        if !self.is_at_kink(sample, a) {
             visit(0, Piece { slope: curvature * a[0] - 1.0, curvature, lower: 0.0, upper });
         }
     }

@@ -61,42 +61,57 @@ pub(crate) trait Structure: Penalty {
         false
     }
 
-    /// The largest s ≤ 1 at which `s · pull` is in the domain of the conjugate, or one below it.
+    /// The largest s ≤ 1 at which `s · neg_gradient` is in the domain of the conjugate, or one below it.
     fn dual_scale(&self, _group: usize, _x: &[f64], _pull: &[f64]) -> f64 {
         0.0
     }
 
-    /// Ψ_g*(pull), for a `pull` that [`Self::dual_scale`] has brought into its domain.
+    /// Ψ_g*(neg_gradient), for a `neg_gradient` that [`Self::dual_scale`] has brought into its domain.
     fn conjugate(&self, _group: usize, _pull: &[f64]) -> f64 {
         f64::INFINITY
     }
 
     /// A size of gradient up to which a step at this curvature leaves a zero coordinate at zero.
-    fn dead_zone(&self, _coordinate: usize, _curvature: f64) -> f64 {
+    fn threshold(&self, _coordinate: usize, _curvature: f64) -> f64 {
         0.0
     }
 
-    /// A pull up to which every zero coordinate stays at zero and adds nothing to the gap.
-    fn idle_pull(&self) -> f64 {
-        f64::NEG_INFINITY
-    }
-
-    /// The dead zone, if it is the same for every coordinate and curvature.
-    fn common_dead_zone(&self) -> Option<f64> {
+    /// The threshold, if it is the same for every coordinate and curvature.
+    fn common_threshold(&self) -> Option<f64> {
         None
     }
 
     /// Whether the group sits at a kink, where a small change of gradient does not move it.
-    fn is_resting(&self, _group: usize, x: &[f64]) -> bool {
+    fn is_at_kink(&self, _group: usize, x: &[f64]) -> bool {
         x.iter().all(|&x| x == 0.0)
     }
 
     /// Visits the group's coordinates at which Ψ is smooth.
     fn pieces(&self, _group: usize, _x: &[f64], _visit: &mut dyn FnMut(usize, Piece)) {}
 
+    /// The groups of so many coordinates.
+    fn groups_of(&self, dimension: usize) -> Groups<'_> {
+        Groups { partition: self.groups(), dimension }
+    }
+
+    /// `curvature` · ‖d‖² for the proximal step d from `x`, whose end is left in `point`.
+    fn step_length(
+        &self,
+        group: usize,
+        curvature: f64,
+        x: &[f64],
+        neg_gradient: &[f64],
+        point: &mut Vec<f64>,
+    ) -> f64 {
+        point.clear();
+        point.extend(x.iter().zip(neg_gradient).map(|(x, descent)| x + descent / curvature));
+        self.prox(group, curvature, point);
+        point.iter().zip(x).map(|(new, old)| curvature * (new - old) * (new - old)).sum()
+    }
+
     /// Moves `x` to the nearest point at which Ψ is finite.
     fn make_feasible(&self, x: &mut [f64]) {
-        let groups = Groups { partition: self.groups(), dimension: x.len() };
+        let groups = self.groups_of(x.len());
         let mut point = Vec::new();
         for group in 0..groups.count() {
             let members = groups.members(&group);
@@ -111,9 +126,9 @@ pub(crate) trait Structure: Penalty {
 }
 
 /// A user's penalty, of which nothing more is known.
-pub(crate) struct Custom<'a>(pub &'a dyn Penalty);
+pub(crate) struct Opaque<'a>(pub &'a dyn Penalty);
 
-impl Penalty for Custom<'_> {
+impl Penalty for Opaque<'_> {
     fn groups(&self) -> Option<&Partition> {
         self.0.groups()
     }
@@ -131,7 +146,7 @@ impl Penalty for Custom<'_> {
     }
 }
 
-impl Structure for Custom<'_> {}
+impl Structure for Opaque<'_> {}
 
 /// `value` moved towards zero by `amount`, and no further.
 #[inline(always)]

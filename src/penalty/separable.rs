@@ -50,7 +50,7 @@ pub(crate) trait Shape {
         self.value(to) - self.value(from)
     }
     fn prox(&self, terms: Terms, curvature: f64, point: f64) -> f64;
-    fn dead_zone(&self, weight: f64, curvature: f64) -> f64;
+    fn threshold(&self, weight: f64, curvature: f64) -> f64;
     /// The piece at `x`, unweighted and without bounds; none at a kink.
     fn piece(&self, x: f64) -> Option<Piece>;
     fn dual_scale(&self, _terms: Terms, _x: f64, _pull: f64) -> f64 {
@@ -111,25 +111,25 @@ impl<S: Shape> Structure for Separable<'_, S> {
         self.shape.is_void() || (is_idle(&others) && listed.iter().all(is_idle))
     }
 
-    fn dual_scale(&self, j: usize, x: &[f64], pull: &[f64]) -> f64 {
-        self.shape.dual_scale(self.terms(j), x[0], pull[0])
+    fn dual_scale(&self, j: usize, x: &[f64], neg_gradient: &[f64]) -> f64 {
+        self.shape.dual_scale(self.terms(j), x[0], neg_gradient[0])
     }
 
-    fn conjugate(&self, j: usize, pull: &[f64]) -> f64 {
-        self.shape.conjugate(self.terms(j), pull[0])
+    fn conjugate(&self, j: usize, neg_gradient: &[f64]) -> f64 {
+        self.shape.conjugate(self.terms(j), neg_gradient[0])
     }
 
-    fn dead_zone(&self, j: usize, curvature: f64) -> f64 {
+    fn threshold(&self, j: usize, curvature: f64) -> f64 {
         let terms = self.terms(j);
         if terms.lower == terms.upper {
             return f64::INFINITY;
         }
-        self.shape.dead_zone(terms.weight, curvature)
+        self.shape.threshold(terms.weight, curvature)
     }
 
-    fn common_dead_zone(&self) -> Option<f64> {
+    fn common_threshold(&self) -> Option<f64> {
         let weight = self.multiplier * self.factors.others;
-        (S::IS_CONVEX && self.factors.listed.is_empty()).then(|| self.shape.dead_zone(weight, 0.0))
+        (S::IS_CONVEX && self.factors.listed.is_empty()).then(|| self.shape.threshold(weight, 0.0))
     }
 
     fn pieces(&self, j: usize, x: &[f64], visit: &mut dyn FnMut(usize, Piece)) {

@@ -81,12 +81,14 @@ fn a_change_is_the_difference_of_values() {
 }
 
 #[test]
-fn a_pull_within_the_dead_zone_leaves_zero_alone() {
+fn a_pull_within_the_threshold_leaves_zero_alone() {
     for_each_scalar(|penalty, j| {
         for curvature in CURVATURES.into_iter().filter(|_| penalty.value(j, &[0.0]) == 0.0) {
-            let zone = penalty.dead_zone(j, curvature).min(1e6);
-            for pull in [-0.999 * zone, 0.999 * zone].into_iter().filter(|_| zone > 0.0) {
-                assert_eq!(prox(penalty, j, curvature, pull / curvature), 0.0);
+            let thresholds = penalty.threshold(j, curvature).min(1e6);
+            for neg_gradient in
+                [-0.999 * thresholds, 0.999 * thresholds].into_iter().filter(|_| thresholds > 0.0)
+            {
+                assert_eq!(prox(penalty, j, curvature, neg_gradient / curvature), 0.0);
             }
         }
     });
@@ -112,13 +114,13 @@ fn a_piece_touches_the_penalty_and_is_nowhere_below_it() {
 fn a_conjugate_is_the_most_that_a_scaled_pull_can_gain() {
     for_each_scalar(|penalty, j| {
         for x in feasible_points(penalty, j).filter(|_| penalty.is_convex()) {
-            let pull = numbers(x.to_bits() as usize, 1, -1.4, 1.4)[0];
-            let pull = pull * penalty.dual_scale(j, &[x], &[pull]);
-            let gains = grid().map(|s| pull * s - penalty.value(j, &[s]));
+            let neg_gradient = numbers(x.to_bits() as usize, 1, -1.4, 1.4)[0];
+            let neg_gradient = neg_gradient * penalty.dual_scale(j, &[x], &[neg_gradient]);
+            let gains = grid().map(|s| neg_gradient * s - penalty.value(j, &[s]));
             let most = gains.fold(f64::NEG_INFINITY, f64::max);
             // A scale of 0 marks a free coordinate, whose conjugate is not asked for.
-            if pull != 0.0 {
-                assert_near(penalty.conjugate(j, &[pull]), most, 1e-4);
+            if neg_gradient != 0.0 {
+                assert_near(penalty.conjugate(j, &[neg_gradient]), most, 1e-4);
             }
         }
     });
@@ -180,13 +182,14 @@ fn a_groups_pieces_and_changes_agree_with_its_values() {
 
 #[test]
 fn a_groups_dual_scale_is_the_largest_that_leaves_zero_alone() {
-    for_each_group(|penalty, pull| {
+    for_each_group(|penalty, neg_gradient| {
         let moves = |scale: f64| {
-            let mut point: Vec<f64> = pull.iter().map(|pull| scale * pull).collect();
+            let mut point: Vec<f64> =
+                neg_gradient.iter().map(|neg_gradient| scale * neg_gradient).collect();
             penalty.prox(0, 1.0, &mut point);
             point != [0.0; 3]
         };
-        let scale = penalty.dual_scale(0, &[0.0; 3], pull);
+        let scale = penalty.dual_scale(0, &[0.0; 3], neg_gradient);
         assert!(!moves(scale * (1.0 - 1e-12)));
         assert!(scale == 1.0 || penalty.factors == [0.0] || moves(scale * (1.0 + 1e-12)));
     });

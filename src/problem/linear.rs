@@ -1,78 +1,192 @@
-//! A linear model's loss as the reference methods step on it: g(Ax) + cᵀx + ½ Σ γ_j x_j².
+//! A linear model g(Ax + intercept + offset) at its current point.
 
-use super::spectral::largest_eigenvalue;
-use super::{Blockwise, Point, Samples};
-use crate::kernel::dot;
-use crate::matrix::{Design, Image};
+use super::blockwise::LinearLoss;
+use super::{Iterate, Residual, Subproblem};
+use crate::error::{Error, Result};
+use crate::kernel::zeros;
+use crate::linalg::Curvature;
+use crate::loss::{Datafit, Hessian, Point, Rows};
+use crate::matrix::{Design, Preparation, SparseAccumulator};
+use crate::penalty::Structure;
 
-/// g(Ax), keeping the scores Ax and g's slopes at them.
-pub(crate) struct LinearLoss<'a> {
-    pub design: &'a Design<'a>,
-    pub samples: &'a Samples,
-    pub point: &'a mut Point,
-    pub image: &'a mut Image,
-}
-
-impl Blockwise for LinearLoss<'_> {
-    fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
-        self.design.dot(block, &self.point.slopes, out);
-    }
-
-    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64 {
-        self.design.image(block, step, self.image);
-        let remainder = self.samples.remainder(&self.point.scores, self.image);
-        dot(gradient, step) + self.design.ranks.total([remainder])[0]
-    }
-
-    fn accept(&mut self, _block: &[usize], _step: &[f64]) {
-        self.samples.advance(self.point, self.image);
-    }
-
-    fn lipschitz(&mut self, block: &[usize]) -> Option<f64> {
-        let bound = self.samples.curvature_bound?;
-        if let [column] = *block {
-            return Some(bound * self.design.squares[column]);
-        }
-        let mut image = vec![0.0; self.design.rows()];
-        let product = |vector: &[f64], out: &mut [f64]| {
-            image.fill(0.0);
-            self.design.add(block, vector, self.samples.weights(), &mut image);
-            self.design.dot(block, &image, out);
-        };
-        Some(bound * largest_eigenvalue(block.len(), product))
-    }
-}
-
-/// f(x) − Σ x_j + ½ Σ ridge_j x_j²: the dual SVM with all that is smooth in f, as in the paper.
-pub(crate) struct WithRidge<'a, F> {
-    pub inner: F,
-    pub ridge: &'a [f64],
+pub(crate) struct LinearModel<'a> {
+    pub design: Design<'a>,
+    pub datafit: Box<dyn Datafit>,
+    pub rows: Rows,
+    /// The sum of the rows' weights.
+    pub total_weight: f64,
     pub x: Vec<f64>,
+    /// An intercept that is not a coordinate of x. It is kept at its best for x.
+    pub intercept: Option<f64>,
+    /// The columns at which x may be nonzero, in order.
+    pub support: Vec<usize>,
+    pub point: Point,
+    pub accumulator: SparseAccumulator,
+    /// The point that the scores were computed for, unless anything has changed since.
+    pub(super) scored: Option<Iterate>,
+    /// F at x = 0, which sets the level of rounding error.
+    pub(super) first_objective: f64,
+    /// A factor on the curvature of a loss that has no bound on it.
+    pub(super) caution: f64,
 }
 
-impl<F: Blockwise> Blockwise for WithRidge<'_, F> {
-    fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
-        self.inner.gradient(block, out);
-        out.iter_mut().zip(block).for_each(|(out, &j)| *out += self.ridge[j] * self.x[j] - 1.0);
+impl<'a> LinearModel<'a> {
+    /// The model at x = 0 and f's gradient there, from the one pass that prepares the matrix.
+    pub fn new(
+        design: Design<'a>,
+        datafit: Box<dyn Datafit>,
+        rows: Rows,
+        has_intercept: bool,
+        how: Preparation,
+    ) -> Result<(Self, Vec<f64>)> {
+        let weight = rows.weights().map_or(design.rows() as f64, |weights| weights.iter().sum());
+        let mut model = Self {
+            total_weight: design.ranks.total([weight])[0],
+            x: zeros(design.cols()),
+            intercept: has_intercept.then_some(0.0),
+            support: Vec::new(),
+            point: Point::default(),
+            accumulator: SparseAccumulator::default(),
+            scored: None,
+            first_objective: 0.0,
+            caution: 1.0,
+            design,
+            datafit,
+            rows,
+        };
+        model.measure_target()?;
+        let gradient =
+            model.design.prepare(model.rows.weights(), &model.point.loss_gradient, how)?;
+        Ok((model, gradient))
     }
 
-    /// `inner` takes its linear term from `gradient`, so that part is already whole.
-    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64 {
-        let squares: f64 = block.iter().zip(step).map(|(&j, d)| self.ridge[j] * d * d).sum();
-        self.inner.trial(block, gradient, step) + 0.5 * squares
+    /// Whether a quadratic model of f is f itself.
+    pub fn has_constant_hessian(&self) -> bool {
+        self.datafit.hessian() == Hessian::Constant
     }
 
-    fn accept(&mut self, block: &[usize], step: &[f64]) {
-        self.inner.accept(block, step);
-        block.iter().zip(step).for_each(|(&j, step)| self.x[j] += step);
+    /// Takes note of a new target. The point is left at x = 0 until the next refresh.
+    pub fn measure_target(&mut self) -> Result<()> {
+        self.intercept = self.intercept.map(|_| 0.0);
+        self.scored = None;
+        self.reset_scores();
+        self.evaluate();
+        self.first_objective = self.point.total.value;
+        let is_too_small = self.first_objective < 1e-290 && self.point.gradient_size > 0.0;
+        if !self.first_objective.is_finite() || is_too_small {
+            let size = if is_too_small { "small" } else { "large" };
+            return Err(Error::Target(format!(
+                "it or the offset is too {size} for the loss to be computed"
+            )));
+        }
+        self.fit_intercept();
+        self.scored = Some(Iterate { nonzeros: Vec::new(), intercept: self.intercept });
+        Ok(())
     }
 
-    fn lipschitz(&mut self, block: &[usize]) -> Option<f64> {
-        let ridge = block.iter().fold(0.0, |largest: f64, &j| largest.max(self.ridge[j]));
-        Some(self.inner.lipschitz(block)? + ridge)
+    /// As `Problem::start`.
+    pub(super) fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>) {
+        if let Some(Iterate { nonzeros, intercept }) = point {
+            self.x.fill(0.0);
+            nonzeros.into_iter().for_each(|(j, value)| self.x[j] = value);
+            self.intercept = intercept;
+        }
+        self.caution = 1.0;
+        penalty.make_feasible(&mut self.x);
+        self.find_support();
+        self.make_fresh();
     }
 
-    fn prefetch(&self, coordinate: usize) {
-        self.inner.prefetch(coordinate);
+    pub(super) fn find_support(&mut self) {
+        self.support.clear();
+        self.support.extend((0..self.x.len()).filter(|&j| self.x[j] != 0.0));
+    }
+
+    pub(super) fn iterate(&self) -> Iterate {
+        let nonzeros = self.support.iter().map(|&j| (j, self.x[j])).collect();
+        Iterate { nonzeros, intercept: self.intercept }
+    }
+
+    /// Refreshes unless the scores were computed from this very x, and tells whether it did.
+    pub(super) fn make_fresh(&mut self) -> bool {
+        let is_stale = self.scored != Some(self.iterate());
+        if is_stale {
+            self.refresh();
+        }
+        is_stale
+    }
+
+    /// Computes the scores afresh from x, and all that follows from them.
+    pub fn refresh(&mut self) {
+        self.score();
+        self.fit_intercept();
+    }
+
+    /// [`Self::refresh`], with the intercept as it is.
+    pub(super) fn score(&mut self) {
+        self.reset_scores();
+        let values: Vec<f64> = self.support.iter().map(|&j| self.x[j]).collect();
+        self.scored = Some(self.iterate());
+        self.design.cache_columns(&self.support, false);
+        self.design.add(&self.support, &values, None, &mut self.point.scores);
+        self.evaluate();
+    }
+
+    fn reset_scores(&mut self) {
+        let (intercept, scores) = (self.intercept.unwrap_or(0.0), &mut self.point.scores);
+        match &self.rows.offset {
+            Some(offset) => *scores = offset.iter().map(|offset| offset + intercept).collect(),
+            None if scores.is_empty() && intercept == 0.0 => *scores = zeros(self.design.rows()),
+            None => scores.fill(intercept),
+        }
+    }
+
+    pub(super) fn evaluate(&mut self) {
+        self.datafit.evaluate(&self.rows, &self.design, &mut self.point);
+    }
+
+    /// As `Problem::sweep`.
+    pub(super) fn sweep(&mut self, steps: impl FnOnce(Subproblem<'_>, &mut [f64])) {
+        let columns = Vec::from_iter(0..self.x.len());
+        self.design.cache_columns(&columns, true);
+        let diagonal: Vec<f64> = columns.iter().map(|&j| self.centred_norm_sq(j)).collect();
+        let Self { design, datafit, rows, x, point, accumulator: image, .. } = self;
+        let f = match datafit.hessian() {
+            Hessian::Constant => {
+                let means: &[f64] = if self.intercept.is_some() { &design.means } else { &[] };
+                let (weights, total) = (rows.weights(), self.total_weight);
+                let curvature = Curvature { weights, total, diagonal: &diagonal, means };
+                let residual = &mut point.loss_gradient;
+                Subproblem::LeastSquares(Residual::new(design, curvature, residual, image))
+            }
+            Hessian::Diagonal => {
+                Subproblem::Loss(LinearLoss { design, datafit: &**datafit, rows, point, image })
+            }
+        };
+        steps(f, x);
+        self.find_support();
+        self.refresh();
+    }
+
+    /// A bound on the loss's curvature. Where it has none, its largest at this point.
+    pub fn curvature_bound(&self) -> f64 {
+        self.datafit.curvature_bound().unwrap_or_else(|| {
+            let rows = self.point.curvatures.iter().enumerate();
+            let curvatures = rows.map(|(row, curvature)| curvature / self.rows.weight(row));
+            self.caution * self.design.ranks.largest(curvatures.fold(0.0, f64::max))
+        })
+    }
+
+    /// A column's weighted sum of squares, about its mean if an intercept takes that up.
+    #[inline]
+    pub fn centred_norm_sq(&self, column: usize) -> f64 {
+        let mean = if self.intercept.is_some() { self.design.means[column] } else { 0.0 };
+        (self.design.squares[column] - self.total_weight * mean * mean).max(0.0)
+    }
+
+    /// The largest [`Self::centred_norm_sq`] in a group.
+    #[inline]
+    pub fn largest_norm_sq(&self, members: &[usize]) -> f64 {
+        members.iter().fold(0.0, |most, &j| most.max(self.centred_norm_sq(j)))
     }
 }

@@ -1,84 +1,84 @@
-//! The smooth part f of the objective, with the state that makes a block's step cheap.
+//! F at the current point, in each formulation: [`Primal`], [`SvmDual`] and [`Custom`].
 
-mod conjugate;
-mod factor;
-mod format;
-mod gram;
-mod gram_model;
-mod lanes;
+mod blockwise;
+mod custom;
+mod intercept;
 mod linear;
-pub(crate) mod loss;
-mod panel;
+mod primal;
 mod quadratic;
-mod residual;
-mod samples;
-mod spectral;
+mod screen;
+mod smooth;
+mod svm_dual;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use gram::Gram;
-pub(crate) use gram_model::GramModel;
-pub(crate) use linear::{LinearLoss, WithRidge};
-pub(crate) use quadratic::{Curvature, Face, Quadratic};
-pub(crate) use residual::Residual;
-pub(crate) use samples::{Point, Samples};
+pub(crate) use blockwise::Subproblem;
+pub(crate) use custom::Custom;
+pub(crate) use linear::LinearModel;
+pub(crate) use primal::Primal;
+pub(crate) use quadratic::{GramModel, Quadratic, QuadraticModel, Residual};
+pub(crate) use smooth::Blockwise;
+pub use smooth::Smooth;
+pub(crate) use svm_dual::SvmDual;
 
-/// A smooth function f, convex or not, that keeps track of the current point x.
-///
-/// The solver calls [`reset`](Self::reset), then for each step [`gradient`](Self::gradient), some
-/// [`trial`](Self::trial)s on the same block, and perhaps [`accept`](Self::accept) for the last of
-/// them. For speed, none of those three should cost more than the block itself.
-pub trait Smooth {
-    /// The number of coordinates, N.
-    fn dimension(&self) -> usize;
+use crate::certify::{Estimate, Exact};
+use crate::error::Result;
+use crate::penalty::Structure;
 
-    /// Moves to `x`, computing everything kept afresh, and returns f(x).
-    fn reset(&mut self, x: &[f64]) -> f64;
+/// A point that can be gone back to.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Iterate {
+    pub nonzeros: Vec<(usize, f64)>,
+    pub intercept: Option<f64>,
+}
 
-    /// Writes the partial derivatives for the coordinates in `block`.
-    fn gradient(&mut self, block: &[usize], out: &mut [f64]);
+/// f and the current point x. Ψ is passed in, because it changes along a path while f does not.
+pub(crate) trait Problem {
+    /// Goes to `point`, or stays at x, as nearly as the penalty allows.
+    fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>);
 
-    /// Returns f(x + d) − f(x) for the d that is `step` on `block`, and stays at x.
-    ///
-    /// Compute the change itself: near a solution, the difference of two whole values is mostly
-    /// rounding error. `gradient` is what [`gradient`](Self::gradient) wrote for this block.
-    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64;
+    fn iterate(&self) -> Iterate;
 
-    /// Moves by the step of the last trial.
-    fn accept(&mut self, block: &[usize], step: &[f64]);
+    /// How far x is from optimal, by any shortcut. It only steers.
+    fn estimate(&mut self, penalty: &dyn Structure) -> Result<Estimate>;
 
-    /// L_i, a Lipschitz constant of the gradient on `block`, if one is known. `rbcd` and sampling
-    /// by L_i need it, and `auto` scales each coordinate by it.
-    fn lipschitz(&mut self, _block: &[usize]) -> Option<f64> {
-        None
+    /// How far x is from optimal, afresh and in `f64`.
+    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact>;
+
+    /// Has `steps` move x on all coordinates, and catches up with them.
+    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64]));
+
+    /// Is told how many checks in a row have seen no progress.
+    fn distrust(&mut self, _penalty: &dyn Structure, _idle_checks: u32) {}
+
+    fn threads(&self) -> usize {
+        1
     }
 }
 
-/// The part of [`Smooth`] that steps use. The built-in functions are set up at a point by their
-/// owner, and have nothing else.
-pub(crate) trait Blockwise {
-    fn gradient(&mut self, block: &[usize], out: &mut [f64]);
-    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64;
-    fn accept(&mut self, block: &[usize], step: &[f64]);
-    fn lipschitz(&mut self, block: &[usize]) -> Option<f64>;
-    /// Announces the first coordinate of a block that comes soon.
-    fn prefetch(&self, _coordinate: usize) {}
+/// A problem whose f is g(Ax), and so has columns that a working set can choose from.
+pub(crate) trait LinearProblem<'a>: Problem {
+    fn model(&self) -> &LinearModel<'a>;
+
+    fn model_mut(&mut self) -> &mut LinearModel<'a>;
+
+    fn pacing(&self) -> Pacing;
+
+    /// The model and, by column, f's gradient as of the last estimate, now exact on `columns`.
+    fn with_gradient(&mut self, columns: &[usize]) -> (&mut LinearModel<'a>, &[f64]);
+
+    /// Catches up with steps that kept the residual, where the next estimate will not be the last.
+    fn carry_residual(&mut self) {
+        self.model_mut().refresh();
+    }
 }
 
-impl Blockwise for dyn Smooth + '_ {
-    fn gradient(&mut self, block: &[usize], out: &mut [f64]) {
-        Smooth::gradient(self, block, out);
-    }
-
-    fn trial(&mut self, block: &[usize], gradient: &[f64], step: &[f64]) -> f64 {
-        Smooth::trial(self, block, gradient, step)
-    }
-
-    fn accept(&mut self, block: &[usize], step: &[f64]) {
-        Smooth::accept(self, block, step);
-    }
-
-    fn lipschitz(&mut self, block: &[usize]) -> Option<f64> {
-        Smooth::lipschitz(self, block)
-    }
+/// How rounds are best spent on a formulation.
+#[derive(Clone, Copy)]
+pub(crate) struct Pacing {
+    /// The violation to aim at, over the one that is forecast to meet the tolerance.
+    pub margin: f64,
+    /// Whether most coordinates stay out of the working set. If not, all violators join at once,
+    /// and another round costs no more than another epoch.
+    pub is_selective: bool,
 }

@@ -1,29 +1,116 @@
-//! The step loop, and the methods that are built on it.
+//! The one loop, and the strategies that it drives.
 //!
-//! `step` is the paper's iteration. `sweep` repeats it over all coordinates, as the reference
-//! methods do. `auto` repeats it on working sets. `state` holds a linear model's point for both,
-//! and `assessment` judges that point.
+//! `step` is the paper's iteration. [`Epochs`] repeats it over all coordinates, as the reference
+//! methods do, and [`ProxNewton`] on a quadratic model over a working set.
 
-mod assessment;
-mod auto;
-mod best;
-mod certificate;
+mod budget;
 mod custom;
+mod epochs;
 mod layout;
-mod monitor;
-mod reference;
+mod prox_newton;
 mod report;
-mod screen;
 mod settings;
-mod state;
+mod stall;
 mod step;
-mod sweep;
+#[cfg(test)]
+mod tests;
 mod window;
 
-pub(crate) use auto::Auto;
+pub(crate) use budget::{Budget, Observer, Units};
 pub use custom::{Minimum, minimize, minimize_observed};
-pub(crate) use monitor::{Monitor, Observer, Pause, Units};
-pub(crate) use reference::{solve_by_reference, solve_dual_by_reference};
-pub use report::{Criterion, Progress, Report, Status};
+pub(crate) use epochs::Epochs;
+pub(crate) use prox_newton::ProxNewton;
+pub use report::{Criterion, Progress, Report};
 pub use settings::{FirstCurvature, Method, Sampling, Settings};
-pub(crate) use state::State;
+
+pub use crate::certify::Status;
+use crate::certify::{Certificate, Estimate, accept};
+use crate::error::Result;
+use crate::penalty::Structure;
+use crate::problem::Problem;
+use stall::{Best, Stall};
+
+/// A way to lower F. It never decides that a solve has converged.
+pub(crate) trait Strategy<P: ?Sized> {
+    /// Starts a solve. What it has learnt of f in earlier ones may stay.
+    fn begin(&mut self, _penalty: &dyn Structure, _settings: &Settings) {}
+
+    /// Moves x for about as long as an estimate is worth.
+    fn advance(
+        &mut self,
+        problem: &mut P,
+        turn: Turn<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<Outcome>;
+
+    fn block_size(&self) -> usize;
+
+    /// The value that the observer is shown.
+    fn progress(&self, certificate: &Certificate) -> f64 {
+        certificate.objective
+    }
+}
+
+/// What the loop knows when it calls a strategy.
+pub(crate) struct Turn<'a> {
+    pub penalty: &'a dyn Structure,
+    pub estimate: Estimate,
+    /// Turns in a row that brought no progress.
+    pub idle_checks: u32,
+}
+
+/// What a strategy says of its turn.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Outcome {
+    /// Whether some coordinates had no chance to move, so that a lack of progress means nothing.
+    pub is_incomplete: bool,
+    /// How far steps may raise F again. It is this ceiling that a nonmonotone method must lower.
+    pub headroom: f64,
+}
+
+/// Is shown the problem between two turns, when all of it is up to date, and must leave it so.
+pub(crate) type CheckpointHook<'a, P> = &'a mut dyn FnMut(&P, Report);
+
+/// Minimises the problem's f plus `penalty` from its current point.
+pub(crate) fn solve<P: Problem + ?Sized>(
+    problem: &mut P,
+    penalty: &dyn Structure,
+    strategy: &mut dyn Strategy<P>,
+    budget: &mut Budget<'_>,
+    mut checkpoint: Option<CheckpointHook<'_, P>>,
+) -> Result<Report> {
+    let tolerance = budget.tolerance();
+    let (mut stall, mut best, mut outcome) = (Stall::new(), Best::default(), Outcome::default());
+    problem.start(penalty, None);
+    strategy.begin(penalty, budget.settings);
+    let (status, mut exact) = loop {
+        let mut estimate = problem.estimate(penalty)?;
+        if tolerance.may_be_met(&estimate) || stall.is_suspected() {
+            let exact = problem.check(penalty)?;
+            match accept(&exact, tolerance) {
+                Some(status) => break (status, exact),
+                None => estimate = exact.into_estimate(),
+            }
+        }
+        let certificate = estimate.certificate;
+        budget.note(strategy.progress(&certificate), &certificate);
+        let stalled = stall.observe(&certificate, tolerance, outcome);
+        if let Some(status) = budget.poll().or(stalled) {
+            let exact = problem.check(penalty)?;
+            break (accept(&exact, tolerance).unwrap_or(status), exact);
+        }
+        best.offer(certificate.minimised, || problem.iterate());
+        if let Some(save) = &mut checkpoint {
+            save(problem, budget.interim_report(&certificate, problem.threads()));
+        }
+        let turn = Turn { penalty, estimate, idle_checks: stall.idle_checks };
+        outcome = strategy.advance(problem, turn, budget)?;
+        problem.distrust(penalty, stall.idle_checks);
+    };
+    budget.note(strategy.progress(exact.certificate()), exact.certificate());
+    if let Some(point) = best.instead_of(exact.certificate().minimised, status) {
+        problem.start(penalty, Some(point));
+        exact = problem.check(penalty)?;
+    }
+    Ok(budget.report(status, &exact, strategy.block_size(), problem.threads()))
+}

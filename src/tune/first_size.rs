@@ -36,6 +36,11 @@ pub(crate) enum Blocking {
     Reference { is_sparse: bool },
 }
 
+/// Whether each step on the residual waits for a sum across processes.
+pub(crate) fn steps_send_messages(design: &Design<'_>) -> bool {
+    design.ranks.count() > 1
+}
+
 /// The size with the least modelled time for steps on `columns`.
 pub(crate) fn first_block_size(
     design: &Design<'_>,
@@ -44,7 +49,7 @@ pub(crate) fn first_block_size(
 ) -> usize {
     match step_times(design, columns, blocking) {
         Some(time) => fastest(&time, columns.len()),
-        None if design.ranks.count() > 1 => ACROSS_PROCESSES,
+        None if steps_send_messages(design) => ACROSS_PROCESSES,
         None => 1,
     }
 }
@@ -73,7 +78,7 @@ fn step_times(
     blocking: Blocking,
 ) -> Option<impl Fn(usize) -> f64> {
     // A sparse block must also list the rows that it touches, and no size made up for that.
-    if design.is_sparse || design.ranks.count() > 1 || columns.len() < 2 * SAMPLE.0 {
+    if design.is_sparse || steps_send_messages(design) || columns.len() < 2 * SAMPLE.0 {
         return None;
     }
     let rows = design.rows();
@@ -148,7 +153,7 @@ mod tests {
         let matrix = Mat::from_fn(2000, 200, |i, j| entry(j, noise[2000 * j + i]));
         let mut design =
             Design::new((&matrix).into(), None, Team::new(threads), Ranks::default()).unwrap();
-        design.survey(None, &[0.0; 2000], Preparation::default()).unwrap();
+        design.prepare(None, &[0.0; 2000], Preparation::default()).unwrap();
         first_block_size(&design, &Vec::from_iter(0..200), blocking)
     }
 

@@ -6,7 +6,7 @@ pub(crate) mod cost;
 mod first_size;
 
 pub(crate) use block_size::Tuner;
-pub(crate) use first_size::{Blocking, first_block_size, residual_epoch};
+pub(crate) use first_size::{Blocking, first_block_size, residual_epoch, steps_send_messages};
 
 /// Stored entries that repay starting a thread, which takes about 100 µs.
 const ENTRIES_PER_THREAD: usize = 100_000;

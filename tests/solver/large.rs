@@ -1,9 +1,18 @@
 //! Shortcuts that only large matrices take.
 
 use rnbpg::faer::Mat;
-use rnbpg::{Data, Loss, Matrix, Model, Regularizer, Strength};
+use rnbpg::{Data, Fit, Loss, Matrix, Model, Regularizer, Settings, Solver, Strength};
 
 use crate::support::*;
+
+/// Solves, and asserts that these shortcuts ran on the way.
+#[track_caller]
+fn fit_by(shortcuts: &[&str], data: Data<'_>, model: &Model, settings: &Settings) -> Fit {
+    let mut solver = Solver::new(data, model, settings).unwrap();
+    let (fit, taken) = (solver.solve().unwrap(), solver.shortcuts());
+    assert!(shortcuts.iter().all(|name| taken.contains(name)), "{taken:?} lacks {shortcuts:?}");
+    fit
+}
 
 #[test]
 fn a_wide_dense_matrix_is_screened_safely_in_any_units() {
@@ -20,7 +29,13 @@ fn a_wide_dense_matrix_is_screened_safely_in_any_units() {
             problem.target.iter_mut().for_each(|y| *y *= unit);
         }
         problem.weights = random.chance(0.4).then(|| random.vector(41, 1e-3, 50.0));
-        let fit = problem.fit_stored(random.pick(&Storage::usual()[..2]), &settings(1e-9));
+        // A 16-bit copy proves nothing beyond its range, or where only the scales are centred.
+        let is_quantized = (1e-24..=1e20).contains(&unit)
+            && (problem.model.intercept || !problem.model.standardize);
+        let shortcuts = &["screening", "quantized screening"][..1 + usize::from(is_quantized)];
+        let fit = random.pick(&Storage::usual()[..2]).lend(&problem.a, |matrix| {
+            fit_by(shortcuts, problem.data(matrix), &problem.model, &settings(1e-9))
+        });
         problem.assert_solved(&fit, 1e-9);
         assert!(fit.nonzeros() > 0, "{problem}");
     });
@@ -46,11 +61,26 @@ fn an_svm_on_very_many_rare_features_is_the_one_on_those_that_occur() {
             offsets.push(values.len());
         }
         let matrix = Matrix::csr(40, 260 * SPACING, &offsets, &indices, &values).unwrap();
-        let mut fit =
-            problem.model.fit(Data::new(matrix, &problem.target), &settings(1e-9)).unwrap();
+        let data = Data::new(matrix, &problem.target);
+        let mut fit = fit_by(&["condensed features"], data, &problem.model, &settings(1e-9));
         let nonzeros = fit.nonzeros();
         fit.coefficients = fit.coefficients.into_iter().step_by(SPACING).collect();
         assert_eq!(fit.nonzeros(), nonzeros);
+        problem.assert_solved(&fit, 1e-9);
+    });
+}
+
+#[test]
+fn correlated_columns_are_finished_by_newton_steps_on_a_rough_gram_matrix() {
+    for_seeds(4, |random| {
+        let model = Model::lasso().strength(Strength::Ratio(1e-3)).intercept(random.chance(0.5));
+        let mut problem = random.plain_problem(900, 700, model);
+        for (i, j) in (1..700).flat_map(|j| (0..900).map(move |i| (i, j))) {
+            problem.a[(i, j)] = 0.95 * problem.a[(i, j - 1)] + 0.3 * problem.a[(i, j)];
+        }
+        let shortcuts = ["single-precision Gram matrix", "Newton step on the support"];
+        let data = problem.data(&problem.a);
+        let fit = fit_by(&shortcuts, data, &problem.model, &settings(1e-9).threads(1));
         problem.assert_solved(&fit, 1e-9);
     });
 }

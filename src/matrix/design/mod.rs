@@ -1,39 +1,41 @@
 //! The matrix as the solver sees it: centred, scaled, and summed over all processes.
 
-mod survey;
+mod prepare;
 
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::border::{Border, Bordered};
+use super::constant::{ConstantFeature, WithConstant};
 use super::dense::Dense;
-use super::sketch::Sketch;
-use super::storage::{Image, Spreader, Storage};
+use super::quantized::Quantized;
+use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{DenseView, Matrix, View};
 use crate::error::{Error, Result, check_finite};
-use crate::kernel::{Moments, prefetch_line, zeros};
+use crate::kernel::{ColumnStats, prefetch_line, zeros};
 use crate::parallel::{Ranks, Team};
-pub(crate) use survey::Preparation;
+use crate::shortcuts::Shortcuts;
+pub(crate) use prepare::Preparation;
 
 /// The matrix A, whose column j is `scales[j] · (stored column − centre)`.
 pub(crate) struct Design<'a> {
     storage: Box<dyn Storage + 'a>,
     /// The user's matrix, if `storage` is a condensed one.
     original: Option<Box<dyn Storage + 'a>>,
-    sketch: Option<Sketch>,
+    quantized: Option<Quantized>,
     pub team: Team,
     pub ranks: Ranks,
+    pub shortcuts: Shortcuts,
     /// Empty if all are 1.
     scales: Vec<f64>,
-    /// Σ w a² for each column, with the weights of the survey.
+    /// Σ w a² for each column, with the weights of the first pass.
     pub squares: Vec<f64>,
     /// The weighted mean that centring left in each column; empty without centring.
     pub means: Vec<f64>,
-    /// The number of columns without a border.
+    /// The number of columns without a constant feature.
     stored_cols: usize,
-    /// Whether the storage of any process is sparse, and whether that of each has a spreader.
+    /// Whether the storage of any process is sparse, and whether that of each has lane products.
     pub is_sparse: bool,
-    can_spread: bool,
+    has_lane_products: bool,
     /// Whether the rows here are the user's columns.
     is_transposed: bool,
     /// The number of rows of all processes together.
@@ -52,21 +54,21 @@ fn open<'a>(matrix: Matrix<'a>, team: &Team) -> Result<Box<dyn Storage + 'a>> {
 }
 
 impl<'a> Design<'a> {
-    /// Checks the matrix's structure. Its values are checked by [`Design::survey`].
+    /// Checks the matrix's structure. Its values are checked by [`Design::prepare`].
     pub fn new(
         matrix: Matrix<'a>,
-        border: Option<Border>,
+        constant: Option<ConstantFeature>,
         team: Team,
         ranks: Ranks,
     ) -> Result<Self> {
-        Ok(Self::on(ranks.agree(open(matrix, &team))?, matrix, border, team, ranks))
+        Ok(Self::on(ranks.agree(open(matrix, &team))?, matrix, constant, team, ranks))
     }
 
     /// The transpose of `matrix`. If its rows `may_change`, only AᵀA and [`Self::original_product`]
     /// are the transpose's.
     pub fn transposed(
         matrix: Matrix<'a>,
-        border: Option<Border>,
+        constant: Option<ConstantFeature>,
         may_change: bool,
         team: Team,
         ranks: Ranks,
@@ -76,22 +78,20 @@ impl<'a> Design<'a> {
             Some(condensed) => (condensed as Box<dyn Storage + 'a>, Some(storage)),
             None => (storage, None),
         };
-        Ok(Self {
-            original,
-            is_transposed: true,
-            ..Self::on(storage, matrix.transpose(), border, team, ranks)
-        })
+        let design = Self::on(storage, matrix.transpose(), constant, team, ranks);
+        original.iter().for_each(|_| design.shortcuts.note("condensed features"));
+        Ok(Self { original, is_transposed: true, ..design })
     }
 
     fn on(
         mut storage: Box<dyn Storage + 'a>,
         matrix: Matrix<'_>,
-        border: Option<Border>,
+        constant: Option<ConstantFeature>,
         team: Team,
         ranks: Ranks,
     ) -> Self {
-        if let Some(border) = border {
-            storage = Box::new(Bordered { inner: storage, border });
+        if let Some(constant) = constant {
+            storage = Box::new(WithConstant { inner: storage, constant });
         }
         let mut shared_entries = Vec::new();
         if ranks.count() > 1 {
@@ -100,13 +100,14 @@ impl<'a> Design<'a> {
         }
         Self {
             original: None,
-            sketch: None,
+            quantized: None,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
-            can_spread: !ranks.any(storage.spreader().is_none()),
+            has_lane_products: !ranks.any(storage.lane_products().is_none()),
             is_sparse: ranks.any(matrix.is_sparse()),
             storage,
             team,
             ranks,
+            shortcuts: Shortcuts::default(),
             scales: Vec::new(),
             squares: Vec::new(),
             means: Vec::new(),
@@ -154,13 +155,13 @@ impl<'a> Design<'a> {
     }
 
     /// What was subtracted from each stored column; empty if nothing was.
-    pub fn centres(&mut self) -> &[f64] {
-        self.storage.centres_mut()
+    pub fn centres(&self) -> &[f64] {
+        self.storage.centres()
     }
 
     /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
-    pub fn focus(&mut self, columns: &[usize], singly: bool) {
-        self.storage.focus(&self.team, columns, singly);
+    pub fn cache_columns(&mut self, columns: &[usize], singly: bool) {
+        self.storage.cache_columns(&self.team, columns, singly);
     }
 
     #[inline]
@@ -170,13 +171,13 @@ impl<'a> Design<'a> {
     }
 
     /// The weighted sums and squares of some columns.
-    pub fn moments(&self, columns: &[usize], weights: &[f64]) -> Vec<Moments> {
-        let mut out = vec![Moments::default(); columns.len()];
-        self.storage.moments(&self.team, columns, weights, &mut out);
+    pub fn column_stats(&self, columns: &[usize], weights: &[f64]) -> Vec<ColumnStats> {
+        let mut out = vec![ColumnStats::default(); columns.len()];
+        self.storage.column_stats(&self.team, columns, weights, &mut out);
         self.ranks.sum(bytemuck::cast_slice_mut(&mut out));
-        for (moments, &column) in out.iter_mut().zip(columns) {
+        for (stats, &column) in out.iter_mut().zip(columns) {
             let scale = self.scale(column);
-            (moments.sum, moments.squares) = (moments.sum * scale, moments.squares * scale * scale);
+            (stats.sum, stats.squares) = (stats.sum * scale, stats.squares * scale * scale);
         }
         out
     }
@@ -191,22 +192,24 @@ impl<'a> Design<'a> {
         }
     }
 
-    pub fn spreader(&self) -> Option<&dyn Spreader> {
-        self.storage.spreader().filter(|_| self.can_spread)
+    pub fn lane_products(&self) -> Option<&dyn LaneProducts> {
+        self.storage.lane_products().filter(|_| self.has_lane_products)
     }
 
-    pub fn has_sketch(&self) -> bool {
-        self.sketch.is_some()
+    pub fn has_quantized(&self) -> bool {
+        self.quantized.is_some()
     }
 
-    /// [`Self::dot`] from the sketch, each with its greatest error for a vector of unit length over
+    /// [`Self::dot`] from the quantized copy, each with its greatest error for a vector of unit length over
     /// √weights. With centring, the vector must sum to zero.
     pub fn estimate(&self, columns: &[usize], vector: &[f64]) -> Vec<(f64, f64)> {
-        let Some(sketch) = &self.sketch else { return vec![(0.0, f64::INFINITY); columns.len()] };
+        let Some(quantized) = &self.quantized else {
+            return vec![(0.0, f64::INFINITY); columns.len()];
+        };
         let mut dots = vec![0.0; columns.len()];
-        sketch.dot(&self.team, columns, vector, &mut dots);
+        quantized.dot(&self.team, columns, vector, &mut dots);
         let scaled =
-            |(dot, &j): (f64, &usize)| (dot * self.scale(j), sketch.errors[j] * self.scale(j));
+            |(dot, &j): (f64, &usize)| (dot * self.scale(j), quantized.errors[j] * self.scale(j));
         dots.into_iter().zip(columns).map(scaled).collect()
     }
 
@@ -229,10 +232,10 @@ impl<'a> Design<'a> {
     }
 
     /// `image = A[:, columns] factors`
-    pub fn image(&self, columns: &[usize], factors: &[f64], image: &mut Image) {
+    pub fn product(&self, columns: &[usize], factors: &[f64], image: &mut SparseAccumulator) {
         image.clear(self.rows());
         self.with_scaled(columns, factors, |factors| {
-            self.storage.add_to_image(&self.team, columns, factors, image);
+            self.storage.accumulate(&self.team, columns, factors, image);
         });
     }
 

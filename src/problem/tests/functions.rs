@@ -1,9 +1,11 @@
 //! Each f that steps run on, through a long run, against its formula.
 
-use super::Sample;
-use crate::matrix::Image;
+use crate::linalg::Gram;
+use crate::loss::{self, Datafit, Point, Rows, SeparableDatafit};
+use crate::matrix::SparseAccumulator;
+use crate::problem::blockwise::{LinearLoss, WithRidge};
 use crate::problem::*;
-use crate::testing::{assert_each, assert_near, numbers, sum};
+use crate::testing::{Sample, assert_each, assert_near, numbers, sum};
 
 const COLUMNS: usize = 9;
 
@@ -51,7 +53,8 @@ impl Sample {
 #[test]
 fn the_running_residual_stays_that_of_x() {
     let sample = Sample::new(37, COLUMNS);
-    let (design, mut image, mut residual) = (sample.design(1), Image::default(), vec![0.0; 37]);
+    let (design, mut image, mut residual) =
+        (sample.design(1), SparseAccumulator::default(), vec![0.0; 37]);
     let mut f = Residual::new(&design, sample.curvature(), &mut residual, &mut image);
     let x = walk(&mut f, |x| sample.quadratic(x));
     assert_each(&residual, 1e-12, |i| sample.weights[i] * sample.score(i, &x));
@@ -71,7 +74,8 @@ fn the_running_gradient_of_a_gram_model_stays_that_of_x() {
 #[test]
 fn the_dual_svm_adds_its_own_terms() {
     let (sample, ridge) = (Sample::new(37, COLUMNS), &numbers(6, COLUMNS, 0.0, 2.0));
-    let (design, mut image, mut residual) = (sample.design(1), Image::default(), vec![0.0; 37]);
+    let (design, mut image, mut residual) =
+        (sample.design(1), SparseAccumulator::default(), vec![0.0; 37]);
     let inner = Residual::new(&design, sample.curvature(), &mut residual, &mut image);
     let own = |x: &[f64]| sum(COLUMNS, |j| (0.5 * ridge[j] * x[j] - 1.0) * x[j]);
     walk(&mut WithRidge { inner, ridge, x: vec![0.0; COLUMNS] }, |x| sample.quadratic(x) + own(x));
@@ -79,14 +83,27 @@ fn the_dual_svm_adds_its_own_terms() {
 
 #[test]
 fn the_running_scores_of_a_linear_model_stay_those_of_x() {
-    let (sample, mut samples) = (Sample::new(37, COLUMNS), Samples::new(loss::Logistic));
+    let (sample, datafit) = (Sample::new(37, COLUMNS), &SeparableDatafit(loss::Logistic));
     let signs: Vec<f64> = numbers(7, 37, -1.0, 1.0).into_iter().map(f64::signum).collect();
-    (samples.data.target, samples.data.weights) = (signs.clone(), Some(sample.weights.clone()));
-    let (design, image) = (&sample.design(1), &mut Image::default());
+    let rows = &Rows { target: signs.clone(), weights: Some(sample.weights.clone()), offset: None };
+    let (design, image) = (&sample.design(1), &mut SparseAccumulator::default());
     let point = &mut Point { scores: vec![0.0; 37], ..Point::default() };
-    samples.evaluate(design, point);
+    datafit.evaluate(rows, design, point);
     let loss = |i: usize, x: &[f64]| (-signs[i] * sample.score(i, x)).exp().ln_1p();
-    let mut f = LinearLoss { design, samples: &samples, point, image };
+    let mut f = LinearLoss { design, datafit, rows, point, image };
     let x = walk(&mut f, |x| sum(37, |i| sample.weights[i] * loss(i, x)));
     assert_each(&point.scores, 1e-12, |i| sample.score(i, &x));
+}
+
+#[test]
+fn a_blocks_constant_is_its_squared_spectral_norm() {
+    let sample = Sample::new(50, 300);
+    let (design, mut image, mut residual) = (sample.design(1), Default::default(), vec![0.0; 50]);
+    let mut f = Residual::new(&design, sample.curvature(), &mut residual, &mut image);
+    for size in [1, 2, 20, 300] {
+        let entry =
+            |i: usize, j: usize| sample.weights[i].sqrt() * (sample.a[(i, j)] - sample.means[j]);
+        let norm = faer::Mat::from_fn(50, size, entry).singular_values().unwrap()[0];
+        assert_near(f.lipschitz(&Vec::from_iter(0..size)).unwrap(), norm * norm, 1e-8);
+    }
 }

@@ -1,0 +1,58 @@
+//! Newton's step by conjugate gradients, where a factorisation would cost too much.
+
+use super::Face;
+use crate::kernel::{add_scaled, dot};
+
+/// Steps at most. After them the face has usually changed.
+const MOST_STEPS: f64 = 60.0;
+/// Once one coordinate in this many has passed its bounds, the face says little about F.
+const STRAYS: usize = 12;
+
+/// The steps that do the work of so many epochs: about the square root.
+pub(crate) fn steps_for(epochs: f64) -> f64 {
+    (3.0 + 2.0 * epochs.sqrt()).min(MOST_STEPS)
+}
+
+/// Minimises over the face, but for its bounds, until the gradient has shrunk by `reduction`.
+/// `product` multiplies by the Hessian, whose `diagonal` scales the steps.
+pub(crate) fn minimise(
+    face: &Face,
+    diagonal: impl Fn(usize) -> f64,
+    mut product: impl FnMut(&[f64], &mut [f64]),
+    (steps, reduction): (f64, f64),
+) -> Vec<f64> {
+    let diagonal = face.coordinates.iter().zip(&face.ridge).map(|(&j, ridge)| diagonal(j) + ridge);
+    let (diagonal, mut neg_gradient): (Vec<f64>, _) =
+        (diagonal.collect(), face.neg_gradient.clone());
+    let [mut step, mut direction, mut bent] = [(); 3].map(|()| vec![0.0; neg_gradient.len()]);
+    let size_of = |neg_gradient: &[f64]| {
+        neg_gradient.iter().zip(&diagonal).map(|(p, d)| p / d * p).sum::<f64>()
+    };
+    let (mut size, mut carried) = (size_of(&neg_gradient), 0.0);
+    let goal = size * reduction * reduction;
+    for _ in 0..steps as usize {
+        for ((direction, neg_gradient), diagonal) in
+            direction.iter_mut().zip(&neg_gradient).zip(&diagonal)
+        {
+            *direction = neg_gradient / diagonal + carried * *direction;
+        }
+        product(&direction, &mut bent);
+        for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
+            *bent += ridge * direction;
+        }
+        let length = size / dot(&direction, &bent);
+        if !(length > 0.0 && length.is_finite()) {
+            break;
+        }
+        add_scaled(&mut step, length, &direction);
+        add_scaled(&mut neg_gradient, -length, &bent);
+        let before = std::mem::replace(&mut size, size_of(&neg_gradient));
+        carried = size / before;
+
+        let is_out = |k: &usize| !(face.lower[*k]..=face.upper[*k]).contains(&step[*k]);
+        if size <= goal || STRAYS * (0..step.len()).filter(is_out).count() > step.len() {
+            break;
+        }
+    }
+    step
+}

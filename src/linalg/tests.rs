@@ -1,0 +1,105 @@
+//! The Gram matrix, its factor, and the spectral norm.
+
+use faer::traits::ComplexField;
+
+use super::Gram;
+use super::factor::{Factor, Member};
+use super::spectral::largest_eigenvalue;
+use crate::kernel::Element;
+use crate::testing::{Sample, assert_each, assert_near, numbers, sum};
+
+/// Follows working sets that grow, overlap and shrink.
+fn check_gram<T: Element + ComplexField>(
+    mut gram: Gram<T>,
+    sample: &Sample,
+    threads: usize,
+    tolerance: f64,
+) {
+    let (design, cols) = (sample.design(threads), sample.a.ncols());
+
+    for wanted in [0..3, 1..6, 2..cols, 0..cols, cols - 2..cols, 0..cols / 2] {
+        let wanted = Vec::from_iter(wanted);
+        gram.reserve(&design, &wanted, cols);
+        let new: Vec<usize> = wanted.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
+        new.chunks(250).for_each(|batch| gram.add(&design, sample.curvature(), batch));
+        let slot = |j: usize| gram.slot(j).unwrap();
+        for (&j, &k) in
+            wanted.iter().flat_map(|j| wanted.iter().step_by(1 + cols / 40).map(move |k| (j, k)))
+        {
+            let lengths = gram.lengths[slot(j)] * gram.lengths[slot(k)];
+            let found = gram.column(slot(j))[slot(k)].widen();
+            assert_near(found, sample.product(j, k) / lengths, tolerance);
+        }
+    }
+}
+
+#[test]
+fn a_gram_matrix_holds_the_products_of_its_columns() {
+    // The second has several tiles, and the third too many rows for its columns to be kept.
+    for (rows, cols, most_threads) in [(7, 9, 1), (45, 431, 4), (140_001, 7, 2)] {
+        let sample = Sample::new(rows, cols);
+        for threads in 1..=most_threads {
+            check_gram(Gram::<f64>::default(), &sample, threads, 1e-11);
+            check_gram(Gram::<f32>::default(), &sample, threads, 1e-5);
+            // Rounding to 16 bits gives a standard deviation of at most 2e-5.
+            check_gram(Gram::rough(), &sample, threads, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn a_factor_solves_its_system_after_any_changes() {
+    let sample = Sample::new(90, 40);
+    let cosine =
+        |j: usize, k| sample.product(j, k) / (sample.diagonal[j] * sample.diagonal[k]).sqrt();
+    let gram: Vec<Vec<f64>> = (0..40).map(|j| (0..40).map(|k| cosine(j, k)).collect()).collect();
+    let (mut factor, mut updates) = (Factor::default(), 0);
+    for turn in 0..200 {
+        // Some slots leave and others join, and one changes its ridge.
+        let member = |slot| Member { slot, ridge: if slot == turn % 40 { 0.5 } else { 0.0 } };
+        let wanted: Vec<Member> =
+            (0..40).filter(|slot| (slot + turn) % 19 > 3).map(member).collect();
+        let mut rows = factor.find(&wanted, 40);
+        if factor.update(&wanted, &mut rows, |slot| &gram[slot][..]) {
+            updates += 1;
+        } else {
+            assert!(factor.rebuild(&wanted, |slot| &gram[slot][..]));
+            rows = factor.find(&wanted, 40);
+        }
+        let (x, mut values) = (numbers(turn, wanted.len(), -1.0, 1.0), vec![0.0; factor.len()]);
+        for (k, Member { slot, ridge }) in wanted.iter().enumerate() {
+            let product = sum(x.len(), |l| gram[*slot][wanted[l].slot] * x[l]);
+            values[rows[k].unwrap()] = product + ridge * x[k];
+        }
+        factor.solve(&mut values);
+        assert_each(&x, 1e-10, |k| values[rows[k].unwrap()]);
+    }
+    assert!(updates > 100, "only {updates} updates");
+}
+
+#[test]
+fn a_singular_matrix_is_factored_and_one_with_a_nan_is_not() {
+    let wanted = [0, 1].map(|slot| Member { slot, ridge: 0.0 });
+    let (mut factor, mut values) = (Factor::default(), [2.0, 2.0]);
+    assert!(factor.rebuild(&wanted, |_| &[1.0, 1.0][..]));
+    factor.solve(&mut values);
+    assert_near(values[0] + values[1], 2.0, 1e-9);
+    assert!(!factor.rebuild(&wanted, |_| &[1.0, f64::NAN][..]));
+}
+
+#[test]
+fn lanczos_finds_a_known_largest_eigenvalue() {
+    for scale in [0.0, 1e-200, 1.0, 1e200] {
+        // The second difference on n points, whose eigenvalues crowd together at the top.
+        for size in [1, 2, 3, 10, 60] {
+            let found = largest_eigenvalue(size, |v, out| {
+                let at = |k: usize| v.get(k).copied().unwrap_or(0.0);
+                (0..size).for_each(|k| {
+                    out[k] = scale * (2.0 * v[k] - at(k + 1) - at(k.wrapping_sub(1)))
+                });
+            });
+            let expected = scale * (2.0 + 2.0 * (std::f64::consts::PI / (size + 1) as f64).cos());
+            assert!((found - expected).abs() <= 1e-9 * expected, "{found} for {expected}");
+        }
+    }
+}

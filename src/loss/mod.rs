@@ -1,0 +1,83 @@
+//! The datafit g(z): how badly the scores z fit the target.
+
+mod rows;
+mod separable;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use rows::{
+    Cauchy, Derivatives, Huber, Logistic, Poisson, RowLoss, SmoothHinge, Squared,
+};
+pub(crate) use separable::SeparableDatafit;
+
+use crate::matrix::{Design, SparseAccumulator};
+
+/// The shape of g's Hessian.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Hessian {
+    /// The rows' weights, at every point: least squares.
+    Constant,
+    /// [`Point::curvatures`]
+    Diagonal,
+}
+
+/// g on this process's rows. Each sum that it returns is over all processes, unless it says not.
+pub(crate) trait Datafit: Send + Sync {
+    fn hessian(&self) -> Hessian;
+
+    fn is_convex(&self) -> bool;
+
+    /// The largest curvature of a row of weight 1, if there is one.
+    fn curvature_bound(&self) -> Option<f64>;
+
+    /// Brings `point` up to date with its scores.
+    fn evaluate(&self, rows: &Rows, design: &Design<'_>, point: &mut Point);
+
+    /// g(z) + g*(u) − uᵀz, which is g's share of a duality gap, at u = `scale` · the loss gradient.
+    fn fenchel_gap(&self, rows: &Rows, design: &Design<'_>, point: &Point, scale: f64) -> f64;
+
+    /// This process's part of g(z + shift) − g(z) − ∇g(z)ᵀshift.
+    fn remainder(&self, rows: &Rows, scores: &[f64], shift: &SparseAccumulator) -> f64;
+
+    /// Adds `shift` to the scores, and updates the loss gradient and nothing else.
+    fn advance(&self, rows: &Rows, point: &mut Point, shift: &SparseAccumulator);
+}
+
+/// What is known of each row besides its features.
+#[derive(Default)]
+pub(crate) struct Rows {
+    /// Empty if all are 0.
+    pub target: Vec<f64>,
+    pub weights: Option<Vec<f64>>,
+    pub offset: Option<Vec<f64>>,
+}
+
+impl Rows {
+    pub fn weights(&self) -> Option<&[f64]> {
+        self.weights.as_deref()
+    }
+
+    #[inline(always)]
+    pub fn weight(&self, row: usize) -> f64 {
+        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+    }
+
+    #[inline(always)]
+    fn target(&self, row: usize) -> f64 {
+        self.target.get(row).copied().unwrap_or(0.0)
+    }
+}
+
+/// The scores z of one x, and g's derivatives there.
+#[derive(Default)]
+pub(crate) struct Point {
+    pub scores: Vec<f64>,
+    /// ∇g(z). For least squares, the weighted residual.
+    pub loss_gradient: Vec<f64>,
+    /// Empty if the Hessian is constant.
+    pub curvatures: Vec<f64>,
+    /// The sums over all rows.
+    pub total: Derivatives,
+    /// ‖∇g(z)‖₁
+    pub gradient_size: f64,
+}

@@ -1,0 +1,194 @@
+//! The loss of one sample, as a function of its score z and its target y. Each has 0 as its least
+//! value, and classes are ±1.
+
+/// A loss and its derivatives at one score.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Derivatives {
+    pub value: f64,
+    pub slope: f64,
+    /// The second derivative or, for a nonconvex loss, that of a parabola above it.
+    pub curvature: f64,
+}
+
+pub(crate) trait RowLoss: Send + Sync + 'static {
+    const IS_QUADRATIC: bool = false;
+    const IS_CONVEX: bool = true;
+
+    fn at(&self, z: f64, y: f64) -> Derivatives;
+
+    /// The largest curvature, if there is one.
+    fn curvature_bound(&self) -> Option<f64>;
+
+    /// The conjugate in z. Only a convex loss needs it.
+    fn conjugate(&self, _slope: f64, _y: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// loss(z) + conjugate(slope) − slope · z: the sample's share of a duality gap.
+    fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
+        self.at(z, y).value + self.conjugate(slope, y) - slope * z
+    }
+}
+
+/// Whether a slope is within its limits, but for the rounding of weights and centring.
+fn is_within(value: f64, lower: f64, upper: f64) -> bool {
+    (lower - 1e-13..=upper + 1e-13).contains(&value)
+}
+
+fn x_ln_x(x: f64) -> f64 {
+    if x > 0.0 { x * x.ln() } else { 0.0 }
+}
+
+/// ½(z − y)²
+pub(crate) struct Squared;
+
+impl RowLoss for Squared {
+    const IS_QUADRATIC: bool = true;
+
+    #[inline(always)]
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        Derivatives { value: 0.5 * (z - y) * (z - y), slope: z - y, curvature: 1.0 }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(1.0)
+    }
+
+    fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
+        0.5 * (z - y - slope).powi(2)
+    }
+}
+
+/// ln(1 + exp(−yz))
+pub(crate) struct Logistic;
+
+impl RowLoss for Logistic {
+    #[inline(always)]
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        let odds = (-z.abs()).exp();
+        let likelier = 1.0 / (1.0 + odds);
+        let wrong = if y * z > 0.0 { odds * likelier } else { likelier };
+        let value = odds.ln_1p() + (-y * z).max(0.0);
+        Derivatives { value, slope: -y * wrong, curvature: odds * likelier * likelier }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(0.25)
+    }
+
+    fn conjugate(&self, slope: f64, y: f64) -> f64 {
+        match -y * slope {
+            wrong if !is_within(wrong, 0.0, 1.0) => f64::INFINITY,
+            wrong if wrong >= 1.0 => 0.0,
+            wrong => x_ln_x(wrong) + (1.0 - wrong) * (-wrong).ln_1p(),
+        }
+    }
+}
+
+/// ½r² for r = z − y up to δ in size, then δ|r| − ½δ².
+pub(crate) struct Huber {
+    pub delta: f64,
+}
+
+impl RowLoss for Huber {
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        let slope = (z - y).clamp(-self.delta, self.delta);
+        let curvature = if slope == z - y { 1.0 } else { 0.0 };
+        Derivatives { value: slope * (z - y - 0.5 * slope), slope, curvature }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(1.0)
+    }
+
+    fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
+        if !is_within(slope / self.delta, -1.0, 1.0) {
+            return f64::INFINITY;
+        }
+        self.at(z, y).value + slope * (0.5 * slope - (z - y))
+    }
+}
+
+/// exp(z) − yz, less its least value y − y ln y.
+pub(crate) struct Poisson;
+
+impl Poisson {
+    pub fn least(y: f64) -> f64 {
+        y - x_ln_x(y)
+    }
+}
+
+impl RowLoss for Poisson {
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        let mean = z.exp();
+        let miss = z - y.ln();
+        // The second form keeps its digits near the least value.
+        let value = if y > 0.0 && miss < 1.0 {
+            y * (miss.exp_m1() - miss)
+        } else {
+            mean - y * z - Self::least(y)
+        };
+        Derivatives { value, slope: mean - y, curvature: mean }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        None
+    }
+
+    fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
+        match y + slope {
+            mean if mean < -1e-13 * y => f64::INFINITY,
+            mean => self.at(z, mean.max(0.0)).value,
+        }
+    }
+}
+
+/// With s = 1 − yz: 0 for s ≤ 0, s²/(2γ) up to s = γ · cap, and straight on from there. A cap of 1
+/// is the smoothed hinge; none, with γ = ½, the squared hinge.
+pub(crate) struct SmoothHinge {
+    pub smoothing: f64,
+    pub cap: f64,
+}
+
+impl RowLoss for SmoothHinge {
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        let shortfall = 1.0 - y * z;
+        let push = (shortfall / self.smoothing).clamp(0.0, self.cap);
+        let curvature = if push > 0.0 && push < self.cap { 1.0 / self.smoothing } else { 0.0 };
+        Derivatives {
+            value: push * (shortfall - 0.5 * self.smoothing * push),
+            slope: -y * push,
+            curvature,
+        }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(1.0 / self.smoothing)
+    }
+
+    fn conjugate(&self, slope: f64, y: f64) -> f64 {
+        match -y * slope {
+            push if is_within(push, 0.0, self.cap) => (0.5 * self.smoothing * push - 1.0) * push,
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+/// c²/2 · ln(1 + (r/c)²) for r = z − y: a robust loss that is not convex.
+pub(crate) struct Cauchy {
+    pub scale: f64,
+}
+
+impl RowLoss for Cauchy {
+    const IS_CONVEX: bool = false;
+
+    fn at(&self, z: f64, y: f64) -> Derivatives {
+        let ratio = ((z - y) / self.scale).powi(2);
+        let value = 0.5 * self.scale * self.scale * ratio.ln_1p();
+        Derivatives { value, slope: (z - y) / (1.0 + ratio), curvature: 1.0 / (1.0 + ratio) }
+    }
+
+    fn curvature_bound(&self) -> Option<f64> {
+        Some(1.0)
+    }
+}

@@ -1,0 +1,172 @@
+//! A column or a row of ones beside a matrix, stored nowhere.
+
+use std::ops::Range;
+
+use super::quantized::Writer;
+use super::storage::{SparseAccumulator, Storage};
+use crate::kernel::ColumnStats;
+use crate::parallel::Team;
+
+/// Where the constant feature goes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum ConstantFeature {
+    /// After the last column. It must come last in every list of columns that holds it.
+    Column,
+    /// After the last row, for a transposed matrix.
+    Row,
+}
+
+pub(super) struct WithConstant<'a> {
+    pub inner: Box<dyn Storage + 'a>,
+    pub constant: ConstantFeature,
+}
+
+impl WithConstant<'_> {
+    /// `columns` without the column of ones.
+    fn stored<'c>(&self, columns: &'c [usize]) -> &'c [usize] {
+        columns.strip_suffix(&[self.inner.cols()]).unwrap_or(columns)
+    }
+
+    /// Includes the constant feature in the statistics of some columns, of which the first `stored` are stored.
+    fn complete(&self, out: &mut [ColumnStats], stored: usize, row: impl Fn(usize) -> (f64, f64)) {
+        let (columns, rows) = match self.constant {
+            ConstantFeature::Column => (&mut out[stored..], 0..self.rows()),
+            ConstantFeature::Row => (out, self.inner.rows()..self.rows()),
+        };
+        for (weight, factor) in rows.map(row) {
+            columns.iter_mut().for_each(|stats| stats.include(1.0, weight, factor));
+        }
+    }
+
+    /// Visits the rows in which the constant feature adds to a product, with what it adds.
+    fn for_each_row(&self, stored: usize, factors: &[f64], mut visit: impl FnMut(usize, f64)) {
+        match (self.constant, factors.get(stored)) {
+            (ConstantFeature::Column, Some(&factor)) => {
+                (0..self.rows()).for_each(|row| visit(row, factor))
+            }
+            (ConstantFeature::Column, None) => {}
+            (ConstantFeature::Row, _) => visit(self.inner.rows(), factors.iter().sum()),
+        }
+    }
+}
+
+impl Storage for WithConstant<'_> {
+    fn rows(&self) -> usize {
+        self.inner.rows() + usize::from(self.constant == ConstantFeature::Row)
+    }
+
+    fn cols(&self) -> usize {
+        self.inner.cols() + usize::from(self.constant == ConstantFeature::Column)
+    }
+
+    fn entries(&self, column: usize) -> usize {
+        match self.constant {
+            ConstantFeature::Column if column == self.inner.cols() => self.rows(),
+            ConstantFeature::Column => self.inner.entries(column),
+            ConstantFeature::Row => self.inner.entries(column) + 1,
+        }
+    }
+
+    fn centring_row(&self, row: usize) -> Vec<f64> {
+        self.inner.centring_row(row)
+    }
+
+    fn centres(&self) -> &[f64] {
+        self.inner.centres()
+    }
+
+    fn centres_mut(&mut self) -> &mut Vec<f64> {
+        self.inner.centres_mut()
+    }
+
+    fn all_stats(
+        &self,
+        team: &Team,
+        weights: Option<&[f64]>,
+        vector: &[f64],
+        _: Option<&Writer<'_>>,
+    ) -> Vec<ColumnStats> {
+        let rows = self.inner.rows();
+        let mut out =
+            self.inner.all_stats(team, weights.map(|w| &w[..rows]), &vector[..rows], None);
+        out.resize(self.cols(), ColumnStats::default());
+        self.complete(&mut out, self.inner.cols(), |i| (weights.map_or(1.0, |w| w[i]), vector[i]));
+        out
+    }
+
+    fn column_stats(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        weights: &[f64],
+        out: &mut [ColumnStats],
+    ) {
+        let stored = self.stored(columns);
+        out.fill(ColumnStats::default());
+        self.inner.column_stats(
+            team,
+            stored,
+            &weights[..self.inner.rows()],
+            &mut out[..stored.len()],
+        );
+        self.complete(out, stored.len(), |row| (weights[row], 0.0));
+    }
+
+    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) {
+        let stored = self.stored(columns);
+        self.inner.cache_columns(team, stored, singly);
+    }
+
+    fn prefetch(&self, column: usize) {
+        if column < self.inner.cols() {
+            self.inner.prefetch(column);
+        }
+    }
+
+    fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
+        let (stored, rows) = (self.stored(columns), self.inner.rows());
+        self.inner.dot(team, stored, &vector[..rows], &mut out[..stored.len()]);
+        match (self.constant, out.get_mut(stored.len())) {
+            (ConstantFeature::Column, Some(last)) => *last = vector.iter().sum(),
+            (ConstantFeature::Column, None) => {}
+            (ConstantFeature::Row, _) => out.iter_mut().for_each(|out| *out += vector[rows]),
+        }
+    }
+
+    fn add(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        weights: Option<&[f64]>,
+        target: &mut [f64],
+    ) {
+        let (stored, rows) = (self.stored(columns), self.inner.rows());
+        let inner_weights = weights.map(|weights| &weights[..rows]);
+        self.inner.add(team, stored, &factors[..stored.len()], inner_weights, &mut target[..rows]);
+        self.for_each_row(stored.len(), factors, |row, value| {
+            target[row] += weights.map_or(1.0, |weights| weights[row]) * value;
+        });
+    }
+
+    fn accumulate(
+        &self,
+        team: &Team,
+        columns: &[usize],
+        factors: &[f64],
+        image: &mut SparseAccumulator,
+    ) {
+        let stored = self.stored(columns);
+        self.inner.accumulate(team, stored, &factors[..stored.len()], image);
+        self.for_each_row(stored.len(), factors, |row, value| image.add(row, value));
+    }
+
+    fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]) {
+        let stored_rows = rows.start..rows.end.min(self.inner.rows());
+        let stored = if column < self.inner.cols() { stored_rows.len() } else { 0 };
+        if stored > 0 {
+            self.inner.read(column, stored_rows, &mut out[..stored]);
+        }
+        out[stored..].fill(1.0);
+    }
+}

@@ -1,0 +1,161 @@
+//! An SVM in its dual.
+
+use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
+use crate::error::{Error, Result, require_positive};
+use crate::kernel::zeros;
+use crate::loss::Rows;
+use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
+use crate::model::{Data, Loss, Model, target};
+use crate::parallel::Team;
+use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable};
+use crate::problem::{LinearModel, LinearProblem, SvmDual};
+use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
+
+/// The coordinates are the samples, and column i is y_i x_i / √λ. So the residual is √λ w.
+pub(in crate::model) struct DualForm<'a> {
+    pub problem: SvmDual<'a>,
+    strategy: ProxNewton,
+    signs: Vec<f64>,
+    /// The samples' weights; empty if all are 1.
+    weights: Vec<f64>,
+    lambda: f64,
+    features: usize,
+    has_constant: bool,
+}
+
+impl<'a> DualForm<'a> {
+    pub(super) fn new(
+        data: Data<'a>,
+        model: &Model,
+        settings: &Settings,
+        signs: Vec<f64>,
+        team: Team,
+    ) -> Result<Self> {
+        if data.offset.is_some() {
+            let cause = "an offset with the hinge loss; the smoothed hinge takes one";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let has_constant = model.intercept && settings.ranks.is_first();
+        let weights = settings.ranks.agree(feature_weights(data, model, has_constant))?;
+        let may_condense = weights.is_none() && settings.method == Method::Auto;
+        let (constant, ranks) =
+            (has_constant.then_some(ConstantFeature::Row), settings.ranks.clone());
+        let design = Design::transposed(data.matrix, constant, may_condense, team, ranks)?;
+        let (datafit, rows) = (target::datafit(Loss::Squared), Rows { weights, ..Rows::default() });
+        let start = LinearModel::new(design, datafit, rows, false, Preparation::default())?;
+        let weights = data.weights.unwrap_or_default().to_vec();
+        let ridge = (0..signs.len()).map(|i| penalty(&weights, model.loss).terms(i).0).collect();
+        let mut problem = SvmDual::new(start, ridge);
+        problem.rescale(&signs);
+        let (strategy, features) = (ProxNewton::new(problem.model()), data.matrix.cols());
+        Ok(Self { problem, strategy, signs, weights, lambda: 1.0, features, has_constant })
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        request: Request<'_>,
+        budget: &mut Budget<'_>,
+        interim: Option<Interim<'_>>,
+    ) -> Result<(Solution, Report)> {
+        let lambda = request.lambda * request.multiplier;
+        require_positive("the dual SVM's lambda", lambda)?;
+        if lambda != self.lambda {
+            let factor = std::mem::replace(&mut self.lambda, lambda).sqrt() / lambda.sqrt();
+            self.rescale(&vec![factor; self.signs.len()]);
+        }
+        let (problem, penalty) = (&mut self.problem, penalty(&self.weights, request.model.loss));
+        let reader = |at: &LinearModel<'_>| read(at, lambda, self.features, self.has_constant);
+        if budget.settings.method == Method::Auto {
+            return solve_and_read(
+                problem,
+                &penalty,
+                &mut self.strategy,
+                budget,
+                (reader, interim),
+            );
+        }
+        // In the paper all that is smooth belongs to f, and Ψ is the box alone.
+        let upper: Vec<f64> = (0..self.signs.len()).map(|i| penalty.terms(i).1).collect();
+        let bounds = Separable {
+            shape: ElasticNet { l1: 0.0, l2: 0.0 },
+            multiplier: 1.0,
+            factors: PerFeature::all(1.0),
+            lower: PerFeature::all(0.0),
+            upper: PerFeature { listed: &upper, others: 0.0 },
+        };
+        let mut epochs = reference_epochs(problem.model_mut(), &bounds, false, budget.settings)?;
+        solve_and_read(problem, &penalty, &mut epochs, budget, (reader, interim))
+    }
+
+    pub fn set_target(&mut self, signs: Vec<f64>) {
+        let flips: Vec<f64> = self.signs.iter().zip(&signs).map(|(old, new)| old * new).collect();
+        self.rescale(&flips);
+        let duals = self.problem.model_mut().x.iter_mut();
+        duals.zip(flips).filter(|(_, flip)| *flip < 0.0).for_each(|(a, _)| *a = 0.0);
+        self.signs = signs;
+    }
+
+    /// What the strategy has kept of the old columns is of no further use.
+    fn rescale(&mut self, factors: &[f64]) {
+        self.problem.rescale(factors);
+        self.strategy = ProxNewton::new(self.problem.model());
+    }
+
+    pub fn write(&mut self, dual: Option<&[f64]>) {
+        let x = &mut self.problem.model_mut().x;
+        match dual {
+            Some(dual) => x.copy_from_slice(dual),
+            None => x.fill(0.0),
+        }
+    }
+
+    /// The primal form's figure, since processes may force either form: Σ w_i ‖x_i‖² times the
+    /// loss's curvature, if it has one.
+    pub fn hessian_trace(&self, loss: Loss) -> f64 {
+        let HingeDual { weights, smoothing, .. } = penalty(&self.weights, loss);
+        let squares = self.problem.model().design.squares.iter().enumerate();
+        let trace = self.lambda * squares.map(|(i, square)| weights.at(i) * square).sum::<f64>();
+        if smoothing > 0.0 { trace / smoothing } else { trace }
+    }
+}
+
+fn penalty(weights: &[f64], loss: Loss) -> HingeDual<'_> {
+    let (smoothing, is_bounded) = target::hinge_terms(loss);
+    HingeDual { weights: PerFeature { listed: weights, others: 1.0 }, smoothing, is_bounded }
+}
+
+fn read(at: &LinearModel<'_>, lambda: f64, features: usize, has_constant: bool) -> Solution {
+    let (residual, scale) = (&at.point.loss_gradient, 1.0 / lambda.sqrt());
+    let factors: Vec<f64> = at.support.iter().map(|&i| at.x[i] * scale).collect();
+    let coefficients = (at.design.original_product(&at.support, &factors))
+        .unwrap_or_else(|| residual[..features].iter().map(|entry| entry * scale).collect());
+    let constant = residual.last().filter(|_| has_constant);
+    let [intercept] = at.design.ranks.total([constant.map_or(0.0, |entry| entry * scale)]);
+    Solution { coefficients, intercept, dual: Some(at.x.clone()) }
+}
+
+/// Standardising and penalty factors are, in the dual, weights on the rows of its matrix.
+fn feature_weights(data: Data<'_>, model: &Model, has_constant: bool) -> Result<Option<Vec<f64>>> {
+    if model.penalty_factors.is_none() && !model.standardize {
+        return Ok(None);
+    }
+    let factor = |j: usize| model.penalty_factors.as_ref().map_or(1.0, |factors| factors[j]);
+    let mut weights: Vec<f64> = (0..data.matrix.cols()).map(|j| 1.0 / factor(j)).collect();
+    if model.standardize {
+        let scales = standard_scales(data.matrix, data.weights)?;
+        weights.iter_mut().zip(scales).for_each(|(weight, scale)| *weight *= scale * scale);
+    }
+    weights.extend(has_constant.then_some(1.0));
+    Ok(Some(weights))
+}
+
+/// One over each column's standard deviation, or 1 where that is 0.
+fn standard_scales(matrix: Matrix<'_>, weights: Option<&[f64]>) -> Result<Vec<f64>> {
+    let mut design = Design::new(matrix, None, Team::new(1), Default::default())?;
+    design.prepare(
+        weights,
+        &zeros(matrix.rows()),
+        Preparation { centre: false, standardize: true },
+    )?;
+    Ok((0..matrix.cols()).map(|column| design.scale(column)).collect())
+}

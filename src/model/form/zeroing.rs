@@ -1,0 +1,95 @@
+//! λmax: the least strength at which every penalised coefficient is zero.
+
+use std::ops::{ControlFlow, Range};
+use std::time::Instant;
+
+use super::PrimalForm;
+use crate::error::{Error, Result};
+use crate::kernel::zeros;
+use crate::model::Model;
+use crate::problem::LinearProblem;
+use crate::solver::{Budget, Progress, Settings, Units, solve};
+
+impl<'a> PrimalForm<'a> {
+    /// For a penalty that is `multiplier` times the model's regularizer.
+    pub fn zeroing_strength(&mut self, model: &Model, multiplier: f64) -> Result<f64> {
+        let ranges = model.bounds.iter().flat_map(|(lower, upper)| lower.iter().zip(upper));
+        let excludes_zero = |(j, (&low, &high)): (usize, (&f64, &f64))| {
+            (low > 0.0 || high < 0.0) && self.penalties.factor(j) > 0.0
+        };
+        if ranges.enumerate().any(excludes_zero) {
+            let cause = "a lambda ratio or a grid where a bound rules out zero";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        let at = &mut self.problem.model;
+        let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
+        let has_free = self.penalties.has_free_coordinates();
+        if has_free {
+            self.fit_free_coordinates(model)?;
+        } else {
+            at.support.clear();
+            at.refresh();
+        }
+        let lambda = self.least_holding_strength(model, multiplier);
+        // A cold solve starts from here. From zero, a penalised coefficient could move before the
+        // free ones have, and stay a trace away from zero or in another local minimum.
+        if warm.0.iter().any(|&x| x != 0.0) {
+            (self.problem.model.x, self.problem.model.intercept) = warm;
+        }
+        // The gradient is only as exact as the free ones' fit, and a nonconvex penalty jumps at a tie.
+        Ok(if has_free { lambda * (1.0 + 1e-10) } else { lambda })
+    }
+
+    fn fit_free_coordinates(&mut self, model: &Model) -> Result<()> {
+        let mut settings = Settings::default().tolerance(1e-12).seed(0);
+        settings.ranks = self.problem.model.design.ranks.clone();
+        let mut observer = |_: &Progress| ControlFlow::Continue(());
+        let budget = &mut Budget::new(&settings, &mut observer, Units::PLAIN, Instant::now());
+        self.penalties.only_free().with(&model.regularizer, 0.0, 1.0, |free| {
+            solve::<dyn LinearProblem<'a>>(
+                &mut self.problem,
+                free,
+                &mut self.strategy,
+                budget,
+                None,
+            )
+        })?;
+        Ok(())
+    }
+
+    /// The least λ at which no proximal step from the current point moves a penalised group.
+    fn least_holding_strength(&mut self, model: &Model, multiplier: f64) -> f64 {
+        let gradient = self.problem.full_gradient().to_vec();
+        let (at, penalties, mut point) = (&self.problem.model, &self.penalties, Vec::new());
+        let bound = at.curvature_bound();
+        let mut first_violator = |lambda: f64, among: Range<usize>| {
+            penalties.with(&model.regularizer, lambda, multiplier, |penalty| {
+                let groups = penalty.groups_of(gradient.len());
+                (among.start..among.end.min(groups.count())).find(|group| {
+                    let members = groups.members(group);
+                    let curvature = bound * at.largest_norm_sq(members);
+                    point.clear();
+                    point.extend(members.iter().map(|&j| -gradient[j] / curvature));
+                    curvature > 0.0 && penalties.factor(*group) > 0.0 && {
+                        penalty.prox(*group, curvature, &mut point);
+                        point.iter().any(|&x| x != 0.0)
+                    }
+                })
+            })
+        };
+        let (mut lambda, mut next) = (0.0_f64, 0);
+        while let Some(group) = first_violator(lambda, next..usize::MAX) {
+            // Positive numbers are ordered as their bits are, so this ends on neighbouring ones.
+            let (mut moves, mut holds) = (lambda.to_bits(), f64::MAX.to_bits());
+            while holds - moves > 1 {
+                let middle = moves.midpoint(holds);
+                match first_violator(f64::from_bits(middle), group..group + 1) {
+                    Some(_) => moves = middle,
+                    None => holds = middle,
+                }
+            }
+            (lambda, next) = (f64::from_bits(holds), group + 1);
+        }
+        lambda
+    }
+}

@@ -1,0 +1,62 @@
+//! Sequences of strengths, from the one that makes the coefficients zero.
+
+use std::time::Instant;
+
+use super::form::Form;
+use super::{Solver, Strength};
+use crate::error::{Result, require};
+
+/// At this multiple of the trace of f's Hessian, ℓ2 lets the scores move a tenth of the way at most.
+const NEARLY_ZEROING: f64 = 10.0;
+
+impl Solver<'_> {
+    /// `count` strengths, evenly spaced in the logarithm, from the least that makes the coefficients
+    /// zero (for ℓ2, nearly zero) down to `last_ratio` times that. They are alphas if the model's
+    /// strength is one, and otherwise lambdas.
+    ///
+    /// # Errors
+    /// If `count` is 0 or above a million, the ratio is not in (0, 1], or a bound rules out zero.
+    pub fn grid(&mut self, count: usize, last_ratio: f64) -> Result<Vec<Strength>> {
+        self.settings.ranks.agree(Ok(()))?;
+        self.settings.ranks.require_same(&[("the grid", &(count, last_ratio))])?;
+        require((1..=1_000_000).contains(&count), "the path's length", "from 1 to 1000000", count)?;
+        require(
+            last_ratio > 0.0 && last_ratio <= 1.0,
+            "the path's last ratio",
+            "above 0 and at most 1",
+            last_ratio,
+        )?;
+        self.form.model_mut().design.team.survive_fork();
+        let divisor = self.divisor(self.model.strength);
+        let first = match self.model.regularizer.is_ridge() {
+            true => NEARLY_ZEROING * self.hessian_trace() / divisor,
+            false => self.zeroing_strength(divisor)?,
+        };
+        let spelling = if matches!(self.model.strength, Strength::Alpha(_)) {
+            Strength::Alpha
+        } else {
+            Strength::Lambda
+        };
+        let steps = (count - 1).max(1) as f64;
+        Ok((0..count).map(|k| spelling(first * last_ratio.powf(k as f64 / steps))).collect())
+    }
+
+    fn hessian_trace(&self) -> f64 {
+        let trace = match &self.form {
+            Form::Primal(form) => form.hessian_trace(),
+            Form::Dual(form) => form.hessian_trace(self.model.loss),
+        };
+        if trace > 0.0 { trace } else { 1.0 }
+    }
+
+    /// The least λ at which no penalised coefficient leaves zero, for a penalty times `multiplier`.
+    pub(super) fn zeroing_strength(&mut self, multiplier: f64) -> Result<f64> {
+        let Form::Primal(form) = &mut self.form else {
+            unreachable!("only ℓ2 has a dual, and ℓ2 has no such strength");
+        };
+        let started = Instant::now();
+        let lambda = form.zeroing_strength(&self.model, multiplier);
+        self.uncounted += started.elapsed();
+        lambda
+    }
+}

@@ -1,0 +1,137 @@
+//! The SVM's dual: least squares whose columns are the samples, with √λ w as the residual.
+
+use super::blockwise::WithRidge;
+use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
+use crate::certify::{Certificate, Estimate, Exact};
+use crate::error::Result;
+use crate::kernel::dot;
+use crate::penalty::Structure;
+
+/// The share of the forecast violation that a round on the dual aims at. Its gap is the steadier.
+const DUAL_MARGIN: f64 = 0.6;
+
+pub(crate) struct SvmDual<'a> {
+    model: LinearModel<'a>,
+    /// By sample, the curvature of Ψ, which the paper counts as part of f.
+    ridge: Vec<f64>,
+    /// f's gradient, which is each sample's margin y wᵀx, and whether it is that of the residual.
+    margins: Vec<f64>,
+    has_margins: bool,
+}
+
+impl<'a> SvmDual<'a> {
+    /// Takes the result of [`LinearModel::new`].
+    pub fn new((model, margins): (LinearModel<'a>, Vec<f64>), ridge: Vec<f64>) -> Self {
+        Self { model, ridge, margins, has_margins: true }
+    }
+
+    /// Multiplies each sample's column by a factor.
+    pub fn rescale(&mut self, factors: &[f64]) {
+        self.model.design.rescale(factors);
+        self.model.scored.take_if(|point| !point.nonzeros.is_empty());
+    }
+
+    /// Brings the margins up to date, and returns the entries read for that.
+    fn find_margins(&mut self) -> usize {
+        if std::mem::replace(&mut self.has_margins, true) {
+            return 0;
+        }
+        let (design, all) = (&self.model.design, Vec::from_iter(0..self.margins.len()));
+        design.dot(&all, &self.model.point.loss_gradient, &mut self.margins);
+        all.iter().map(|&sample| design.entries(sample)).sum()
+    }
+
+    fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
+        let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
+        let (mut minimised, mut gap, mut point) = (self.model.point.total.value, 0.0, Vec::new());
+        for (sample, (a, &margin)) in self.model.x.iter_mut().zip(&self.margins).enumerate() {
+            if *a == 0.0 && margin >= 1.0 {
+                continue;
+            }
+            let (a, curvature) = (std::slice::from_mut(a), self.model.design.squares[sample]);
+            if curvature > 0.0 {
+                let length = penalty.step_length(sample, curvature, a, &[-margin], &mut point);
+                found.add(sample, length, penalty.is_at_kink(sample, a));
+            } else {
+                // An empty sample goes straight to Ψ's minimiser.
+                penalty.prox(sample, f64::MIN_POSITIVE, a);
+            }
+            let value = penalty.value(sample, a);
+            minimised += value;
+            gap += value + penalty.conjugate(sample, &[-margin]) + a[0] * margin;
+        }
+        let (objective, violation) = (gap - minimised, found.violation().powi(2));
+        found.certificate = Certificate {
+            minimised,
+            // No gap is claimed below the rounding of its own sum.
+            gap: Some(gap.max(4.0 * f64::EPSILON * objective)),
+            ..Certificate::of_stationarity(objective, violation, objective.abs())
+        };
+        found
+    }
+}
+
+impl Problem for SvmDual<'_> {
+    fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>) {
+        self.model.start(penalty, point);
+        self.has_margins = self.model.support.is_empty();
+        self.margins.fill(0.0);
+    }
+
+    fn iterate(&self) -> Iterate {
+        self.model.iterate()
+    }
+
+    fn estimate(&mut self, penalty: &dyn Structure) -> Result<Estimate> {
+        Ok(self.assess(penalty))
+    }
+
+    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact> {
+        self.has_margins &= !self.model.make_fresh();
+        Ok(Exact::afresh(self.assess(penalty)))
+    }
+
+    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
+        self.has_margins = false;
+        self.model.sweep(|f, x| {
+            let Subproblem::LeastSquares(inner) = f else { unreachable!("a dual is quadratic") };
+            steps(Subproblem::SvmDual(WithRidge { inner, ridge: &self.ridge, x: x.to_vec() }), x);
+        });
+    }
+
+    fn threads(&self) -> usize {
+        self.model.design.team.size()
+    }
+}
+
+impl<'a> LinearProblem<'a> for SvmDual<'a> {
+    fn model(&self) -> &LinearModel<'a> {
+        &self.model
+    }
+
+    fn model_mut(&mut self) -> &mut LinearModel<'a> {
+        self.has_margins = false;
+        &mut self.model
+    }
+
+    fn pacing(&self) -> Pacing {
+        Pacing { margin: DUAL_MARGIN, is_selective: false }
+    }
+
+    fn with_gradient(&mut self, _columns: &[usize]) -> (&mut LinearModel<'a>, &[f64]) {
+        self.has_margins = false;
+        (&mut self.model, &self.margins)
+    }
+
+    /// Without weights on the features, the residual is the scores.
+    fn carry_residual(&mut self) {
+        let model = self.model_mut();
+        if model.rows.weights.is_some() {
+            return model.refresh();
+        }
+        let residual = &model.point.loss_gradient;
+        model.point.scores.copy_from_slice(residual);
+        model.point.total.value = 0.5 * model.design.ranks.total([dot(residual, residual)])[0];
+        model.scored = None;
+    }
+}

@@ -1,0 +1,156 @@
+//! Counts a solve's work against its limits, and shows it to the observer and the trace.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use super::{Criterion, Progress, Report, Settings};
+use crate::certify::{Certificate, Exact, Status, Tolerance};
+
+pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
+
+/// The user's objective is (the solver's + shift) / divisor.
+#[derive(Clone, Copy)]
+pub(crate) struct Units {
+    pub divisor: f64,
+    pub shift: f64,
+}
+
+impl Units {
+    pub const PLAIN: Self = Self { divisor: 1.0, shift: 0.0 };
+
+    fn of(self, objective: f64) -> f64 {
+        (objective + self.shift) / self.divisor
+    }
+}
+
+pub(crate) struct Budget<'a> {
+    pub settings: &'a Settings,
+    observer: Observer<'a>,
+    units: Units,
+    started: Instant,
+    pub iterations: u64,
+    pub epochs: f64,
+    pub visits: u64,
+    /// The running objective and the last gap, in the solver's units.
+    pub objective: f64,
+    gap: Option<f64>,
+    trace: Vec<Progress>,
+    stop: Option<Status>,
+}
+
+impl<'a> Budget<'a> {
+    pub fn new(
+        settings: &'a Settings,
+        observer: Observer<'a>,
+        units: Units,
+        started: Instant,
+    ) -> Self {
+        Self {
+            settings,
+            observer,
+            units,
+            started,
+            iterations: 0,
+            epochs: 0.0,
+            visits: 0,
+            objective: f64::INFINITY,
+            gap: None,
+            trace: Vec::new(),
+            stop: None,
+        }
+    }
+
+    pub fn tolerance(&self) -> Tolerance {
+        Tolerance { relative: self.settings.tolerance, shift: self.units.shift }
+    }
+
+    /// Whether to stop, by the limits that cost nothing to check.
+    #[inline]
+    pub fn is_spent(&mut self) -> bool {
+        let Settings { max_epochs, target_objective, .. } = *self.settings;
+        if target_objective.is_some_and(|target| self.units.of(self.objective) <= target) {
+            self.stop.get_or_insert(Status::TargetReached);
+        } else if max_epochs.is_some_and(|limit| self.epochs >= limit as f64) {
+            self.stop.get_or_insert(Status::MaxEpochs);
+        }
+        self.stop.is_some()
+    }
+
+    /// Why to stop, after asking the clock and the observer too. All processes get one answer.
+    pub fn poll(&mut self) -> Option<Status> {
+        if self.stop.is_some() {
+            return self.stop;
+        }
+        let progress = self.progress();
+        let is_cancelled = (self.observer)(&progress).is_break();
+        let is_late = self.settings.time_limit.is_some_and(|t| progress.seconds >= t.as_secs_f64());
+        match self.settings.ranks.total([is_cancelled, is_late].map(f64::from)) {
+            [0.0, 0.0] => {}
+            [0.0, _] => self.stop = Some(Status::TimeLimit),
+            _ => self.stop = Some(Status::Cancelled),
+        }
+        self.is_spent();
+        self.stop
+    }
+
+    /// Takes the figures of the current point, and traces them.
+    pub(super) fn note(&mut self, objective: f64, certificate: &Certificate) {
+        (self.objective, self.gap) = (objective, certificate.proven_gap());
+        self.record();
+    }
+
+    /// Adds a point to the trace, in place of one at the same step.
+    pub fn record(&mut self) {
+        if self.settings.trace_every.is_some() {
+            self.trace.pop_if(|last| last.iterations == self.iterations);
+            self.trace.push(self.progress());
+        }
+    }
+
+    fn progress(&self) -> Progress {
+        Progress {
+            iterations: self.iterations,
+            epochs: self.epochs,
+            seconds: self.started.elapsed().as_secs_f64(),
+            objective: self.units.of(self.objective),
+            gap: self.gap.map(|gap| gap / self.units.divisor),
+        }
+    }
+
+    /// The report of an unfinished solve. An estimate proves no gap, so it has none.
+    pub(super) fn interim_report(&self, certificate: &Certificate, threads: usize) -> Report {
+        let Progress { iterations, epochs, seconds, gap, .. } = self.progress();
+        Report {
+            status: Status::Cancelled,
+            criterion: if gap.is_some() { Criterion::Gap } else { Criterion::Stationarity },
+            objective: self.units.of(certificate.objective),
+            gap: None,
+            stationarity: certificate.stationarity,
+            iterations,
+            epochs,
+            block_size: 0,
+            threads,
+            seconds,
+            trace: Vec::new(),
+            visits: self.visits,
+        }
+    }
+
+    pub(super) fn report(
+        &mut self,
+        status: Status,
+        exact: &Exact,
+        block_size: usize,
+        threads: usize,
+    ) -> Report {
+        let gap = exact.certificate().proven_gap().map(|gap| gap / self.units.divisor);
+        let trace = std::mem::take(&mut self.trace);
+        Report {
+            status,
+            gap,
+            block_size,
+            trace,
+            ..self.interim_report(exact.certificate(), threads)
+        }
+    }
+}

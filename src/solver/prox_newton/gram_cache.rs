@@ -1,0 +1,101 @@
+//! The kept Gram matrix, and whether a round should use it.
+
+use faer::traits::ComplexField;
+
+use crate::kernel::Element;
+use crate::linalg::{Curvature, Gram};
+use crate::matrix::Design;
+use crate::solver::{Budget, Settings};
+use crate::tune::{cost, residual_epoch};
+
+/// The default for [`Settings::gram_limit`], at least.
+const GRAM_BYTES: usize = 64 << 20;
+/// Modelled nanoseconds of products from which single precision is worth its risk.
+const WORTH_HALVING: f64 = 1e6;
+/// Modelled nanoseconds of products between two polls of the observer.
+const PRODUCTS_PER_POLL: f64 = 3e8;
+
+/// A Gram matrix only steers, so single precision serves until it is seen to mislead.
+pub(super) enum GramCache {
+    Single(Gram<f32>),
+    Double(Gram<f64>),
+}
+
+impl GramCache {
+    pub fn new(design: &Design<'_>) -> Self {
+        let columns = design.cols().min(2 * design.total_rows);
+        match cost::gram_products(design, columns, columns, size_of::<f64>()) > WORTH_HALVING {
+            true => Self::Single(Gram::rough()),
+            false => Self::Double(Gram::default()),
+        }
+    }
+
+    pub fn is_single(&self) -> bool {
+        matches!(self, Self::Single(_))
+    }
+
+    pub fn use_double_precision(&mut self) {
+        if self.is_single() {
+            *self = Self::Double(Gram::default());
+        }
+    }
+
+    pub fn clear(&mut self) {
+        match self {
+            Self::Single(gram) => gram.clear(),
+            Self::Double(gram) => gram.clear(),
+        }
+    }
+
+    /// Whether so many `epochs` on `columns` are cheaper with a Gram matrix than with the residual.
+    pub fn pays(
+        &self,
+        design: &Design<'_>,
+        columns: &[usize],
+        (epochs, block_size): (f64, Option<usize>),
+        settings: &Settings,
+    ) -> bool {
+        let (bytes, count) =
+            (if self.is_single() { size_of::<f32>() } else { size_of::<f64>() }, columns.len());
+        if count > most_slots(design, bytes, settings) {
+            return false;
+        }
+        let building = match self {
+            Self::Single(gram) => gram.cost(design, columns),
+            Self::Double(gram) => gram.cost(design, columns),
+        };
+        let on_residual = residual_epoch(design, columns, block_size);
+        let on_gram = cost::gram_epoch(design, count, bytes);
+        // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
+        let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
+        building + by_newton.min(epochs * on_gram) < epochs * on_residual
+    }
+}
+
+/// The columns whose products, and their factor, fit in the allowed memory.
+fn most_slots(design: &Design<'_>, bytes: usize, settings: &Settings) -> usize {
+    let entries =
+        if design.is_sparse { 0 } else { design.total_rows.saturating_mul(design.cols()) };
+    let limit = settings.gram_limit.unwrap_or(GRAM_BYTES.max(2 * entries / design.ranks.count()));
+    (limit / (bytes + size_of::<f64>())).isqrt()
+}
+
+/// Brings all of `columns` into `gram`, unless the budget stops it first.
+pub(super) fn extend<T: Element + ComplexField>(
+    gram: &mut Gram<T>,
+    design: &Design<'_>,
+    curvature: Curvature<'_>,
+    columns: &[usize],
+    budget: &mut Budget<'_>,
+) -> Option<()> {
+    gram.reserve(design, columns, most_slots(design, size_of::<T>(), budget.settings));
+    let new: Vec<usize> = columns.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
+    let batch = new.len() as f64 * PRODUCTS_PER_POLL / gram.cost(design, columns);
+    for (done, batch) in new.chunks((batch as usize).max(64)).enumerate() {
+        if done > 0 && budget.poll().is_some() {
+            return None;
+        }
+        gram.add(design, curvature, batch);
+    }
+    Some(())
+}

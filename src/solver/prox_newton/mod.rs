@@ -1,0 +1,167 @@
+//! The default strategy: rounds of RNBPG steps on a quadratic model over a working set.
+//!
+//! A round chooses the working set from the estimate, minimises the model there only as far as
+//! pays, and moves to the result. For least squares the model is f itself; for another loss a round
+//! is a proximal Newton step.
+
+mod block_sizes;
+mod gram_cache;
+mod inner;
+mod newton;
+mod round;
+mod tolerance;
+pub(super) mod working_set;
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+
+use super::{Budget, Outcome, Settings, Strategy, Turn};
+use crate::error::Result;
+use crate::penalty::Structure;
+use crate::problem::{LinearModel, LinearProblem, QuadraticModel};
+
+use block_sizes::BlockSizes;
+use gram_cache::GramCache;
+use round::Round;
+use tolerance::InnerTolerance;
+use working_set::WorkingSet;
+
+/// Epochs that a Gram matrix is expected to serve for, if its weights or columns will soon change.
+const PASSING_FORECAST: f64 = 6.0;
+/// The same for one that later rounds will use too: before any epoch is seen, and at most.
+const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
+/// Epochs get slower as a solve goes on, so this many times as many are needed as their rate says.
+const SLOWING: f64 = 1.2;
+/// The share of past epochs that is expected again. Their working sets were smaller.
+const RECURRING: f64 = 0.5;
+
+/// It is kept from solve to solve on one matrix, with its Gram matrix and factor.
+pub(crate) struct ProxNewton {
+    quadratic: QuadraticModel,
+    gram: GramCache,
+    sizes: BlockSizes,
+    random: Xoshiro256PlusPlus,
+    /// Epochs that earlier rounds took, as a forecast of those to come.
+    epochs_seen: f64,
+    /// The factor by which an epoch last shrank the violation.
+    rate: f64,
+    /// A violation that the last round must have gone below, or single precision has misled it.
+    promised: Option<f64>,
+    /// The error for each unit of violation, as last seen after a round, or 0. The first estimate of
+    /// a warm solve suggests far less, because its violation is all in one direction.
+    error_per_violation: f64,
+    is_first_round: bool,
+}
+
+impl ProxNewton {
+    pub fn new(model: &LinearModel<'_>) -> Self {
+        Self {
+            quadratic: QuadraticModel::new(model),
+            gram: GramCache::new(&model.design),
+            sizes: BlockSizes::default(),
+            random: Xoshiro256PlusPlus::seed_from_u64(0),
+            epochs_seen: 0.0,
+            rate: 0.0,
+            promised: None,
+            error_per_violation: 0.0,
+            is_first_round: true,
+        }
+    }
+
+    /// Compares the estimate with what the last round was expected to bring.
+    fn review(&mut self, Turn { estimate, idle_checks, .. }: &Turn<'_>, budget: &Budget<'_>) {
+        if !std::mem::take(&mut self.is_first_round) {
+            let error = budget.tolerance().error(&estimate.certificate);
+            let is_telling = estimate.certificate.is_gap_linear && error < 0.1;
+            self.error_per_violation = if is_telling { error / estimate.violation() } else { 0.0 };
+        }
+        let violation = estimate.active_violation.sqrt();
+        if self.promised.take().is_some_and(|most| violation > most) || *idle_checks > 1 {
+            self.gram.use_double_precision();
+        }
+        self.sizes.review(self.quadratic.is_distrusted, *idle_checks);
+    }
+
+    /// The epochs to come, if the violation is still to shrink by the factor `reduction`.
+    fn forecast(&self, is_settled: bool, reduction: f64) -> f64 {
+        let expected = match self.rate {
+            _ if !is_settled => PASSING_FORECAST,
+            0.0 => SETTLED_FORECAST[0],
+            rate => (SLOWING * reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
+        };
+        expected.max(RECURRING * self.epochs_seen)
+    }
+
+    /// None if there was nothing to do, or the budget ran out before the first step.
+    fn round(
+        &mut self,
+        problem: &mut dyn LinearProblem<'_>,
+        Turn { penalty, estimate, .. }: Turn<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Option<()> {
+        let (pacing, model) = (problem.pacing(), problem.model_mut());
+        let (is_exact, violation) = (model.has_constant_hessian(), estimate.violation());
+        let history = (self.epochs_seen, self.error_per_violation);
+        let mut tolerance = InnerTolerance::new(&estimate, model, pacing, budget, history);
+        let is_partial = estimate.is_partial;
+        let set = WorkingSet::choose(estimate, model, penalty, pacing);
+        set.columns.first()?;
+        model.design.cache_columns(&set.columns, false);
+        self.quadratic.update(model, &set.columns);
+        if !is_exact {
+            self.gram.clear();
+        } else if set.is_whole {
+            tolerance.tighten(violation * f64::from(f32::EPSILON));
+        }
+        let is_settled = is_exact && (set.is_whole || !is_partial);
+        let forecast = self.forecast(is_settled, tolerance.tight / violation);
+        let (design, columns) = (&model.design, &set.columns);
+        let work = (forecast, self.sizes.given(design));
+        let has_gram = self.gram.pays(design, columns, work, budget.settings);
+
+        let (tuner, epochs) = (self.sizes.tuner(design, columns, has_gram), budget.epochs);
+        let (rate, random) = (&mut self.rate, &mut self.random);
+        let round = Round { penalty, set: &set, tolerance, rate, tuner, random };
+        let end =
+            round.run(problem, &self.quadratic, has_gram.then_some(&mut self.gram), budget)?;
+        self.epochs_seen *= if is_exact { 1.0 } else { 0.5 };
+        self.epochs_seen += budget.epochs - epochs;
+
+        let model = problem.model_mut();
+        if !is_exact || has_gram && self.gram.is_single() {
+            self.promised = is_exact.then_some((0.1 * violation).max(3.0 * end.violation));
+            self.quadratic.search(model, penalty, (&set.groups, columns), &end.x);
+        } else {
+            self.quadratic.move_to(model, columns, |k| end.x[k]);
+            match !has_gram && end.violation > tolerance.tight {
+                true => problem.carry_residual(),
+                false => model.refresh(),
+            }
+        }
+        Some(())
+    }
+}
+
+impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
+    fn begin(&mut self, penalty: &dyn Structure, settings: &Settings) {
+        self.sizes = BlockSizes::new(settings, penalty.is_convex());
+        self.random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
+        self.quadratic.trust_afresh();
+        (self.promised, self.is_first_round) = (None, true);
+    }
+
+    fn advance(
+        &mut self,
+        problem: &mut (dyn LinearProblem<'a> + 'a),
+        turn: Turn<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<Outcome> {
+        self.review(&turn, budget);
+        self.round(problem, turn, budget);
+        Ok(Outcome::default())
+    }
+
+    fn block_size(&self) -> usize {
+        self.sizes.chosen()
+    }
+}

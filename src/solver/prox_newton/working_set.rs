@@ -1,0 +1,66 @@
+//! The coordinates that a round works on: the active ones, and the worst violators among the rest.
+
+use crate::certify::Estimate;
+use crate::partition::Groups;
+use crate::penalty::Structure;
+use crate::problem::{LinearModel, Pacing};
+
+/// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
+/// much as the pass that a second round would.
+const FIRST_DENSE: f64 = 4.0;
+/// Sparse columns that stay at zero cost little, so a first sparse working set is larger.
+const FIRST_SPARSE: usize = 1000;
+/// Rows for each column from which a matrix is tall.
+const TALL: usize = 8;
+/// Up to this many columns, all their products cost about ten passes, or four or five rounds.
+const FEW_COLUMNS: usize = 750;
+
+pub(in crate::solver) struct WorkingSet {
+    /// Both in order.
+    pub groups: Vec<usize>,
+    pub columns: Vec<usize>,
+    /// Whether it has every group that can move.
+    pub is_whole: bool,
+}
+
+impl WorkingSet {
+    pub fn choose(
+        Estimate { active, mut inactive, .. }: Estimate,
+        model: &LinearModel<'_>,
+        penalty: &dyn Structure,
+        pacing: Pacing,
+    ) -> Self {
+        let (all, design) = (penalty.groups_of(model.x.len()), &model.design);
+        let first = match design.is_sparse {
+            _ if !pacing.is_selective => usize::MAX,
+            true => FIRST_SPARSE,
+            false => (FIRST_DENSE * (all.count() as f64).sqrt()) as usize,
+        };
+        let violators = inactive.iter().filter(|(score, _)| *score > 0.0).count();
+        let room = first.max(active.len());
+        // A tall matrix's products cost little more than the passes that a wrong guess would.
+        let is_tall = !design.is_sparse && design.total_rows >= TALL * all.dimension;
+        let is_narrow = all.count() <= FEW_COLUMNS.max(room.saturating_mul(5));
+        if is_tall && is_narrow && 2 * (active.len() + violators) >= all.count() {
+            let can_move = |group: &usize| model.largest_norm_sq(all.members(group)) > 0.0;
+            return Self::of((0..all.count()).filter(can_move).collect(), all, true);
+        }
+        // Some that are no violators yet will be once the others have moved.
+        let count = room.min(violators + violators / 2 + active.len() / 8 + 8);
+        if count < inactive.len() {
+            inactive.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
+            inactive.truncate(count);
+        }
+        let mut groups = active;
+        groups.extend(inactive.iter().map(|&(_, group)| group));
+        groups.sort_unstable();
+        Self::of(groups, all, false)
+    }
+
+    fn of(groups: Vec<usize>, all: Groups<'_>, is_whole: bool) -> Self {
+        let mut columns: Vec<usize> =
+            groups.iter().flat_map(|group| all.members(group)).copied().collect();
+        columns.sort_unstable();
+        Self { groups, columns, is_whole }
+    }
+}
