@@ -25,6 +25,7 @@ mod backend;
 #[doc(hidden)]
 pub mod bench;
 mod certify;
+mod constants;
 mod error;
 #[cfg(feature = "capi")]
 mod ffi;

@@ -1,16 +1,12 @@
 //! Newton's step by conjugate gradients, where a factorisation would cost too much.
 
 use super::Face;
+use crate::constants::{CG_STRAYS, MOST_CG_STEPS};
 use crate::kernel::{add_scaled, dot};
-
-/// Steps at most. After them the face has usually changed.
-const MOST_STEPS: f64 = 60.0;
-/// Once one coordinate in this many has passed its bounds, the face says little about F.
-const STRAYS: usize = 12;
 
 /// The steps that do the work of so many epochs: about the square root.
 pub(crate) fn steps_for(epochs: f64) -> f64 {
-    (3.0 + 2.0 * epochs.sqrt()).min(MOST_STEPS)
+    (3.0 + 2.0 * epochs.sqrt()).min(MOST_CG_STEPS)
 }
 
 /// Minimises over the face, but for its bounds, until the gradient has shrunk by `reduction`.
@@ -50,7 +46,7 @@ pub(crate) fn minimise(
         carried = size / before;
 
         let is_out = |k: &usize| !(face.lower[*k]..=face.upper[*k]).contains(&step[*k]);
-        if size <= goal || STRAYS * (0..step.len()).filter(is_out).count() > step.len() {
+        if size <= goal || CG_STRAYS * (0..step.len()).filter(is_out).count() > step.len() {
             break;
         }
     }

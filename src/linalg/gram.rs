@@ -6,15 +6,11 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use super::factor::Factor;
 use super::format::Format;
 use super::{Curvature, lanes, panel};
+use crate::constants::{PANEL_BYTES, PRIVATE_GRAM_BYTES};
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::tune::cost;
-
-/// The most memory for a kept copy of the columns, with which a new one costs only its own products.
-const PANEL_BYTES: usize = 24 << 20;
-/// The most memory for threads to add up bands of rows apart, each from its own cache.
-const PRIVATE_BYTES: usize = 16 << 20;
 
 /// Inner products of columns that are centred, weighted and brought to unit length, so that `f32`
 /// can hold them whatever the data's units. Each column has a numbered slot.
@@ -199,7 +195,9 @@ impl<T: Element + ComplexField> Gram<T> {
             }
         };
         out.fill(T::narrow(0.0));
-        if team.size() * count * out.ncols() * size_of::<T>() > PRIVATE_BYTES || team.size() == 1 {
+        if team.size() * count * out.ncols() * size_of::<T>() > PRIVATE_GRAM_BYTES
+            || team.size() == 1
+        {
             return add_bands(team, 0..rows, out);
         }
         let (mut sums, share) =

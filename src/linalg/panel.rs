@@ -7,12 +7,10 @@ use faer::{Accum, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
+use crate::constants::GRAM_TILE;
 use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
-
-/// Columns and rows of the tiles that threads share out.
-const TILE: usize = 192;
 
 /// Copies columns as they are multiplied: centred, weighted, and divided by a length.
 pub(super) struct Copier<'a, R> {
@@ -84,15 +82,15 @@ pub(super) fn multiply<T: Element + ComplexField>(
     how: Accum,
 ) {
     let (count, new) = (out.nrows(), out.ncols());
-    let width = new.div_ceil(new.div_ceil(TILE)).next_multiple_of(16);
+    let width = new.div_ceil(new.div_ceil(GRAM_TILE)).next_multiple_of(16);
     let (mut tiles, mut rest) = (Vec::new(), out);
     for left in (count - new..count).step_by(width) {
         let (mut strip, width) = (rest, width.min(count - left));
         (strip, rest) = strip.split_at_col_mut(width);
-        for top in (0..left).step_by(TILE).chain([left]) {
+        for top in (0..left).step_by(GRAM_TILE).chain([left]) {
             let tile;
             (tile, strip) =
-                strip.split_at_row_mut(if top < left { TILE.min(left - top) } else { width });
+                strip.split_at_row_mut(if top < left { GRAM_TILE.min(left - top) } else { width });
             tiles.push((top, left, tile));
         }
     }

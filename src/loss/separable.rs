@@ -1,11 +1,9 @@
 //! A datafit that is a weighted sum of one loss for each row.
 
 use super::{Datafit, Derivatives, Hessian, Point, RowLoss, Rows};
+use crate::constants::LOSS_COST;
 use crate::kernel::zeros;
 use crate::matrix::{Design, SparseAccumulator};
-
-/// A loss costs as much as this many matrix entries; the squared loss, a tenth of it.
-const LOSS_COST: usize = 40;
 
 /// Σ w_i loss(z_i, y_i)
 pub(crate) struct SeparableDatafit<L>(pub L);

@@ -4,14 +4,10 @@
 //! merged into a single row, which leaves AᵀA as it is and a residual that fits in the cache.
 
 use super::canonical::Compressed;
+use crate::constants::{FREQUENT_ROW, LEAST_CONDENSED_ROWS};
 use crate::kernel::sparse::{Column, Position};
 use crate::kernel::{Element, zeros};
 use crate::parallel::Team;
-
-/// A residual of fewer rows stays in the second-level cache as it is.
-const LEAST_ROWS: usize = 200_000;
-/// Rows with this many entries are numbered first, so that they share cache lines.
-const FREQUENT: u8 = 16;
 
 /// The condensed matrix of `cols` columns, if it has at most half as many rows.
 pub(super) fn condense<'a, T: Element, I: Position>(
@@ -19,11 +15,11 @@ pub(super) fn condense<'a, T: Element, I: Position>(
     column: impl Fn(usize) -> Column<'a, T, I> + Sync,
     team: &Team,
 ) -> Option<Compressed> {
-    if rows < LEAST_ROWS || u32::try_from(rows + cols).is_err() {
+    if rows < LEAST_CONDENSED_ROWS || u32::try_from(rows + cols).is_err() {
         return None;
     }
     let counts = count_entries((rows, cols), &column, team);
-    let frequent = counts.iter().filter(|&&count| count >= FREQUENT).count();
+    let frequent = counts.iter().filter(|&&count| count >= FREQUENT_ROW).count();
     let shared = counts.iter().filter(|&&count| count > 1).count();
     if 2 * (shared + cols) > rows {
         return None;
@@ -32,7 +28,7 @@ pub(super) fn condense<'a, T: Element, I: Position>(
     let (mut new_rows, mut next): (Vec<u32>, _) =
         (zeros(rows), [shared as u32, frequent as u32, 0]);
     for (new_row, &count) in new_rows.iter_mut().zip(&counts) {
-        let kind = usize::from(count > 1) + usize::from(count >= FREQUENT);
+        let kind = usize::from(count > 1) + usize::from(count >= FREQUENT_ROW);
         *new_row = next[kind];
         next[kind] += u32::from(kind > 0);
     }

@@ -10,19 +10,9 @@ use faer::MatRef;
 use super::quantized::{self, Quantized, Writer};
 use super::storage::Storage;
 use crate::backend::Backend;
+use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY};
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
 use crate::parallel::Team;
-
-/// Up to this many columns, threads split the rows, and so keep their share of the vector and of
-/// the block in their own caches. Beyond it they split the columns.
-const NARROW_BLOCK: usize = 256;
-/// Entries of a vector that a pass works on at a time: half of a small first-level cache.
-const STRIP: usize = 2048;
-/// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
-const BAND: usize = 64;
-
-/// Entries that may always be packed.
-const SMALL_COPY: usize = 4 << 20;
 
 pub(super) struct Dense<'a, T> {
     matrix: MatRef<'a, T>,
@@ -119,9 +109,11 @@ impl<'a, T: Element> Dense<'a, T> {
         let (rows, cols) = self.matrix.shape();
         let mut total = zeros(width * cols);
         team.add_up(team.members_for(rows * cols), rows, &mut total, |rows, sums| {
-            for band in rows.clone().step_by(BAND).map(|start| start..rows.end.min(start + BAND)) {
-                for (strip, sums) in sums.chunks_mut(width * STRIP).enumerate() {
-                    job(band.clone(), strip * STRIP..cols.min((strip + 1) * STRIP), sums);
+            for band in
+                rows.clone().step_by(ROW_BAND).map(|start| start..rows.end.min(start + ROW_BAND))
+            {
+                for (strip, sums) in sums.chunks_mut(width * ROW_STRIP).enumerate() {
+                    job(band.clone(), strip * ROW_STRIP..cols.min((strip + 1) * ROW_STRIP), sums);
                 }
             }
         });
@@ -156,7 +148,7 @@ impl<'a, T: Element> Dense<'a, T> {
                 }
             }
         });
-        let strips = totals.chunks(3 * STRIP).map(|sums| (sums, sums.len() / 3));
+        let strips = totals.chunks(3 * ROW_STRIP).map(|sums| (sums, sums.len() / 3));
         strips
             .flat_map(|(s, n)| {
                 (0..n).map(move |j| ColumnStats { sum: s[j], squares: s[n + j], dot: s[2 * n + j] })

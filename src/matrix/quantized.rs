@@ -3,11 +3,10 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use crate::constants::LEAST_QUANTIZED_ENTRIES;
 use crate::kernel::{Bf16, Buffer, ColumnStats, Element, Kernels, Line};
 use crate::parallel::Team;
 
-/// Smaller matrices are read as fast as their quantized copy is written.
-const LEAST_ENTRIES: usize = 200_000;
 /// Beyond this the bound on single-precision sums grows past that on the entries.
 const MOST_ROWS: usize = 1 << 15;
 /// Columns of a length outside this range may overflow or underflow in single precision.
@@ -16,7 +15,7 @@ const LENGTHS: Range<f64> = 1e-25..1e25;
 /// Whether a dense matrix of this shape is passed over often enough to repay a quantized copy. The working
 /// set of a tall one soon holds every column.
 pub(super) fn is_worthwhile(rows: usize, cols: usize) -> bool {
-    rows <= MOST_ROWS && rows * cols >= LEAST_ENTRIES && cols >= rows
+    rows <= MOST_ROWS && rows * cols >= LEAST_QUANTIZED_ENTRIES && cols >= rows
 }
 
 /// The lines (columns or rows) of a matrix, as they were centred during its first pass.

@@ -7,13 +7,11 @@ use super::canonical::Compressed;
 use super::quantized::Writer;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{Integers, Matrix, SparseView, Values};
+use crate::constants::SPARSE_ENTRY_COST;
 use crate::error::Result;
 use crate::kernel::sparse::{Column, Lanes, Position};
 use crate::kernel::{ColumnStats, Element, zeros};
 use crate::parallel::Team;
-
-/// A stored entry costs as much as this many dense ones, since it is reached through an index.
-const ENTRY_COST: usize = 4;
 
 /// The storage for `matrix`, whose arrays are `view`.
 pub(super) fn open<'a>(
@@ -87,7 +85,7 @@ impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
     /// Roughly the cost of reading `columns`, from a sample of them.
     fn cost(&self, columns: &[usize]) -> usize {
         let stride = columns.len().div_ceil(64).max(1);
-        ENTRY_COST
+        SPARSE_ENTRY_COST
             * stride
             * columns.iter().step_by(stride).map(|&j| self.entries(j)).sum::<usize>()
     }
@@ -158,7 +156,7 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         // The dual SVM starts from zero, and its vector is too long to be read for nothing.
         let vector = vector.iter().any(|&entry| entry != 0.0).then_some(vector);
         let mut out: Vec<ColumnStats> = zeros(self.cols());
-        let chunk = team.chunk_for(out.len(), ENTRY_COST * self.values.len());
+        let chunk = team.chunk_for(out.len(), SPARSE_ENTRY_COST * self.values.len());
         team.for_chunks(&mut out, chunk, |columns, out| {
             columns
                 .zip(out)
@@ -210,7 +208,7 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         };
         // Each thread needs a target of its own, which must be small beside its work.
         let cost = self.cost(columns);
-        match team.members_for(cost).min(cost / (4 * ENTRY_COST * self.rows.max(1))) {
+        match team.members_for(cost).min(cost / (4 * SPARSE_ENTRY_COST * self.rows.max(1))) {
             0 | 1 => add(0..columns.len(), target),
             members => team.add_up(members, columns.len(), target, add),
         }

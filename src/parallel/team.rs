@@ -12,14 +12,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-/// Matrix entries that repay a thread's share of a fork and join (`cargo bench -- crossover`).
-const ENTRIES_PER_PART: usize = 8192;
-/// Spins before a waiting thread starts to yield its core: a few microseconds.
-const SPINS: u32 = 200;
-/// How long a helper waits for a job. Waking it again costs some tens of microseconds.
-const PATIENCE: Duration = Duration::from_micros(1500);
+use crate::constants::{ENTRIES_PER_PART, HELPER_PATIENCE, SPINS};
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -64,7 +59,7 @@ impl Board {
                 waits = 0;
             } else if waits == SPINS {
                 idle_since = Instant::now();
-            } else if waits > SPINS && idle_since.elapsed() > PATIENCE {
+            } else if waits > SPINS && idle_since.elapsed() > HELPER_PATIENCE {
                 break;
             }
             wait(&mut waits);

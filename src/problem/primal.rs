@@ -1,17 +1,13 @@
 //! A linear model in its own coefficients: its duality gap, and the coordinates that would move.
 
-use super::screen::{Candidate, NEAR, Scan, Screen, Thresholds};
+use super::screen::{Candidate, Scan, Screen, Thresholds};
 use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact};
+use crate::constants::{MANY_VIOLATORS, NEAR_THRESHOLD, PRIMAL_MARGIN};
 use crate::error::Result;
 use crate::kernel::dot;
 use crate::matrix::Design;
 use crate::penalty::Structure;
-
-/// With this many coordinates sure to leave zero, an exact gap would only say that it is large.
-const MANY_VIOLATORS: usize = 32;
-/// The share of the forecast violation that a round on a primal problem aims at.
-const PRIMAL_MARGIN: f64 = 0.3;
 
 pub(crate) struct Primal<'a> {
     pub model: LinearModel<'a>,
@@ -183,7 +179,7 @@ impl<'a> Primal<'a> {
 /// The entry in [`Estimate::inactive`] of a group that stays at zero, if it nearly does not.
 #[inline]
 fn near(group: usize, gradient: f64, threshold: f64, curvature: f64) -> Option<(f64, usize)> {
-    (gradient.abs() > NEAR * threshold && gradient.abs() <= threshold && curvature > 0.0)
+    (gradient.abs() > NEAR_THRESHOLD * threshold && gradient.abs() <= threshold && curvature > 0.0)
         .then(|| ((gradient.abs() - threshold) / curvature.sqrt(), group))
 }
 

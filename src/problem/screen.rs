@@ -4,16 +4,13 @@
 //! |aᵀu′| ≤ |aᵀu| + ‖a‖‖u′ − u‖, an old value is usually proof enough that it has not. Where it is
 //! not, an estimate from the matrix's quantized copy usually is.
 
+use crate::constants::{NEAR_THRESHOLD, SCREENING_COST};
 use crate::kernel::zeros;
 use crate::matrix::Design;
 use crate::parallel::Team;
 
-/// A coordinate whose gradient is past this share of its threshold may join a working set early.
-pub(super) const NEAR: f64 = 0.8;
 /// Marks kept before all old values are given up, so that a long-lived solver does not grow.
 const MOST_MARKS: usize = 4096;
-/// Screening by a column's old value costs as much as this many matrix entries.
-const SCREENING_COST: usize = 6;
 
 /// The thresholds of all coordinates.
 pub(super) enum Thresholds {
@@ -182,7 +179,7 @@ impl Screen {
                 // Written always and counted only if true, because branches here are unpredictable.
                 (doubtful[found[0]], near[found[1]]) = (place, place);
                 found[0] += usize::from(!is_held);
-                found[1] += usize::from(is_held & (size > NEAR * threshold));
+                found[1] += usize::from(is_held & (size > NEAR_THRESHOLD * threshold));
             }
             doubtful.truncate(found[0]);
             near.truncate(found[1]);

@@ -3,12 +3,10 @@
 use super::blockwise::WithRidge;
 use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact};
+use crate::constants::DUAL_MARGIN;
 use crate::error::Result;
 use crate::kernel::dot;
 use crate::penalty::Structure;
-
-/// The share of the forecast violation that a round on the dual aims at. Its gap is the steadier.
-const DUAL_MARGIN: f64 = 0.6;
 
 pub(crate) struct SvmDual<'a> {
     model: LinearModel<'a>,

@@ -11,14 +11,13 @@ use super::layout::{Block, Layout};
 use super::step::Stepper;
 use super::{Budget, Method, Outcome, Sampling, Settings, Strategy, Turn};
 use crate::certify::Certificate;
+use crate::constants::LIPSCHITZ_EPOCHS;
 use crate::error::{Error, Result, check_length};
 use crate::partition::{Groups, Partition};
 use crate::penalty::Structure;
 use crate::problem::{Blockwise, Problem, Subproblem};
 use crate::tune::Tuner;
 
-/// Epochs that computing every L_i costs, about.
-const LIPSCHITZ_EPOCHS: f64 = 30.0;
 /// Coordinates between two polls of the observer within an epoch.
 const POLL_EVERY: usize = 4096;
 /// A block that has not been drawn for this many epochs is no longer waited for.

@@ -1,13 +1,6 @@
 //! The block size during a solve: real epochs challenge the one that it started from.
 
-/// The sizes that the tuner moves between.
-pub(super) const SIZES: [usize; 6] = [1, 4, 16, 64, 256, 1024];
-/// Epochs shorter than this in all are not worth measuring, in seconds.
-const WARM_UP: f64 = 0.05;
-/// The most of a solve that challenges may take.
-const CHALLENGE_SHARE: f64 = 0.05;
-/// A challenger must be this much faster, twice running, because an epoch's progress is noisy.
-const MARGIN: f64 = 1.25;
+use crate::constants::{BLOCK_SIZES, TUNER_MARGIN, TUNER_SHARE, TUNER_WARM_UP};
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -46,7 +39,7 @@ impl Tuner {
     /// A tuner that starts at `size`, where trying another costs as much as `setup` epochs.
     pub fn measuring(size: usize, setup: f64) -> Self {
         let challenger = neighbour(size, true);
-        Self { challenger, due: (1.0 + setup) / CHALLENGE_SHARE, ..Self::fixed(size) }
+        Self { challenger, due: (1.0 + setup) / TUNER_SHARE, ..Self::fixed(size) }
     }
 
     /// The best size so far.
@@ -69,12 +62,14 @@ impl Tuner {
         let rate = fall.max(0.0) / seconds;
         (self.epochs, self.seconds) = (self.epochs + 1.0, self.seconds + seconds);
         self.phase = match self.phase {
-            Phase::Waiting if self.epochs < self.due || self.seconds < WARM_UP => Phase::Waiting,
+            Phase::Waiting if self.epochs < self.due || self.seconds < TUNER_WARM_UP => {
+                Phase::Waiting
+            }
             Phase::Waiting => Phase::Challenging { before: rate },
             Phase::Challenging { before } => Phase::Answering { before, challenger: rate },
             Phase::Answering { before, challenger } => {
                 let holder = before.sqrt() * rate.sqrt();
-                self.judge(holder > 0.0 && challenger > MARGIN * holder);
+                self.judge(holder > 0.0 && challenger > TUNER_MARGIN * holder);
                 Phase::Waiting
             }
         };
@@ -95,8 +90,8 @@ impl Tuner {
 
 /// The next size up or down, or the other way where there is none.
 fn neighbour(size: usize, upwards: bool) -> usize {
-    let larger = SIZES.into_iter().find(|&other| other > size);
-    let smaller = SIZES.into_iter().rfind(|&other| other < size);
+    let larger = BLOCK_SIZES.into_iter().find(|&other| other > size);
+    let smaller = BLOCK_SIZES.into_iter().rfind(|&other| other < size);
     if upwards { larger.or(smaller) } else { smaller.or(larger) }.unwrap_or(size)
 }
 

@@ -4,33 +4,11 @@
 //! seeded solve repeats and all processes agree. Only their ratios matter. They were read off
 //! `cargo bench` and profiles of the race's workloads, on two generations of AMD EPYC.
 
+use crate::constants::{
+    CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, KEEP_ENTRY, MOST_LANE_ROWS,
+    MOVING, PRODUCT, REDUCTION, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
+};
 use crate::matrix::Design;
-
-/// The step loop's own work for one coordinate.
-const STEP: f64 = 12.0;
-/// A dense entry that comes from the shared cache, and one that comes from memory.
-const CACHED_ENTRY: f64 = 0.2;
-const DISTANT_ENTRY: f64 = 0.45;
-const SPARSE_ENTRY: f64 = 1.0;
-/// A sparse entry against sixteen dense columns.
-const WALKED_ENTRY: f64 = 1.5;
-/// A byte of a Gram matrix, in a step.
-const GRAM_BYTE: f64 = 0.025;
-/// The share of a working set that moves in an epoch.
-const MOVING: f64 = 0.7;
-/// A multiply-add in a matrix product, for each byte of the number type.
-const PRODUCT: f64 = 0.004;
-/// Copying an entry into a panel.
-const GATHER: f64 = 0.4;
-/// Faulting in, mirroring and moving a product; and faulting in a kept entry of a column.
-const STORE: f64 = 1.0;
-const KEEP: f64 = 0.6;
-/// One sum across processes.
-const REDUCTION: f64 = 3000.0;
-/// Sparse products take 64 bytes a row for each thread, so they stop at this many.
-const MOST_SPREAD_ROWS: f64 = 500_000.0;
-/// Dense entries that stay in the shared cache.
-const CACHED_ENTRIES: usize = 3 << 20;
 
 /// Each process's share of so many entries.
 fn share(design: &Design<'_>, entries: usize) -> f64 {
@@ -72,7 +50,7 @@ pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: 
 /// The fresh memory for those products and, if they `are_kept`, for the columns.
 pub(crate) fn gram_memory(design: &Design<'_>, new: usize, all: usize, are_kept: bool) -> f64 {
     let rows = if are_kept { share(design, design.total_rows) } else { 0.0 };
-    new as f64 * (STORE * all as f64 + KEEP * rows)
+    new as f64 * (STORE_PRODUCT * all as f64 + KEEP_ENTRY * rows)
 }
 
 /// Copying so many columns for those products.
@@ -83,7 +61,7 @@ pub(crate) fn copy(design: &Design<'_>, columns: usize) -> f64 {
 /// Adding `new` columns by sparse products that walk so many entries.
 pub(crate) fn sparse_products(design: &Design<'_>, walked: usize, new: usize, all: usize) -> f64 {
     let rows = share(design, design.total_rows);
-    if rows > MOST_SPREAD_ROWS {
+    if rows > MOST_LANE_ROWS {
         return f64::INFINITY;
     }
     (WALKED_ENTRY * share(design, walked) + 0.1 * rows * all as f64) / threads(design)

@@ -3,29 +3,13 @@
 //! A block reads its columns together and on several threads, but needs more epochs the more alike
 //! they are. The figures are nanoseconds, fitted to `cargo bench --bench tuning`.
 
-use super::block_size::SIZES;
 use super::{caches, cost};
+use crate::constants::{
+    BLOCK_ACROSS_PROCESSES, BLOCK_COORDINATE, BLOCK_ENTRY, BLOCK_MARGIN, BLOCK_ROW, BLOCK_SIZES,
+    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, SINGLE_COLUMN, WITH_LIPSCHITZ,
+};
 use crate::kernel::dot;
 use crate::matrix::Design;
-
-/// An entry's two visits in a step, from the second-level cache, the last level and memory.
-const ENTRY: [f64; 3] = [0.15, 0.3, 0.55];
-/// A single column is read this much more slowly than several at once.
-const ALONE: f64 = 1.3;
-/// The work of a step whatever its size, of each coordinate in it, and of each row of a block.
-const STEP: f64 = 32.0;
-const COORDINATE: f64 = 8.0;
-const ROW: f64 = 0.3;
-/// The forks and joins of a step that is shared between threads.
-const MEETINGS: f64 = 600.0;
-/// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
-const MARGIN: f64 = 1.5;
-/// A reference method's time with its blocks' L_i over that without.
-const WITH_LIPSCHITZ: f64 = 1.3;
-/// The columns and rows that likeness is judged on.
-const SAMPLE: (usize, usize) = (8, 1024);
-/// Across processes each step costs a round of messages, which outweighs all else.
-const ACROSS_PROCESSES: usize = 64;
 
 /// How blocks are made of the columns, and stepped on.
 #[derive(Clone, Copy)]
@@ -49,7 +33,7 @@ pub(crate) fn first_block_size(
 ) -> usize {
     match step_times(design, columns, blocking) {
         Some(time) => fastest(&time, columns.len()),
-        None if steps_send_messages(design) => ACROSS_PROCESSES,
+        None if steps_send_messages(design) => BLOCK_ACROSS_PROCESSES,
         None => 1,
     }
 }
@@ -66,8 +50,8 @@ pub(crate) fn residual_epoch(design: &Design<'_>, columns: &[usize], size: Optio
 }
 
 fn fastest(time: &impl Fn(usize) -> f64, columns: usize) -> usize {
-    let time = |size: usize| if size == 1 { time(1) } else { MARGIN * time(size) };
-    let sizes = SIZES.into_iter().filter(|&size| size <= columns);
+    let time = |size: usize| if size == 1 { time(1) } else { BLOCK_MARGIN * time(size) };
+    let sizes = BLOCK_SIZES.into_iter().filter(|&size| size <= columns);
     sizes.min_by(|&a, &b| time(a).total_cmp(&time(b))).unwrap_or(1)
 }
 
@@ -78,12 +62,12 @@ fn step_times(
     blocking: Blocking,
 ) -> Option<impl Fn(usize) -> f64> {
     // A sparse block must also list the rows that it touches, and no size made up for that.
-    if design.is_sparse || steps_send_messages(design) || columns.len() < 2 * SAMPLE.0 {
+    if design.is_sparse || steps_send_messages(design) || columns.len() < 2 * CORRELATION_SAMPLE.0 {
         return None;
     }
     let rows = design.rows();
     let (stride, moving) = match blocking {
-        Blocking::Scaled => (columns.len() / SAMPLE.0, 1.0),
+        Blocking::Scaled => (columns.len() / CORRELATION_SAMPLE.0, 1.0),
         Blocking::Reference { is_sparse: false } => (1, 1.0),
         Blocking::Reference { is_sparse: true } => {
             (1, (0.5 * rows as f64 / columns.len() as f64).min(1.0))
@@ -91,25 +75,26 @@ fn step_times(
     };
     let likeness = likeness(design, columns.iter().copied().step_by(stride));
     let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
-    let column = rows as f64 * ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
+    let column = rows as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
     Some(move |size: usize| {
         if size == 1 {
-            return ALONE * column + COORDINATE + STEP;
+            return SINGLE_COLUMN * column + BLOCK_COORDINATE + BLOCK_STEP;
         }
         let members = design.team.members_for(size * rows);
-        let step = STEP + ROW * rows as f64 + if members > 1 { MEETINGS } else { 0.0 };
+        let step =
+            BLOCK_STEP + BLOCK_ROW * rows as f64 + if members > 1 { FORKS_AND_JOINS } else { 0.0 };
         let epochs = (1.0 + likeness * (moving * (size - 1) as f64).sqrt())
             * match blocking {
                 Blocking::Scaled => 1.0,
                 Blocking::Reference { .. } => WITH_LIPSCHITZ * unevenness(design, columns, size),
             };
-        epochs * (column / members as f64 + COORDINATE + step / size as f64)
+        epochs * (column / members as f64 + BLOCK_COORDINATE + step / size as f64)
     })
 }
 
 /// The root mean square of the cosines between the first few `columns`.
 fn likeness(design: &Design<'_>, columns: impl Iterator<Item = usize>) -> f64 {
-    let (rows, read) = (design.rows().min(SAMPLE.1), design.reader());
+    let (rows, read) = (design.rows().min(CORRELATION_SAMPLE.1), design.reader());
     let unit = |column: usize| {
         let mut entries = vec![0.0; rows];
         read(column, 0..rows, &mut entries);
@@ -117,7 +102,7 @@ fn likeness(design: &Design<'_>, columns: impl Iterator<Item = usize>) -> f64 {
         entries.iter_mut().for_each(|entry| *entry /= length);
         length.is_normal().then_some(entries)
     };
-    let units: Vec<Vec<f64>> = columns.take(SAMPLE.0).filter_map(unit).collect();
+    let units: Vec<Vec<f64>> = columns.take(CORRELATION_SAMPLE.0).filter_map(unit).collect();
     let pairs = (0..units.len()).flat_map(|j| (0..j).map(move |k| (j, k)));
     let squares: Vec<f64> = pairs.map(|(j, k)| dot(&units[j], &units[k]).powi(2)).collect();
     if squares.is_empty() {
@@ -130,7 +115,7 @@ fn likeness(design: &Design<'_>, columns: impl Iterator<Item = usize>) -> f64 {
 /// By how much one θ for a block shortens a column's step, as a geometric mean over the first blocks.
 fn unevenness(design: &Design<'_>, columns: &[usize], size: usize) -> f64 {
     let (mut sum, mut count) = (0.0, 0.0_f64);
-    for block in columns.chunks(size).take(SAMPLE.1 / size) {
+    for block in columns.chunks(size).take(CORRELATION_SAMPLE.1 / size) {
         let squares = block.iter().map(|&j| design.squares[j]).filter(|&squares| squares > 0.0);
         let largest = squares.clone().fold(0.0, f64::max).ln();
         squares.for_each(|squares| (sum, count) = (sum + largest - squares.ln(), count + 1.0));

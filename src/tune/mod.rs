@@ -5,11 +5,10 @@ mod caches;
 pub(crate) mod cost;
 mod first_size;
 
+use crate::constants::ENTRIES_PER_THREAD;
+
 pub(crate) use block_size::Tuner;
 pub(crate) use first_size::{Blocking, first_block_size, residual_epoch, steps_send_messages};
-
-/// Stored entries that repay starting a thread, which takes about 100 µs.
-const ENTRIES_PER_THREAD: usize = 100_000;
 
 /// The number of threads that a solve may use by default: the physical cores, within the process's
 /// affinity and quota.

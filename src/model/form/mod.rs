@@ -6,6 +6,7 @@ mod zeroing;
 
 use super::target::Encoding;
 use super::{Data, Loss, Model};
+use crate::constants::PRIMAL_PRODUCTS_PER_ENTRY;
 use crate::error::Result;
 use crate::parallel::{Split, Team};
 use crate::penalty::{Penalty, Structure};
@@ -15,10 +16,6 @@ use crate::tune::{Blocking, first_block_size};
 
 use dual::DualForm;
 use primal::PrimalForm;
-
-/// The primal form of a smooth SVM is used while a Gram matrix of all features costs at most this
-/// many multiply-adds for each stored entry. Newton steps then do not mind how features are scaled.
-const PRIMAL_PRODUCTS_PER_ENTRY: f64 = 2000.0;
 
 pub(super) enum Form<'a> {
     Primal(PrimalForm<'a>),

@@ -5,13 +5,12 @@ use std::ops::Range;
 use faer::traits::ComplexField;
 
 use super::{Blockwise, Quadratic};
+use crate::constants::CG_PATIENCE;
 use crate::kernel::{Element, Kernels, Line, add_scaled, dot, prefetch_line};
 use crate::linalg::{Face, Gram, Member, conjugate};
 use crate::parallel::Team;
 use crate::tune::cost;
 
-/// Conjugate gradients may cost this many factorisations before one is made.
-const PATIENCE: f64 = 4.0;
 /// See [`Quadratic::NEIGHBOURS`].
 const NEIGHBOURS: usize = 64;
 
@@ -103,7 +102,7 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
             + cost::factor_update(size, 4);
         let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
-        match iterated < factored && self.gram.spent_iterating < PATIENCE * factored {
+        match iterated < factored && self.gram.spent_iterating < CG_PATIENCE * factored {
             true => Newton::Iterated(iterated),
             false => Newton::Factored(factored),
         }

@@ -1,14 +1,11 @@
 //! The quadratic that stands for f in a round, and how far it is trusted.
 
+use crate::constants::{FIRST_DAMPING, HEAVY_DAMPING};
 use crate::kernel::zeros;
 use crate::linalg::Curvature;
 use crate::penalty::Structure;
 use crate::problem::LinearModel;
 
-/// The share of the loss's largest curvature that the model gives every sample at first.
-const FIRST_DAMPING: f64 = 1e-3;
-/// The least such share after a step that had to be given up.
-const HEAVY_DAMPING: f64 = 0.02;
 /// Halvings of a round's step before it is given up.
 const HALVINGS: u32 = 30;
 

@@ -2,6 +2,7 @@
 
 use faer::traits::ComplexField;
 
+use crate::constants::WORTH_SINGLE_PRECISION;
 use crate::kernel::Element;
 use crate::linalg::{Curvature, Gram};
 use crate::matrix::Design;
@@ -10,8 +11,6 @@ use crate::tune::{cost, residual_epoch};
 
 /// The default for [`Settings::gram_limit`], at least.
 const GRAM_BYTES: usize = 64 << 20;
-/// Modelled nanoseconds of products from which single precision is worth its risk.
-const WORTH_HALVING: f64 = 1e6;
 /// Modelled nanoseconds of products between two polls of the observer.
 const PRODUCTS_PER_POLL: f64 = 3e8;
 
@@ -24,7 +23,9 @@ pub(super) enum GramCache {
 impl GramCache {
     pub fn new(design: &Design<'_>) -> Self {
         let columns = design.cols().min(2 * design.total_rows);
-        match cost::gram_products(design, columns, columns, size_of::<f64>()) > WORTH_HALVING {
+        match cost::gram_products(design, columns, columns, size_of::<f64>())
+            > WORTH_SINGLE_PRECISION
+        {
             true => Self::Single(Gram::rough()),
             false => Self::Double(Gram::default()),
         }

@@ -7,7 +7,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::newton;
-use super::tolerance::{InnerTolerance, MOST_EPOCHS};
+use super::tolerance::InnerTolerance;
+use crate::constants::{LEAST_RUNS, MOST_EPOCHS, RUN_COST, UNSHRINK_EVERY};
 use crate::problem::Quadratic;
 use crate::shortcuts::Shortcuts;
 use crate::solver::Budget;
@@ -19,13 +20,6 @@ use crate::tune::Tuner;
 const POLL_EVERY: f64 = 2e6;
 /// Steps that rounding sends back and forth are up to this share of ‖x‖ + √F long.
 const NOISE: f64 = 64.0 * f64::EPSILON;
-/// Epochs after which the blocks that shrinking has dropped are tried again.
-const UNSHRINK_EVERY: usize = 6;
-/// Short columns are visited in runs of neighbours that take this long to read, so that they stream
-/// from memory and do not each wait for it.
-const RUN_COST: f64 = 2000.0;
-/// Runs in an epoch at least. With fewer, its order is too little random.
-const LEAST_RUNS: usize = 512;
 
 /// What an epoch did, and its modelled cost.
 #[derive(Clone, Copy, Default)]

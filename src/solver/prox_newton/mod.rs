@@ -16,6 +16,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Budget, Outcome, Settings, Strategy, Turn};
+use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST, SLOWING};
 use crate::error::Result;
 use crate::penalty::Structure;
 use crate::problem::{LinearModel, LinearProblem, QuadraticModel};
@@ -25,15 +26,6 @@ use gram_cache::GramCache;
 use round::Round;
 use tolerance::InnerTolerance;
 use working_set::WorkingSet;
-
-/// Epochs that a Gram matrix is expected to serve for, if its weights or columns will soon change.
-const PASSING_FORECAST: f64 = 6.0;
-/// The same for one that later rounds will use too: before any epoch is seen, and at most.
-const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
-/// Epochs get slower as a solve goes on, so this many times as many are needed as their rate says.
-const SLOWING: f64 = 1.2;
-/// The share of past epochs that is expected again. Their working sets were smaller.
-const RECURRING: f64 = 0.5;
 
 /// It is kept from solve to solve on one matrix, with its Gram matrix and factor.
 pub(crate) struct ProxNewton {

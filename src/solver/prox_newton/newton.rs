@@ -1,17 +1,9 @@
 //! A Newton step on the coordinates at which Ψ is smooth, kept only if F falls.
 
+use crate::constants::{NEWTON_HALVINGS, OPENING_EPOCHS, SLOW_RATE, TRIAL_SHARE};
 use crate::linalg::Face;
 use crate::problem::Quadratic;
 use crate::solver::step::Stepper;
-
-/// Halvings of a step that has passed the face's bounds, before it is cut at the first of them.
-const HALVINGS: i32 = 4;
-/// Epochs that shrink the violation by less than this factor are slow.
-const SLOW_RATE: f64 = 0.6;
-/// The epochs that an opening step may cost.
-const OPENING_EPOCHS: f64 = 8.0;
-/// A forecast may be wrong, so epochs first get this share of what the step would cost.
-const TRIAL_SHARE: f64 = 0.2;
 
 /// A Newton step that may be taken.
 #[derive(Default)]
@@ -148,7 +140,8 @@ pub(super) fn step<Q: Quadratic>(
     let bound = |k: usize| if direction[k] > 0.0 { face.upper[k] } else { face.lower[k] };
     let first_bound =
         (0..places.len()).map(|k| (bound(k) / direction[k]).abs()).fold(1.0, f64::min);
-    let halved = (0..=HALVINGS).map(|k| 0.5_f64.powi(k)).filter(|&length| length > first_bound);
+    let halved =
+        (0..=NEWTON_HALVINGS).map(|k| 0.5_f64.powi(k)).filter(|&length| length > first_bound);
     let (mut x, mut step) = (stepper.x.clone(), vec![0.0; places.len()]);
     for length in halved.chain([first_bound]) {
         for (k, &(place, [lower, upper])) in places.iter().enumerate() {

@@ -1,21 +1,10 @@
 //! How exactly a round minimises its model. Violations are √(Σ L d²) over an epoch's steps d.
 
 use crate::certify::{Estimate, FEASIBLE};
+use crate::constants::{LEAST_EPOCHS, LOOSE, MOST_EPOCHS, PASSES_PER_ROUND, POLISHING};
 use crate::problem::{LinearModel, Pacing};
 use crate::solver::Budget;
 use crate::tune::cost;
-
-/// The least limit on a round's epochs.
-const LEAST_EPOCHS: usize = 12;
-/// The greatest limit on a round's epochs.
-pub(super) const MOST_EPOCHS: usize = 1000;
-/// The loose tolerance over the violation of the inactive groups, and at least over that of all.
-const LOOSE: [f64; 2] = [0.2, 0.01];
-/// What another round costs, in passes over the entries that the last estimate read.
-const PASSES_PER_ROUND: f64 = 3.0;
-/// Modelled nanoseconds that a round may spend beyond any tolerance. A gap bounds only the square of
-/// the error in x, and a small problem gets the other half of its digits for this little.
-const POLISHING: f64 = 3e4;
 
 #[derive(Clone, Copy)]
 pub(super) struct InnerTolerance {

@@ -1,19 +1,10 @@
 //! The coordinates that a round works on: the active ones, and the worst violators among the rest.
 
 use crate::certify::Estimate;
+use crate::constants::{FEW_COLUMNS, FIRST_DENSE_SET, FIRST_SPARSE_SET, TALL};
 use crate::partition::Groups;
 use crate::penalty::Structure;
 use crate::problem::{LinearModel, Pacing};
-
-/// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
-/// much as the pass that a second round would.
-const FIRST_DENSE: f64 = 4.0;
-/// Sparse columns that stay at zero cost little, so a first sparse working set is larger.
-const FIRST_SPARSE: usize = 1000;
-/// Rows for each column from which a matrix is tall.
-const TALL: usize = 8;
-/// Up to this many columns, all their products cost about ten passes, or four or five rounds.
-const FEW_COLUMNS: usize = 750;
 
 pub(in crate::solver) struct WorkingSet {
     /// Both in order.
@@ -33,8 +24,8 @@ impl WorkingSet {
         let (all, design) = (penalty.groups_of(model.x.len()), &model.design);
         let first = match design.is_sparse {
             _ if !pacing.is_selective => usize::MAX,
-            true => FIRST_SPARSE,
-            false => (FIRST_DENSE * (all.count() as f64).sqrt()) as usize,
+            true => FIRST_SPARSE_SET,
+            false => (FIRST_DENSE_SET * (all.count() as f64).sqrt()) as usize,
         };
         let violators = inactive.iter().filter(|(score, _)| *score > 0.0).count();
         let room = first.max(active.len());

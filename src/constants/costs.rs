@@ -1,0 +1,31 @@
+/// The step loop's own work for one coordinate.
+pub const STEP: f64 = 12.0;
+/// A dense entry that comes from the shared cache, and one that comes from memory.
+pub const CACHED_ENTRY: f64 = 0.2;
+pub const DISTANT_ENTRY: f64 = 0.45;
+pub const SPARSE_ENTRY: f64 = 1.0;
+/// A sparse entry against sixteen dense columns.
+pub const WALKED_ENTRY: f64 = 1.5;
+/// A byte of a Gram matrix, in a step.
+pub const GRAM_BYTE: f64 = 0.025;
+/// The share of a working set that moves in an epoch.
+pub const MOVING: f64 = 0.7;
+/// A multiply-add in a matrix product, for each byte of the number type.
+pub const PRODUCT: f64 = 0.004;
+/// Copying an entry into a panel.
+pub const GATHER: f64 = 0.4;
+/// Faulting in, mirroring and moving a product; and faulting in a kept entry of a column.
+pub const STORE_PRODUCT: f64 = 1.0;
+pub const KEEP_ENTRY: f64 = 0.6;
+/// One sum across processes.
+pub const REDUCTION: f64 = 3000.0;
+/// Sparse products take 64 bytes a row for each thread, so they stop at this many.
+pub const MOST_LANE_ROWS: f64 = 500_000.0;
+/// Dense entries that stay in the shared cache.
+pub const CACHED_ENTRIES: usize = 3 << 20;
+/// A loss costs as much as this many matrix entries; the squared loss, a tenth of it.
+pub const LOSS_COST: usize = 40;
+/// Screening by a column's old value costs as much as this many matrix entries.
+pub const SCREENING_COST: usize = 6;
+/// A stored entry costs as much as this many dense ones, since it is reached through an index.
+pub const SPARSE_ENTRY_COST: usize = 4;

@@ -1,0 +1,31 @@
+use std::time::Duration;
+
+/// Stored entries that repay starting a thread, which takes about 100 µs.
+pub const ENTRIES_PER_THREAD: usize = 100_000;
+/// Matrix entries that repay a thread's share of a fork and join (`cargo bench -- crossover`).
+pub const ENTRIES_PER_PART: usize = 8192;
+/// Spins before a waiting thread starts to yield its core: a few microseconds.
+pub const SPINS: u32 = 200;
+/// How long a helper waits for a job. Waking it again costs some tens of microseconds.
+pub const HELPER_PATIENCE: Duration = Duration::from_micros(1500);
+/// Up to this many columns, threads split the rows, and so keep their share of the vector and of
+/// the block in their own caches. Beyond it they split the columns.
+pub const NARROW_BLOCK: usize = 256;
+/// Entries of a vector that a pass works on at a time: half of a small first-level cache.
+pub const ROW_STRIP: usize = 2048;
+/// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
+pub const ROW_BAND: usize = 64;
+/// Entries that may always be packed.
+pub const SMALL_COPY: usize = 4 << 20;
+/// Smaller matrices are read as fast as their quantized copy is written.
+pub const LEAST_QUANTIZED_ENTRIES: usize = 200_000;
+/// A residual of fewer rows stays in the second-level cache as it is.
+pub const LEAST_CONDENSED_ROWS: usize = 200_000;
+/// Rows with this many entries are numbered first, so that they share cache lines.
+pub const FREQUENT_ROW: u8 = 16;
+/// The most memory for a kept copy of the columns, with which a new one costs only its own products.
+pub const PANEL_BYTES: usize = 24 << 20;
+/// The most memory for threads to add up bands of rows apart, each from its own cache.
+pub const PRIVATE_GRAM_BYTES: usize = 16 << 20;
+/// Columns and rows of the tiles that threads share out.
+pub const GRAM_TILE: usize = 192;

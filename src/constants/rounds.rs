@@ -1,0 +1,66 @@
+/// A coordinate whose gradient is past this share of its threshold may join a working set early.
+pub const NEAR_THRESHOLD: f64 = 0.8;
+/// With this many coordinates sure to leave zero, an exact gap would only say that it is large.
+pub const MANY_VIOLATORS: usize = 32;
+/// The share of the forecast violation that a round on a primal problem aims at.
+pub const PRIMAL_MARGIN: f64 = 0.3;
+/// The share of the forecast violation that a round on the dual aims at. Its gap is the steadier.
+pub const DUAL_MARGIN: f64 = 0.6;
+/// A first dense working set has this many times √N columns. Its Gram matrix then costs about as
+/// much as the pass that a second round would.
+pub const FIRST_DENSE_SET: f64 = 4.0;
+/// Sparse columns that stay at zero cost little, so a first sparse working set is larger.
+pub const FIRST_SPARSE_SET: usize = 1000;
+/// Rows for each column from which a matrix is tall.
+pub const TALL: usize = 8;
+/// Up to this many columns, all their products cost about ten passes, or four or five rounds.
+pub const FEW_COLUMNS: usize = 750;
+/// The least limit on a round's epochs.
+pub const LEAST_EPOCHS: usize = 12;
+/// The greatest limit on a round's epochs.
+pub const MOST_EPOCHS: usize = 1000;
+/// The loose tolerance over the violation of the inactive groups, and at least over that of all.
+pub const LOOSE: [f64; 2] = [0.2, 0.01];
+/// What another round costs, in passes over the entries that the last estimate read.
+pub const PASSES_PER_ROUND: f64 = 3.0;
+/// Modelled nanoseconds that a round may spend beyond any tolerance. A gap bounds only the square of
+/// the error in x, and a small problem gets the other half of its digits for this little.
+pub const POLISHING: f64 = 3e4;
+/// Epochs after which the blocks that shrinking has dropped are tried again.
+pub const UNSHRINK_EVERY: usize = 6;
+/// Short columns are visited in runs of neighbours that take this long to read, so that they stream
+/// from memory and do not each wait for it.
+pub const RUN_COST: f64 = 2000.0;
+/// Runs in an epoch at least. With fewer, its order is too little random.
+pub const LEAST_RUNS: usize = 512;
+/// Epochs that a Gram matrix is expected to serve for, if its weights or columns will soon change.
+pub const PASSING_FORECAST: f64 = 6.0;
+/// The same for one that later rounds will use too: before any epoch is seen, and at most.
+pub const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
+/// Epochs get slower as a solve goes on, so this many times as many are needed as their rate says.
+pub const SLOWING: f64 = 1.2;
+/// The share of past epochs that is expected again. Their working sets were smaller.
+pub const RECURRING: f64 = 0.5;
+/// Modelled nanoseconds of products from which single precision is worth its risk.
+pub const WORTH_SINGLE_PRECISION: f64 = 1e6;
+/// Halvings of a step that has passed the face's bounds, before it is cut at the first of them.
+pub const NEWTON_HALVINGS: i32 = 4;
+/// Epochs that shrink the violation by less than this factor are slow.
+pub const SLOW_RATE: f64 = 0.6;
+/// The epochs that an opening step may cost.
+pub const OPENING_EPOCHS: f64 = 8.0;
+/// A forecast may be wrong, so epochs first get this share of what the step would cost.
+pub const TRIAL_SHARE: f64 = 0.2;
+/// Steps at most. After them the face has usually changed.
+pub const MOST_CG_STEPS: f64 = 60.0;
+/// Once one coordinate in this many has passed its bounds, the face says little about F.
+pub const CG_STRAYS: usize = 12;
+/// Conjugate gradients may cost this many factorisations before one is made.
+pub const CG_PATIENCE: f64 = 4.0;
+/// The share of the loss's largest curvature that the model gives every sample at first.
+pub const FIRST_DAMPING: f64 = 1e-3;
+/// The least such share after a step that had to be given up.
+pub const HEAVY_DAMPING: f64 = 0.02;
+/// The primal form of a smooth SVM is used while a Gram matrix of all features costs at most this
+/// many multiply-adds for each stored entry. Newton steps then do not mind how features are scaled.
+pub const PRIMAL_PRODUCTS_PER_ENTRY: f64 = 2000.0;
