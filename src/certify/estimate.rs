@@ -7,15 +7,19 @@ pub(crate) struct Certificate {
     pub objective: f64,
     /// The solver's F.
     pub minimised: f64,
-    /// The duality gap, if the dual point is feasible.
+    /// The duality gap of a convex problem.
     pub gap: Option<f64>,
+    /// Whether its dual point is feasible. If not, it is only the gap that a correction may prove.
+    pub is_gap_proven: bool,
     /// Whether the gap shrinks as the steps do, and not as their square.
     pub is_gap_linear: bool,
     pub stationarity: f64,
-    /// The stationarity of the unpenalised coordinates, where there is a gap.
+    /// The stationarity of the unpenalised coordinates, where the gap is not proven.
     pub dual_infeasibility: f64,
-    /// Whether F, which cannot be negative, is rounding error beside its value at x = 0.
+    /// Whether F, which cannot be negative, is only the rounding error of an exact fit.
     pub is_zero: bool,
+    /// Whether a direction was found in which F falls for ever.
+    pub recedes: bool,
 }
 
 impl Certificate {
@@ -26,13 +30,9 @@ impl Certificate {
         Self { objective, minimised: objective, stationarity, ..Self::default() }
     }
 
-    pub(super) fn is_dual_feasible(&self) -> bool {
-        self.dual_infeasibility <= super::FEASIBLE || self.is_zero
-    }
-
     /// A gap that holds. The dual point 0 always gives the objective itself.
     pub fn proven_gap(&self) -> Option<f64> {
-        self.gap.map(|gap| if self.is_dual_feasible() { gap } else { self.objective })
+        self.gap.map(|gap| if self.is_gap_proven { gap } else { self.objective })
     }
 }
 

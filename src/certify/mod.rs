@@ -11,10 +11,6 @@ mod tests;
 pub(crate) use estimate::{Certificate, Estimate};
 pub use status::Status;
 
-/// The stationarity of the unpenalised coordinates below which the dual point counts as feasible.
-/// What is left then changes the gap by about its square.
-pub(crate) const FEASIBLE: f64 = 1e-9;
-
 /// The result of `Problem::check`: every figure is computed afresh from x, in `f64`.
 pub(crate) struct Exact(Estimate);
 
@@ -43,15 +39,20 @@ pub(crate) struct Tolerance {
 }
 
 impl Tolerance {
+    /// The size that the tolerance is relative to. A shifted objective can pass through zero.
+    pub fn magnitude(self, objective: f64) -> f64 {
+        (objective + self.shift).abs().max(1e-3 * objective.abs()).min(objective.abs())
+    }
+
     /// The number that the tolerance bounds.
     pub fn error(self, certificate: &Certificate) -> f64 {
-        // A shifted objective can pass through zero.
-        let size = certificate.objective.abs();
-        let magnitude = || (certificate.objective + self.shift).abs().clamp(1e-3 * size, size);
         match certificate.gap {
-            _ if !size.is_finite() => f64::INFINITY,
+            _ if !certificate.objective.is_finite() => f64::INFINITY,
             _ if certificate.is_zero => 0.0,
-            Some(gap) => gap / magnitude(),
+            Some(gap) if gap.is_nan() => f64::INFINITY,
+            Some(gap) => {
+                (gap / self.magnitude(certificate.objective)).max(certificate.dual_infeasibility)
+            }
             None => certificate.stationarity.max(f64::EPSILON),
         }
     }
@@ -62,9 +63,12 @@ impl Tolerance {
     }
 }
 
-/// [`Status::Converged`], if the check proves it.
+/// [`Status::Converged`] if the check proves it, or [`Status::NoMinimum`] if it proves that.
 pub(crate) fn accept(exact: &Exact, tolerance: Tolerance) -> Option<Status> {
-    let certificate = exact.certificate();
-    (tolerance.error(certificate) <= tolerance.relative && certificate.is_dual_feasible())
-        .then_some(Status::Converged)
+    let certificate = Certificate { gap: exact.certificate().proven_gap(), ..*exact.certificate() };
+    match tolerance.error(&certificate) <= tolerance.relative {
+        _ if certificate.recedes => Some(Status::NoMinimum),
+        true => Some(Status::Converged),
+        false => None,
+    }
 }

@@ -19,6 +19,9 @@ pub enum Status {
     Cancelled,
     /// The objective fell to its target.
     TargetReached,
+    /// There is no minimum: the objective falls for ever as unpenalised coefficients grow. The
+    /// classes are separable, or a feature occurs only in rows whose count is zero.
+    NoMinimum,
 }
 
 impl Status {
@@ -31,6 +34,7 @@ impl Status {
             Self::TimeLimit => "time_limit",
             Self::Cancelled => "cancelled",
             Self::TargetReached => "target_reached",
+            Self::NoMinimum => "no_minimum",
         }
     }
 }

@@ -5,11 +5,12 @@ use super::*;
 const TOLERANCE: Tolerance = Tolerance { relative: 1e-6, shift: 0.0 };
 
 fn converges(certificate: Certificate, tolerance: Tolerance) -> bool {
-    accept(&Exact::afresh(Estimate { certificate, ..Estimate::default() }), tolerance).is_some()
+    accept(&Exact::afresh(Estimate { certificate, ..Estimate::default() }), tolerance)
+        == Some(Status::Converged)
 }
 
 fn with_gap(objective: f64, gap: f64) -> Certificate {
-    Certificate { objective, gap: Some(gap), ..Certificate::default() }
+    Certificate { objective, gap: Some(gap), is_gap_proven: true, ..Certificate::default() }
 }
 
 #[test]
@@ -45,9 +46,14 @@ fn stationarity_counts_only_where_there_is_no_gap() {
 
 #[test]
 fn the_gap_of_an_infeasible_dual_point_proves_nothing() {
-    let certificate = Certificate { dual_infeasibility: 1e-3, ..with_gap(2.0, 0.0) };
+    let certificate = Certificate { is_gap_proven: false, ..with_gap(2.0, 0.0) };
     assert!(!converges(certificate, TOLERANCE));
     assert_eq!(certificate.proven_gap(), Some(2.0));
+}
+
+#[test]
+fn a_closed_gap_is_no_convergence_where_there_is_no_minimum() {
+    assert!(!converges(Certificate { recedes: true, ..with_gap(2.0, 0.0) }, TOLERANCE));
 }
 
 #[test]

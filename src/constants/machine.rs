@@ -29,3 +29,7 @@ pub const PANEL_BYTES: usize = 24 << 20;
 pub const PRIVATE_GRAM_BYTES: usize = 16 << 20;
 /// Columns and rows of the tiles that threads share out.
 pub const GRAM_TILE: usize = 192;
+/// Columns of a Cholesky factor that are finished at a time.
+pub const CHOLESKY_BLOCK: usize = 128;
+/// Entries of the copy of a band of rows, whose products are formed from the second-level cache.
+pub const BAND_ENTRIES: usize = 48 << 10;

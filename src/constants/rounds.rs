@@ -64,3 +64,10 @@ pub const HEAVY_DAMPING: f64 = 0.02;
 /// The primal form of a smooth SVM is used while a Gram matrix of all features costs at most this
 /// many multiply-adds for each stored entry. Newton steps then do not mind how features are scaled.
 pub const PRIMAL_PRODUCTS_PER_ENTRY: f64 = 2000.0;
+/// The factorisations that an SVM is expected to take in its primal form. Steps on its dual get as
+/// long as those would, before the form is changed.
+pub const PRIMAL_SVM_FACTORISATIONS: f64 = 12.0;
+/// Rounds may crawl for as long as this many Newton steps on F itself would take, before one is.
+pub const CRAWL_PATIENCE: f64 = 4.0;
+/// The factor by which the method of multipliers narrows its smoothing in each turn.
+pub const NARROWING: f64 = 3.0;

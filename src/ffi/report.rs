@@ -25,10 +25,12 @@ pub const RNBPG_STATUS_TIME_LIMIT: c_int = 904;
 pub const RNBPG_STATUS_CANCELLED: c_int = 905;
 /// The objective fell to its target.
 pub const RNBPG_STATUS_TARGET_REACHED: c_int = 906;
+/// The objective falls for ever as unpenalised coefficients grow, as for separable classes.
+pub const RNBPG_STATUS_NO_MINIMUM: c_int = 907;
 
 /// The tolerance bounds the duality gap over the objective.
 pub const RNBPG_CRITERION_GAP: c_int = 1001;
-/// The tolerance bounds the stationarity: the problem is nonconvex, unpenalised or the caller's own.
+/// The tolerance bounds the stationarity: the problem is nonconvex or the caller's own.
 pub const RNBPG_CRITERION_STATIONARITY: c_int = 1002;
 
 /// The size of the first version of `rnbpg_report`, which every caller has at least.
@@ -78,6 +80,7 @@ impl rnbpg_report {
                 Status::TimeLimit => RNBPG_STATUS_TIME_LIMIT,
                 Status::Cancelled => RNBPG_STATUS_CANCELLED,
                 Status::TargetReached => RNBPG_STATUS_TARGET_REACHED,
+                Status::NoMinimum => RNBPG_STATUS_NO_MINIMUM,
             },
             criterion: match report.criterion {
                 Criterion::Gap => RNBPG_CRITERION_GAP,

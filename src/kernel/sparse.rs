@@ -13,10 +13,15 @@ pub(crate) struct Lanes(pub [f32; LANES]);
 
 /// An integer type that row indices are stored in.
 pub(crate) trait Position: bytemuck::Pod + Ord + Send + Sync {
+    fn new(position: usize) -> Self;
     fn get(self) -> usize;
 }
 
 impl Position for u32 {
+    fn new(position: usize) -> Self {
+        position as Self
+    }
+
     #[inline(always)]
     fn get(self) -> usize {
         self as usize
@@ -24,6 +29,10 @@ impl Position for u32 {
 }
 
 impl Position for u64 {
+    fn new(position: usize) -> Self {
+        position as Self
+    }
+
     #[inline(always)]
     fn get(self) -> usize {
         usize::try_from(self).unwrap_or(usize::MAX)

@@ -10,11 +10,11 @@ pub(crate) fn steps_for(epochs: f64) -> f64 {
 }
 
 /// Minimises over the face, but for its bounds, until the gradient has shrunk by `reduction`.
-/// `product` multiplies by the Hessian, whose `diagonal` scales the steps.
+/// `product` multiplies by the Hessian, whose `diagonal` scales the steps, or says to stop.
 pub(crate) fn minimise(
     face: &Face,
     diagonal: impl Fn(usize) -> f64,
-    mut product: impl FnMut(&[f64], &mut [f64]),
+    mut product: impl FnMut(&[f64], &mut [f64]) -> Option<()>,
     (steps, reduction): (f64, f64),
 ) -> Vec<f64> {
     let diagonal = face.coordinates.iter().zip(&face.ridge).map(|(&j, ridge)| diagonal(j) + ridge);
@@ -32,7 +32,7 @@ pub(crate) fn minimise(
         {
             *direction = neg_gradient / diagonal + carried * *direction;
         }
-        product(&direction, &mut bent);
+        let Some(()) = product(&direction, &mut bent) else { break };
         for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
             *bent += ridge * direction;
         }

@@ -1,14 +1,12 @@
 //! A Cholesky factor that follows a changing set of coordinates at O(n²) a change.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatMut, MatRef, Par};
 
-use crate::kernel::{Buffer, Element, Kernels, Line, dot};
-
-/// Columns that a triangular solve takes at a time.
-const CORNER: usize = 8;
+use super::cholesky;
+use crate::kernel::{Buffer, Element, Kernels, dot};
+use crate::parallel::Team;
+use crate::tune::Meter;
 
 /// A row of the factor: a slot of the Gram matrix, with what is added to its diagonal.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,19 +60,20 @@ impl Factor {
         }
     }
 
-    /// Factors afresh, with `wanted` as the rows. Fails only if the products are not finite.
+    /// Factors afresh, with `wanted` as the rows. Fails only if stopped, or if the products are not
+    /// finite.
     pub fn rebuild<'a, T: Element>(
         &mut self,
         wanted: &[Member],
         column: impl Fn(usize) -> &'a [T],
+        team: &Team,
+        meter: &mut dyn Meter,
     ) -> bool {
         let size = wanted.len();
         if self.capacity < size + size / 8 {
             self.capacity = ((size * 5 / 4 + 32).div_ceil(8) | 1) * 8;
             self.lower.grow(self.capacity * self.capacity);
         }
-        let scratch = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
-        let mut scratch = MemBuffer::new(scratch);
         self.shift = if size_of::<T>() == 4 { 2e-6 } else { 1e-13 };
         self.rows.clear();
         while self.shift < 1.0 {
@@ -94,10 +93,8 @@ impl Factor {
                 size,
                 self.capacity,
             );
-            let stack = MemStack::new(&mut scratch);
-            if cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default())
-                .is_ok()
-            {
+            let Some(is_definite) = cholesky::factorise(team, matrix, meter) else { break };
+            if is_definite {
                 self.rows.extend(wanted.iter().copied().map(Some));
                 return true;
             }
@@ -178,27 +175,8 @@ impl Factor {
 
     /// Replaces `values`, one for each row, by (LLᵀ)⁻¹ times them.
     pub fn solve(&self, values: &mut [f64]) {
-        let (size, kernels, lower) = (self.len(), Kernels::detect(), &*self.lower);
-        let column = |j: usize| &lower[j * self.capacity..][..size];
-        let corners = (0..size).step_by(CORNER).map(|first| first..size.min(first + CORNER));
-        for corner in corners.clone() {
-            let mut factors = [0.0; CORNER];
-            for j in corner.clone() {
-                values[j] /= column(j)[j];
-                factors[j - corner.start] = -values[j];
-                (j + 1..corner.end).for_each(|i| values[i] -= values[j] * column(j)[i]);
-            }
-            let below = |k: usize| Line::plain(&column(corner.start + k)[corner.end..]);
-            kernels.add(below, None, &factors[..corner.len()], None, &mut values[corner.end..]);
-        }
-        for corner in corners.rev() {
-            let mut known = [0.0; CORNER];
-            let below = |k: usize| Line::plain(&column(corner.start + k)[corner.end..]);
-            kernels.dots(below, None, &values[corner.end..], &mut known[..corner.len()]);
-            for j in corner.clone().rev() {
-                let near: f64 = (j + 1..corner.end).map(|i| values[i] * column(j)[i]).sum();
-                values[j] = (values[j] - known[j - corner.start] - near) / column(j)[j];
-            }
-        }
+        let (size, stride) = (self.len(), self.capacity);
+        let lower = MatRef::from_column_major_slice_with_stride(&self.lower, size, size, stride);
+        cholesky::solve(lower, values);
     }
 }

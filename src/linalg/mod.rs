@@ -1,19 +1,27 @@
 //! Linear algebra on the columns of a working set: Gram matrices, Cholesky factors, conjugate
 //! gradients and spectral norms.
 
+mod cholesky;
 pub(crate) mod conjugate;
 mod factor;
 mod format;
 mod gram;
+mod hessian;
 mod lanes;
+mod normal;
 mod panel;
+mod preconditioner;
 mod spectral;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
+pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
+pub(crate) use preconditioner::Preconditioner;
 pub(crate) use spectral::largest_eigenvalue;
+
+use crate::penalty::Piece;
 
 /// The Hessian AᵀHA of a quadratic model, on the columns of a working set.
 ///
@@ -40,4 +48,32 @@ pub(crate) struct Face {
     pub ridge: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+}
+
+impl Face {
+    /// Adds a coordinate that is at `x`, with Ψ's part of the quadratic.
+    pub fn push(&mut self, coordinate: usize, x: f64, piece: Piece) {
+        self.coordinates.push(coordinate);
+        self.neg_gradient.push(-piece.slope);
+        self.ridge.push(piece.curvature);
+        self.lower.push(piece.lower - x);
+        self.upper.push(piece.upper - x);
+    }
+
+    /// The multiple of `step` at which it meets its first bound.
+    pub fn reach(&self, step: &[f64]) -> f64 {
+        let bound = |k: usize| if step[k] > 0.0 { self.upper[k] } else { self.lower[k] };
+        (0..step.len()).map(|k| (bound(k) / step[k]).abs()).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The part on which Ψ is constant.
+    pub fn unpenalised(&self) -> Self {
+        let is_free = |&k: &usize| self.neg_gradient[k] == 0.0 && self.ridge[k] == 0.0;
+        let free: Vec<usize> = (0..self.ridge.len()).filter(is_free).collect();
+        let [neg_gradient, ridge, lower, upper] =
+            [&self.neg_gradient, &self.ridge, &self.lower, &self.upper]
+                .map(|values| free.iter().map(|&k| values[k]).collect());
+        let coordinates = free.iter().map(|&k| self.coordinates[k]).collect();
+        Self { coordinates, neg_gradient, ridge, lower, upper }
+    }
 }

@@ -6,7 +6,9 @@ use super::Gram;
 use super::factor::{Factor, Member};
 use super::spectral::largest_eigenvalue;
 use crate::kernel::Element;
+use crate::parallel::Team;
 use crate::testing::{Sample, assert_each, assert_near, numbers, sum};
+use crate::tune::Unmetered;
 
 /// Follows working sets that grow, overlap and shrink.
 fn check_gram<T: Element + ComplexField>(
@@ -63,7 +65,7 @@ fn a_factor_solves_its_system_after_any_changes() {
         if factor.update(&wanted, &mut rows, |slot| &gram[slot][..]) {
             updates += 1;
         } else {
-            assert!(factor.rebuild(&wanted, |slot| &gram[slot][..]));
+            assert!(factor.rebuild(&wanted, |slot| &gram[slot][..], &Team::new(1), &mut Unmetered));
             rows = factor.find(&wanted, 40);
         }
         let (x, mut values) = (numbers(turn, wanted.len(), -1.0, 1.0), vec![0.0; factor.len()]);
@@ -81,10 +83,10 @@ fn a_factor_solves_its_system_after_any_changes() {
 fn a_singular_matrix_is_factored_and_one_with_a_nan_is_not() {
     let wanted = [0, 1].map(|slot| Member { slot, ridge: 0.0 });
     let (mut factor, mut values) = (Factor::default(), [2.0, 2.0]);
-    assert!(factor.rebuild(&wanted, |_| &[1.0, 1.0][..]));
+    assert!(factor.rebuild(&wanted, |_| &[1.0, 1.0][..], &Team::new(1), &mut Unmetered));
     factor.solve(&mut values);
     assert_near(values[0] + values[1], 2.0, 1e-9);
-    assert!(!factor.rebuild(&wanted, |_| &[1.0, f64::NAN][..]));
+    assert!(!factor.rebuild(&wanted, |_| &[1.0, f64::NAN][..], &Team::new(1), &mut Unmetered));
 }
 
 #[test]

@@ -33,8 +33,31 @@ pub(crate) trait Datafit: Send + Sync {
     /// Brings `point` up to date with its scores.
     fn evaluate(&self, rows: &Rows, design: &Design<'_>, point: &mut Point);
 
-    /// g(z) + g*(u) − uᵀz, which is g's share of a duality gap, at u = `scale` · the loss gradient.
-    fn fenchel_gap(&self, rows: &Rows, design: &Design<'_>, point: &Point, scale: f64) -> f64;
+    /// g itself, where [`Self::evaluate`] gives its envelope.
+    fn value(&self, rows: &Rows, design: &Design<'_>, scores: &[f64]) -> f64;
+
+    /// The derivatives of t ↦ g(z + t · shift) at t = `length`.
+    fn along(
+        &self,
+        rows: &Rows,
+        design: &Design<'_>,
+        scores: &[f64],
+        shift: &[f64],
+        length: f64,
+    ) -> Derivatives;
+
+    /// The sign of the scores towards which a row's loss falls without end, or 0.
+    fn tail(&self, rows: &Rows, row: usize) -> f64;
+
+    /// g(z) + g*(u) − uᵀz, which is g's share of a duality gap, at u = `scale` · `dual`.
+    fn fenchel_gap(
+        &self,
+        rows: &Rows,
+        design: &Design<'_>,
+        scores: &[f64],
+        dual: &[f64],
+        scale: f64,
+    ) -> f64;
 
     /// This process's part of g(z + shift) − g(z) − ∇g(z)ᵀshift.
     fn remainder(&self, rows: &Rows, scores: &[f64], shift: &SparseAccumulator) -> f64;
@@ -50,6 +73,14 @@ pub(crate) struct Rows {
     pub target: Vec<f64>,
     pub weights: Option<Vec<f64>>,
     pub offset: Option<Vec<f64>>,
+    /// What steps see in place of a loss with a kink.
+    pub envelope: Option<Envelope>,
+}
+
+/// The least, over t, of loss(t) + (z + shift − t)² / (2 · width): a smooth loss of the score z.
+pub(crate) struct Envelope {
+    pub width: f64,
+    pub shifts: Vec<f64>,
 }
 
 impl Rows {

@@ -16,6 +16,17 @@ pub(crate) trait RowLoss: Send + Sync + 'static {
 
     fn at(&self, z: f64, y: f64) -> Derivatives;
 
+    /// The Moreau envelope of this `width`. A loss that needs none is its own.
+    #[inline(always)]
+    fn envelope(&self, z: f64, y: f64, _width: f64) -> Derivatives {
+        self.at(z, y)
+    }
+
+    /// The sign of the scores towards which the loss falls without end, or 0.
+    fn tail(&self, _y: f64) -> f64 {
+        0.0
+    }
+
     /// The largest curvature, if there is one.
     fn curvature_bound(&self) -> Option<f64>;
 
@@ -74,6 +85,10 @@ impl RowLoss for Logistic {
 
     fn curvature_bound(&self) -> Option<f64> {
         Some(0.25)
+    }
+
+    fn tail(&self, y: f64) -> f64 {
+        y
     }
 
     fn conjugate(&self, slope: f64, y: f64) -> f64 {
@@ -135,6 +150,10 @@ impl RowLoss for Poisson {
         None
     }
 
+    fn tail(&self, y: f64) -> f64 {
+        if y == 0.0 { -1.0 } else { 0.0 }
+    }
+
     fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
         match y + slope {
             mean if mean < -1e-13 * y => f64::INFINITY,
@@ -144,33 +163,43 @@ impl RowLoss for Poisson {
 }
 
 /// With s = 1 − yz: 0 for s ≤ 0, s²/(2γ) up to s = γ · cap, and straight on from there. A cap of 1
-/// is the smoothed hinge; none, with γ = ½, the squared hinge.
+/// is the smoothed hinge, or with γ = 0 the plain one; none, with γ = ½, the squared hinge.
 pub(crate) struct SmoothHinge {
     pub smoothing: f64,
     pub cap: f64,
 }
 
 impl RowLoss for SmoothHinge {
+    #[inline(always)]
     fn at(&self, z: f64, y: f64) -> Derivatives {
         let shortfall = 1.0 - y * z;
-        let push = (shortfall / self.smoothing).clamp(0.0, self.cap);
-        let curvature = if push > 0.0 && push < self.cap { 1.0 / self.smoothing } else { 0.0 };
+        let multiplier =
+            if shortfall > 0.0 { (shortfall / self.smoothing).min(self.cap) } else { 0.0 };
+        let curvature =
+            if multiplier > 0.0 && multiplier < self.cap { 1.0 / self.smoothing } else { 0.0 };
         Derivatives {
-            value: push * (shortfall - 0.5 * self.smoothing * push),
-            slope: -y * push,
+            value: multiplier * (shortfall - 0.5 * self.smoothing * multiplier),
+            slope: -y * multiplier,
             curvature,
         }
+    }
+
+    #[inline(always)]
+    fn envelope(&self, z: f64, y: f64, width: f64) -> Derivatives {
+        Self { smoothing: self.smoothing + width, cap: self.cap }.at(z, y)
     }
 
     fn curvature_bound(&self) -> Option<f64> {
         Some(1.0 / self.smoothing)
     }
 
-    fn conjugate(&self, slope: f64, y: f64) -> f64 {
-        match -y * slope {
-            push if is_within(push, 0.0, self.cap) => (0.5 * self.smoothing * push - 1.0) * push,
-            _ => f64::INFINITY,
+    /// In factors, which keep their digits where the multiplier is tiny beside the margin.
+    fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
+        let (own, multiplier, shortfall) = (-y * self.at(z, y).slope, -y * slope, 1.0 - y * z);
+        if !(0.0..=self.cap * (1.0 + 4.0 * f64::EPSILON)).contains(&multiplier) {
+            return f64::INFINITY;
         }
+        (own - multiplier) * (shortfall - 0.5 * self.smoothing * (own + multiplier))
     }
 }
 

@@ -1,6 +1,6 @@
 //! A datafit that is a weighted sum of one loss for each row.
 
-use super::{Datafit, Derivatives, Hessian, Point, RowLoss, Rows};
+use super::{Datafit, Derivatives, Envelope, Hessian, Point, RowLoss, Rows};
 use crate::constants::LOSS_COST;
 use crate::kernel::zeros;
 use crate::matrix::{Design, SparseAccumulator};
@@ -16,8 +16,29 @@ impl<L: RowLoss> SeparableDatafit<L> {
         if weight == 0.0 {
             return Derivatives::default();
         }
-        let Derivatives { value, slope, curvature } = self.0.at(score, rows.target(row));
+        let Derivatives { value, slope, curvature } = match &rows.envelope {
+            Some(Envelope { width, shifts }) => {
+                self.0.envelope(score + shifts[row], rows.target(row), *width)
+            }
+            None => self.0.at(score, rows.target(row)),
+        };
         Derivatives { value: weight * value, slope: weight * slope, curvature: weight * curvature }
+    }
+
+    /// The sums of `terms` over the rows that have weight, in all processes.
+    #[inline(always)]
+    fn add_up<const N: usize>(
+        rows: &Rows,
+        design: &Design<'_>,
+        terms: impl Fn(usize) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let mut totals = [0.0; N];
+        design.team.add_up(Self::members(design), design.rows(), &mut totals, |part, out| {
+            let add = |sums: [f64; N], terms: [f64; N]| std::array::from_fn(|k| sums[k] + terms[k]);
+            let counted = part.filter(|&row| rows.weight(row) > 0.0);
+            out.copy_from_slice(&counted.map(&terms).fold([0.0; N], add));
+        });
+        design.ranks.total(totals)
     }
 
     fn members(design: &Design<'_>) -> usize {
@@ -70,16 +91,42 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         (point.total, point.gradient_size) = (Derivatives { value, slope, curvature }, size);
     }
 
-    fn fenchel_gap(&self, rows: &Rows, design: &Design<'_>, point: &Point, scale: f64) -> f64 {
-        let term = |row: usize| {
-            let (weight, slope) = (rows.weight(row), scale * point.loss_gradient[row]);
-            weight * self.0.fenchel_gap(point.scores[row], rows.target(row), slope / weight)
-        };
-        let mut gap = [0.0];
-        design.team.add_up(Self::members(design), design.rows(), &mut gap, |part, sum| {
-            sum[0] = part.filter(|&row| rows.weight(row) > 0.0).map(term).sum();
+    fn value(&self, rows: &Rows, design: &Design<'_>, scores: &[f64]) -> f64 {
+        let value = |row| [rows.weight(row) * self.0.at(scores[row], rows.target(row)).value];
+        Self::add_up(rows, design, value)[0]
+    }
+
+    fn along(
+        &self,
+        rows: &Rows,
+        design: &Design<'_>,
+        scores: &[f64],
+        shift: &[f64],
+        length: f64,
+    ) -> Derivatives {
+        let [value, slope, curvature] = Self::add_up(rows, design, |row| {
+            let (own, shift) = (self.at(rows, row, scores[row] + length * shift[row]), shift[row]);
+            [own.value, own.slope * shift, own.curvature * shift * shift]
         });
-        design.ranks.total(gap)[0]
+        Derivatives { value, slope, curvature }
+    }
+
+    fn tail(&self, rows: &Rows, row: usize) -> f64 {
+        self.0.tail(rows.target(row))
+    }
+
+    fn fenchel_gap(
+        &self,
+        rows: &Rows,
+        design: &Design<'_>,
+        scores: &[f64],
+        dual: &[f64],
+        scale: f64,
+    ) -> f64 {
+        Self::add_up(rows, design, |row| {
+            let (weight, slope) = (rows.weight(row), scale * dual[row]);
+            [weight * self.0.fenchel_gap(scores[row], rows.target(row), slope / weight)]
+        })[0]
     }
 
     fn remainder(&self, rows: &Rows, scores: &[f64], shift: &SparseAccumulator) -> f64 {

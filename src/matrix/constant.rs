@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::quantized::Writer;
 use super::storage::{SparseAccumulator, Storage};
+use crate::error::Result;
 use crate::kernel::ColumnStats;
 use crate::parallel::Team;
 
@@ -168,5 +169,18 @@ impl Storage for WithConstant<'_> {
             self.inner.read(column, stored_rows, &mut out[..stored]);
         }
         out[stored..].fill(1.0);
+    }
+
+    fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {
+        let stored_rows = rows.strip_suffix(&[self.inner.rows()]).unwrap_or(rows);
+        let stored = self.stored(columns);
+        self.inner.gather(stored_rows, stored, out, stride);
+        for (k, out) in out.chunks_mut(stride).take(rows.len()).enumerate() {
+            out[if k < stored_rows.len() { stored.len() } else { 0 }..columns.len()].fill(1.0);
+        }
+    }
+
+    fn fill(&mut self, columns: &[usize]) -> Result<()> {
+        self.inner.fill(columns)
     }
 }

@@ -356,4 +356,31 @@ impl<T: Element> Storage for Dense<'_, T> {
             *out = entry.widen() - centre;
         }
     }
+
+    fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {
+        if !self.is_column_major() && self.matrix.col_stride() == 1 {
+            let run = columns.first().map(|&first| first..first + columns.len());
+            let run = run.filter(|run| run.clone().eq(columns.iter().copied()));
+            return self.kernels.vectorise(
+                #[inline(always)]
+                || {
+                    for (&row, out) in rows.iter().zip(out.chunks_mut(stride)) {
+                        let (row, centres) = (self.row(row), &self.centres);
+                        match run.clone() {
+                            Some(run) => (out.iter_mut().zip(&row[run.clone()]).zip(&centres[run]))
+                                .for_each(|((out, entry), centre)| *out = entry.widen() - centre),
+                            None => (out.iter_mut().zip(columns))
+                                .for_each(|(out, &j)| *out = row[j].widen() - centres[j]),
+                        }
+                    }
+                },
+            );
+        }
+        for (place, &column) in columns.iter().enumerate() {
+            let Line { entries, centre } = self.column(column, 0..self.rows());
+            for (out, &row) in out.chunks_mut(stride).zip(rows) {
+                out[place] = entries[row].widen() - centre;
+            }
+        }
+    }
 }

@@ -49,8 +49,7 @@ struct Sparse<'a, T: Element, I: Position> {
     indices: Cow<'a, [I]>,
     values: Cow<'a, [T]>,
     base: usize,
-    /// Empty, or nonzero for full columns only. A column with a zero in it has a mean within √m of
-    /// its spread, and is centred well enough after its products.
+    /// Empty, or nonzero for full columns only. Any other is centred after its products.
     centres: Vec<f64>,
 }
 
@@ -230,6 +229,44 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         out.fill(0.0);
         let entries = self.column(column).within(rows.clone()).entries();
         entries.for_each(|(row, entry)| out[row - rows.start] = entry);
+    }
+
+    fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {
+        let (Some(&first), Some(&last)) = (rows.first(), rows.last()) else { return };
+        let mut places = vec![None; last + 1 - first];
+        for (place, (&row, out)) in rows.iter().zip(out.chunks_mut(stride)).enumerate() {
+            places[row - first] = Some(place as u32);
+            out[..columns.len()].fill(0.0);
+        }
+        for (k, &column) in columns.iter().enumerate() {
+            for (row, entry) in self.column(column).within(first..last + 1).entries() {
+                if let Some(place) = places[row - first] {
+                    out[place as usize * stride + k] = entry;
+                }
+            }
+        }
+    }
+
+    fn fill(&mut self, columns: &[usize]) -> Result<()> {
+        let length = self.values.len() + columns.len() * self.rows;
+        let (mut offsets, mut indices, mut values) =
+            (vec![0], Vec::with_capacity(length), Vec::with_capacity(length));
+        for column in 0..self.cols() {
+            let (span, start) = (self.span(column), values.len());
+            let own = self.indices[span.clone()].iter().zip(&self.values[span]);
+            if columns.binary_search(&column).is_ok() {
+                indices.extend((0..self.rows).map(|row| I::new(row + self.base)));
+                values.resize(start + self.rows, T::narrow(0.0));
+                own.for_each(|(index, &value)| values[start + index.get() - self.base] = value);
+            } else {
+                indices.extend(own.clone().map(|entry| *entry.0));
+                values.extend(own.map(|entry| *entry.1));
+            }
+            offsets.push(values.len() as u64);
+        }
+        (self.offsets, self.indices, self.values) =
+            (Offsets::Owned(offsets), indices.into(), values.into());
+        Ok(())
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::quantized::{Quantized, Writer};
+use crate::error::Result;
 use crate::kernel::sparse::Lanes;
 use crate::kernel::{ColumnStats, zeros};
 use crate::parallel::Team;
@@ -43,6 +44,11 @@ pub(super) trait Storage: Send + Sync {
         out: &mut [ColumnStats],
     );
 
+    /// Stores the zeros of `columns` too, so that they can be centred. They must be in order.
+    fn fill(&mut self, _columns: &[usize]) -> Result<()> {
+        Ok(())
+    }
+
     /// The storage's sparse products, if it has them.
     fn lane_products(&self) -> Option<&dyn LaneProducts> {
         None
@@ -76,6 +82,8 @@ pub(super) trait Storage: Send + Sync {
     }
     /// `out = A[rows, column]`
     fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]);
+    /// Copies `A[rows, columns]` into `out`, with rows `stride` apart. The rows must be in order.
+    fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize);
 }
 
 /// Products of sparse columns with each other, through a panel of sixteen dense ones.

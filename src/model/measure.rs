@@ -105,8 +105,7 @@ fn value(loss: Loss, z: f64, y: f64) -> f64 {
         Loss::Huber { delta } => loss::Huber { delta }.at(z, y).value,
         Loss::Poisson => loss::Poisson.at(z, y).value,
         Loss::Cauchy { scale } => loss::Cauchy { scale }.at(z, y).value,
-        Loss::Hinge => (1.0 - y * z).max(0.0),
-        Loss::SmoothedHinge { .. } | Loss::SquaredHinge => {
+        Loss::Hinge | Loss::SmoothedHinge { .. } | Loss::SquaredHinge => {
             let (smoothing, is_bounded) = target::hinge_terms(loss);
             let cap = if is_bounded { 1.0 } else { f64::INFINITY };
             loss::SmoothHinge { smoothing, cap }.at(z, y).value

@@ -109,7 +109,7 @@ impl<'a> Solver<'a> {
         let (target, encoding) =
             target::encode(&self.model, target, self.weights.as_deref(), &rows)?;
         match &mut self.form {
-            Form::Primal(form) => form.set_target(target)?,
+            Form::Primal(form) => form.set_target(&self.model, target)?,
             Form::Dual(form) => form.set_target(target),
         }
         self.encoding = encoding;
@@ -138,7 +138,7 @@ impl<'a> Solver<'a> {
         ranks.along(Split::Rows).require_same(&[(name, &(coefficients, intercept))])?;
         ranks.along(Split::Columns).require_same(&[(name, &dual)])?;
         match &mut self.form {
-            Form::Primal(form) => form.write(coefficients, intercept, self.encoding),
+            Form::Primal(form) => form.write(coefficients, intercept, dual),
             Form::Dual(form) => form.write(dual),
         }
         Ok(())
@@ -212,8 +212,7 @@ impl<'a> Solver<'a> {
         });
         let units = Units { divisor, shift: encoding.constant };
         let budget = &mut Budget::new(&self.settings, observer, units, started);
-        let request =
-            Request { model, encoding, lambda: strength.value(), multiplier: divisor, custom };
+        let request = Request { model, lambda: strength.value(), multiplier: divisor, custom };
         let (solution, report) =
             self.form.solve(request, budget, interim.as_mut().map(|interim| interim as _))?;
         if !report.objective.is_finite() {

@@ -9,8 +9,6 @@ use crate::parallel::Ranks;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Encoding {
     pub classes: Option<[f64; 2]>,
-    /// Subtracted from a regression's target, so that a large mean costs no digits.
-    pub level: f64,
     /// What the user's objective has beyond losses whose least value is 0.
     pub constant: f64,
 }
@@ -53,10 +51,55 @@ pub(super) fn encode(
             return refuse("all counts are 0, so the Poisson loss has no best intercept".into());
         }
         encoding.constant = mean(&loss::Poisson::least).1;
-    } else if model.intercept {
-        encoding.level = low + mean(&|y| y - low).0;
     }
-    Ok((target.iter().map(|y| y - encoding.level).collect(), encoding))
+    Ok((target.to_vec(), encoding))
+}
+
+/// The target and the offset as the solver gets them, and what its intercept then lacks.
+///
+/// A free intercept takes up what all rows have in common, which would only cost digits or overflow.
+pub(super) fn shift(
+    loss: Loss,
+    is_free: bool,
+    (mut target, offset): (Vec<f64>, Option<&[f64]>),
+    (weights, ranks): (Option<&[f64]>, &Ranks),
+) -> (Vec<f64>, Option<Vec<f64>>, f64) {
+    let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+    let mean = |values: &[f64]| {
+        let about = |centre: f64| {
+            let counted = (0..values.len()).filter(|&row| weight(row) > 0.0);
+            let add = |[sum, all]: [f64; 2], row| {
+                [sum + weight(row) * (values[row] - centre), all + weight(row)]
+            };
+            let [sum, all] = ranks.total(counted.fold([0.0; 2], add));
+            centre + sum / all
+        };
+        // The second time gives a constant exactly.
+        if is_free { about(about(0.0)) } else { 0.0 }
+    };
+    if !loss.is_classification() && loss != Loss::Poisson {
+        // These losses see only the residual. The difference is kept in two parts until it is
+        // centred, so that it is exact whichever of the two is large.
+        let difference = |row: usize| target[row] - offset.map_or(0.0, |offset| offset[row]);
+        let rounded: Vec<f64> = (0..target.len()).map(difference).collect();
+        let level = mean(&rounded);
+        for (row, (y, rounded)) in target.iter_mut().zip(rounded).enumerate() {
+            let taken = rounded - *y;
+            let lost =
+                (*y - (rounded - taken)) - (offset.map_or(0.0, |offset| offset[row]) + taken);
+            *y = (rounded - level) + lost;
+        }
+        return (target, None, level);
+    }
+    let Some(offset) = offset else { return (target, None, 0.0) };
+    let level = match loss {
+        Loss::Poisson if is_free => {
+            let counted = (0..offset.len()).filter(|&row| weight(row) > 0.0);
+            ranks.largest(counted.map(|row| offset[row]).fold(f64::MIN, f64::max))
+        }
+        _ => mean(offset),
+    };
+    (target, Some(offset.iter().map(|offset| offset - level).collect()), -level)
 }
 
 /// The smoothing γ of a hinge's dual, and whether its variables have an upper bound.
@@ -68,7 +111,6 @@ pub(super) fn hinge_terms(loss: Loss) -> (f64, bool) {
     }
 }
 
-/// The datafit of a smooth loss.
 pub(super) fn datafit(loss: Loss) -> Box<dyn Datafit> {
     match loss {
         Loss::Squared => Box::new(SeparableDatafit(loss::Squared)),

@@ -49,7 +49,7 @@ impl Shape for ElasticNet {
         // A bound that x has not reached is of no use here: it may be as good as infinite.
         let is_held = x == if neg_gradient > 0.0 { terms.upper } else { terms.lower };
         let limit = terms.weight * self.l1;
-        if is_held || terms.weight * self.l2 > 0.0 || neg_gradient.abs() <= limit && limit > 0.0 {
+        if is_held || terms.weight * self.l2 > 0.0 || neg_gradient.abs() <= limit {
             return 1.0;
         }
         if limit > 0.0 { limit / neg_gradient.abs() } else { 0.0 }

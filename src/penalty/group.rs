@@ -68,8 +68,8 @@ impl Structure for SparseGroup<'_> {
         true
     }
 
-    fn is_void(&self) -> bool {
-        self.l1 + self.l2 == 0.0 || self.factors.iter().all(|&f| f == 0.0 || f.is_infinite())
+    fn has_free_coordinates(&self) -> bool {
+        self.l1 + self.l2 == 0.0 || self.factors.contains(&0.0)
     }
 
     fn dual_scale(&self, group: usize, _x: &[f64], neg_gradient: &[f64]) -> f64 {
@@ -81,9 +81,7 @@ impl Structure for SparseGroup<'_> {
                     .map(|&neg_gradient| self.shrink(group, scale * neg_gradient, l1)),
             )
         };
-        if l1 + l2 == 0.0 {
-            return 0.0;
-        } else if excess(1.0) <= l2 {
+        if excess(1.0) <= l2 {
             return 1.0;
         } else if l1 == 0.0 {
             return l2 / excess(1.0);

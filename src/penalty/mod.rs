@@ -56,8 +56,8 @@ pub(crate) trait Structure: Penalty {
         false
     }
 
-    /// Whether Ψ is zero wherever it is finite.
-    fn is_void(&self) -> bool {
+    /// Whether some coordinate may be unpenalised.
+    fn has_free_coordinates(&self) -> bool {
         false
     }
 

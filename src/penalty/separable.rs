@@ -44,6 +44,7 @@ impl Terms {
 /// An even function of one number that is 0 at 0. Methods are as in [`Structure`].
 pub(crate) trait Shape {
     const IS_CONVEX: bool = false;
+    /// Whether it is zero everywhere.
     fn is_void(&self) -> bool;
     fn value(&self, x: f64) -> f64;
     fn change(&self, from: f64, to: f64) -> f64 {
@@ -105,10 +106,8 @@ impl<S: Shape> Structure for Separable<'_, S> {
         S::IS_CONVEX
     }
 
-    fn is_void(&self) -> bool {
-        let is_idle = |factor: &f64| *factor == 0.0 || factor.is_infinite();
-        let PerFeature { listed, others } = self.factors;
-        self.shape.is_void() || (is_idle(&others) && listed.iter().all(is_idle))
+    fn has_free_coordinates(&self) -> bool {
+        self.shape.is_void() || self.factors.others == 0.0 || self.factors.listed.contains(&0.0)
     }
 
     fn dual_scale(&self, j: usize, x: &[f64], neg_gradient: &[f64]) -> f64 {

@@ -1,10 +1,11 @@
 //! The paper's general problem, for the user's own f. It has no gap, and is judged by stationarity.
 
 use super::{Iterate, Problem, Smooth, Subproblem};
-use crate::certify::{Certificate, Estimate, Exact};
+use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::error::{Error, Result, check_finite};
 use crate::kernel::norm;
 use crate::penalty::Structure;
+use crate::tune::Meter;
 
 /// The most lengths that [`probe`] tries, and the factor between them: 74 orders of magnitude.
 const PROBES: usize = 50;
@@ -42,11 +43,12 @@ impl Problem for Custom<'_> {
         Iterate { nonzeros: self.x.iter().copied().enumerate().collect(), intercept: None }
     }
 
-    fn estimate(&mut self, penalty: &dyn Structure) -> Result<Estimate> {
-        self.check(penalty).map(Exact::into_estimate)
+    fn check(&mut self, penalty: &dyn Structure, _: Tolerance, _: &mut dyn Meter) -> Result<Exact> {
+        self.estimate(penalty).map(Exact::afresh)
     }
 
-    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact> {
+    /// There is no shortcut to take.
+    fn estimate(&mut self, penalty: &dyn Structure) -> Result<Estimate> {
         let (f, groups) = (&mut *self.f, penalty.groups_of(self.x.len()));
         let value = f.reset(&self.x);
         let (mut objective, mut violation) = (value, 0.0);
@@ -81,7 +83,7 @@ impl Problem for Custom<'_> {
         let fall = *self.first.get_or_insert(objective) - objective;
         let magnitude = objective.abs().max(1e-6 * fall.abs());
         let certificate = Certificate::of_stationarity(objective, violation, magnitude);
-        Ok(Exact::afresh(Estimate { certificate, ..Estimate::default() }))
+        Ok(Estimate { certificate, ..Estimate::default() })
     }
 
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {

@@ -44,4 +44,12 @@ impl LinearModel<'_> {
             }
         }
     }
+
+    /// Whether the loss gradient sums to zero, if it must. Without curvature it cannot be projected.
+    pub(super) fn is_intercept_fitted(&self) -> bool {
+        let Point { total, gradient_size, .. } = self.point;
+        self.intercept.is_none()
+            || total.curvature > 0.0
+            || total.slope.abs() <= 1e-14 * gradient_size
+    }
 }

@@ -5,7 +5,7 @@ use super::{Iterate, Residual, Subproblem};
 use crate::error::{Error, Result};
 use crate::kernel::zeros;
 use crate::linalg::Curvature;
-use crate::loss::{Datafit, Hessian, Point, Rows};
+use crate::loss::{Datafit, Envelope, Hessian, Point, Rows};
 use crate::matrix::{Design, Preparation, SparseAccumulator};
 use crate::penalty::Structure;
 
@@ -24,7 +24,9 @@ pub(crate) struct LinearModel<'a> {
     pub accumulator: SparseAccumulator,
     /// The point that the scores were computed for, unless anything has changed since.
     pub(super) scored: Option<Iterate>,
-    /// F at x = 0, which sets the level of rounding error.
+    /// What the user's intercept has beyond this one, because the target or the offset was shifted.
+    pub level: f64,
+    /// F at x = 0, with the best intercept there.
     pub(super) first_objective: f64,
     /// A factor on the curvature of a loss that has no bound on it.
     pub(super) caution: f64,
@@ -48,6 +50,7 @@ impl<'a> LinearModel<'a> {
             point: Point::default(),
             accumulator: SparseAccumulator::default(),
             scored: None,
+            level: 0.0,
             first_objective: 0.0,
             caution: 1.0,
             design,
@@ -80,6 +83,7 @@ impl<'a> LinearModel<'a> {
             )));
         }
         self.fit_intercept();
+        self.first_objective = self.point.total.value;
         self.scored = Some(Iterate { nonzeros: Vec::new(), intercept: self.intercept });
         Ok(())
     }
@@ -145,6 +149,40 @@ impl<'a> LinearModel<'a> {
         self.datafit.evaluate(&self.rows, &self.design, &mut self.point);
     }
 
+    /// Changes the smooth loss that steps see.
+    pub fn set_envelope(&mut self, envelope: Option<Envelope>) {
+        self.rows.envelope = envelope;
+        self.evaluate();
+    }
+
+    /// g(z), which is not the point's value if that is an envelope's.
+    pub(super) fn loss(&self) -> f64 {
+        match self.rows.envelope {
+            Some(_) => self.datafit.value(&self.rows, &self.design, &self.point.scores),
+            None => self.point.total.value,
+        }
+    }
+
+    /// Ψ(x)
+    pub fn penalty(&self, penalty: &dyn Structure) -> f64 {
+        let (groups, mut x) = (penalty.groups_of(self.x.len()), Vec::new());
+        let value = |group: usize| {
+            x.clear();
+            x.extend(groups.members(&group).iter().map(|&j| self.x[j]));
+            penalty.value(group, &x)
+        };
+        (0..groups.count()).map(value).sum()
+    }
+
+    /// g's share of the gap at the dual point `scale` · the loss gradient.
+    pub fn fenchel_gap(&self, scale: f64) -> f64 {
+        if scale == 1.0 && self.intercept.is_none() && self.rows.envelope.is_none() {
+            return 0.0;
+        }
+        let Point { scores, loss_gradient, .. } = &self.point;
+        self.datafit.fenchel_gap(&self.rows, &self.design, scores, loss_gradient, scale)
+    }
+
     /// As `Problem::sweep`.
     pub(super) fn sweep(&mut self, steps: impl FnOnce(Subproblem<'_>, &mut [f64])) {
         let columns = Vec::from_iter(0..self.x.len());
@@ -170,7 +208,11 @@ impl<'a> LinearModel<'a> {
 
     /// A bound on the loss's curvature. Where it has none, its largest at this point.
     pub fn curvature_bound(&self) -> f64 {
-        self.datafit.curvature_bound().unwrap_or_else(|| {
+        let bound = self.datafit.curvature_bound().map(|bound| match &self.rows.envelope {
+            Some(envelope) => 1.0 / (1.0 / bound + envelope.width),
+            None => bound,
+        });
+        bound.unwrap_or_else(|| {
             let rows = self.point.curvatures.iter().enumerate();
             let curvatures = rows.map(|(row, curvature)| curvature / self.rows.weight(row));
             self.caution * self.design.ranks.largest(curvatures.fold(0.0, f64::max))

@@ -2,10 +2,14 @@
 
 mod blockwise;
 mod custom;
+mod dual_point;
 mod intercept;
 mod linear;
+mod newton;
 mod primal;
 mod quadratic;
+mod recession;
+mod rounding;
 mod screen;
 mod smooth;
 mod svm_dual;
@@ -15,15 +19,17 @@ mod tests;
 pub(crate) use blockwise::Subproblem;
 pub(crate) use custom::Custom;
 pub(crate) use linear::LinearModel;
+pub(crate) use newton::Descent;
 pub(crate) use primal::Primal;
 pub(crate) use quadratic::{GramModel, Quadratic, QuadraticModel, Residual};
 pub(crate) use smooth::Blockwise;
 pub use smooth::Smooth;
 pub(crate) use svm_dual::SvmDual;
 
-use crate::certify::{Estimate, Exact};
+use crate::certify::{Estimate, Exact, Tolerance};
 use crate::error::Result;
 use crate::penalty::Structure;
+use crate::tune::Meter;
 
 /// A point that can be gone back to.
 #[derive(Clone, Default, PartialEq)]
@@ -42,8 +48,14 @@ pub(crate) trait Problem {
     /// How far x is from optimal, by any shortcut. It only steers.
     fn estimate(&mut self, penalty: &dyn Structure) -> Result<Estimate>;
 
-    /// How far x is from optimal, afresh and in `f64`.
-    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact>;
+    /// How far x is from optimal, afresh and in `f64`. While the meter allows, it spares no work
+    /// that may prove the `tolerance`.
+    fn check(
+        &mut self,
+        penalty: &dyn Structure,
+        tolerance: Tolerance,
+        meter: &mut dyn Meter,
+    ) -> Result<Exact>;
 
     /// Has `steps` move x on all coordinates, and catches up with them.
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64]));
@@ -66,6 +78,17 @@ pub(crate) trait LinearProblem<'a>: Problem {
 
     /// The model and, by column, f's gradient as of the last estimate, now exact on `columns`.
     fn with_gradient(&mut self, columns: &[usize]) -> (&mut LinearModel<'a>, &[f64]);
+
+    /// Takes Newton steps on F itself if they cost less than `allowance`, and tells whether it did.
+    /// Through the rows and with a line search, they get on where a quadratic model's steps crawl.
+    fn rescue(
+        &mut self,
+        _penalty: &dyn Structure,
+        _allowance: f64,
+        _meter: &mut dyn Meter,
+    ) -> bool {
+        false
+    }
 
     /// Catches up with steps that kept the residual, where the next estimate will not be the last.
     fn carry_residual(&mut self) {

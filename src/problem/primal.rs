@@ -1,23 +1,27 @@
 //! A linear model in its own coefficients: its duality gap, and the coordinates that would move.
 
+use super::dual_point::fenchel_gap;
 use super::screen::{Candidate, Scan, Screen, Thresholds};
-use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
-use crate::certify::{Certificate, Estimate, Exact};
+use super::{Descent, Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
+use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::constants::{MANY_VIOLATORS, NEAR_THRESHOLD, PRIMAL_MARGIN};
 use crate::error::Result;
-use crate::kernel::dot;
+use crate::linalg::Preconditioner;
 use crate::matrix::Design;
 use crate::penalty::Structure;
+use crate::tune::Meter;
 
 pub(crate) struct Primal<'a> {
     pub model: LinearModel<'a>,
     screen: Screen,
+    pub preconditioner: Preconditioner,
 }
 
 impl<'a> Primal<'a> {
     /// Takes the result of [`LinearModel::new`].
     pub fn new((model, gradient): (LinearModel<'a>, Vec<f64>)) -> Self {
-        Self { screen: Screen::new(gradient, &model.point.loss_gradient), model }
+        let screen = Screen::new(gradient, &model.point.loss_gradient);
+        Self { model, screen, preconditioner: Preconditioner::default() }
     }
 
     /// The gradient at the current point, on all columns.
@@ -26,21 +30,35 @@ impl<'a> Primal<'a> {
         &self.screen.gradient
     }
 
+    /// Newton steps on F itself; see `LinearModel::descend`.
+    pub fn descend(
+        &mut self,
+        penalty: &dyn Structure,
+        reduction: f64,
+        meter: &mut dyn Meter,
+    ) -> Option<Descent> {
+        let gradient = self.screen.exact_gradient(&self.model.point.loss_gradient);
+        let is_unknown = self.model.design.ranks.any(gradient.is_none());
+        let gradient = gradient.filter(|_| !is_unknown);
+        self.model.descend(penalty, gradient, reduction, &mut self.preconditioner, meter)
+    }
+
     /// Judges the point. If it `may_be_partial` and is far from optimal, only as exactly as the
     /// choice of a working set needs.
     fn assess(&mut self, penalty: &dyn Structure, may_be_partial: bool) -> Estimate {
         let (groups, bound) = (penalty.groups_of(self.model.x.len()), self.model.curvature_bound());
         let mut found = Estimate::default();
         let examined = self.scan(penalty, may_be_partial, &mut found);
-        let has_gap = self.model.datafit.is_convex() && penalty.is_convex() && !penalty.is_void();
-        let (mut objective, mut scale, mut infeasible) = (self.model.point.total.value, 1.0, 0.0);
+        let has_gap = self.model.datafit.is_convex() && penalty.is_convex();
+        let (mut objective, mut scale, mut infeasible) = (self.model.loss(), 1.0, 0.0);
         let (mut x, mut neg_gradient, mut point) = (Vec::new(), Vec::new(), Vec::new());
         let mut is_free = vec![false; examined.len()];
         for (&group, is_free) in examined.iter().zip(&mut is_free) {
             let members = groups.members(&group);
             self.read(members, 1.0, &mut x, &mut neg_gradient);
-            let (curvature, mut length) = (bound * self.model.largest_norm_sq(members), 0.0);
-            if curvature > 0.0 {
+            let (norm_sq, mut length) = (self.model.largest_norm_sq(members), 0.0);
+            let curvature = (bound * norm_sq).max(f64::MIN_POSITIVE);
+            if norm_sq > 0.0 {
                 length = penalty.step_length(group, curvature, &x, &neg_gradient, &mut point);
                 let is_at_kink = penalty.is_at_kink(group, &x);
                 found.add(group, length, is_at_kink);
@@ -60,48 +78,48 @@ impl<'a> Primal<'a> {
             }
         }
 
+        let is_gap_proven = !is_free.contains(&true) && self.model.is_intercept_fitted();
         let gap = match has_gap && !found.is_partial {
             true => self.gap(penalty, examined.iter().zip(is_free), scale),
             false => f64::INFINITY,
         };
-        let violation = found.active_violation + found.inactive_violation;
-        let noise = 1e-28 * self.model.first_objective;
-        let zero = if has_gap { noise } else { f64::EPSILON * self.model.first_objective };
-        // No gap is claimed below the rounding of its own sum, or above the trivial one.
-        let gap =
-            if gap <= objective { gap.max(4.0 * f64::EPSILON * objective) } else { objective };
-        let infeasible = f64::max(infeasible - noise, 0.0);
+        let is_zero = (0.0..=self.model.exact_fit_level()).contains(&objective);
+        // At an exact fit the steps are rounding error, and so is the F that they are set against.
+        let stationarity = |violation: f64| match is_zero {
+            true => 0.0,
+            false => Certificate::of_stationarity(0.0, violation, objective.abs()).stationarity,
+        };
         found.certificate = Certificate {
-            gap: has_gap.then_some(gap),
+            objective,
+            minimised: objective,
+            // The dual point 0 gives the objective itself.
+            gap: has_gap.then_some(if gap <= objective { gap.max(0.0) } else { objective }),
+            is_gap_proven,
             is_gap_linear: scale < 1.0 || found.is_partial,
-            dual_infeasibility: Certificate::of_stationarity(0.0, infeasible, objective)
-                .stationarity,
-            is_zero: (0.0..=zero).contains(&objective),
-            ..Certificate::of_stationarity(objective, violation, objective.abs())
+            stationarity: stationarity(found.active_violation + found.inactive_violation),
+            dual_infeasibility: stationarity(infeasible),
+            is_zero,
+            recedes: false,
         };
         found
     }
 
-    /// Fenchel and Young's inequality, term by term, at the dual point `scale` · ∇g. Each of the
-    /// `examined` groups comes with whether it is unpenalised; the terms of all others are zero.
+    /// Fenchel and Young's inequality, term by term, at the dual point `scale` · ∇g. The `examined`
+    /// groups that are marked as unpenalised are left out; the terms of all others are zero.
     fn gap<'g>(
         &self,
         penalty: &dyn Structure,
         examined: impl Iterator<Item = (&'g usize, bool)>,
         scale: f64,
     ) -> f64 {
-        let LinearModel { design, datafit, rows, point, intercept, .. } = &self.model;
-        let is_own = scale == 1.0 && intercept.is_none();
-        let mut gap = if is_own { 0.0 } else { datafit.fenchel_gap(rows, design, point, scale) };
-        let (groups, mut x, mut v) = (penalty.groups_of(design.cols()), Vec::new(), Vec::new());
-        for (group, is_free) in examined {
+        let (groups, mut x, mut v) =
+            (penalty.groups_of(self.model.x.len()), Vec::new(), Vec::new());
+        let term = |(group, _): (&usize, bool)| {
             self.read(groups.members(group), scale, &mut x, &mut v);
-            gap += match is_free {
-                true => dot(&x, &v).abs(),
-                false => penalty.value(*group, &x) + penalty.conjugate(*group, &v) - dot(&x, &v),
-            };
-        }
-        gap
+            fenchel_gap(penalty, *group, &x, &v)
+        };
+        self.model.fenchel_gap(scale)
+            + examined.filter(|(_, is_free)| !is_free).map(term).sum::<f64>()
     }
 
     /// Updates the gradient, and returns the groups that screening could not settle.
@@ -111,7 +129,7 @@ impl<'a> Primal<'a> {
         may_be_partial: bool,
         found: &mut Estimate,
     ) -> Vec<usize> {
-        let Self { model, screen } = self;
+        let Self { model, screen, .. } = self;
         if let Some(groups) = penalty.groups() {
             found.entries = screen.scan_all(&mut model.design, &model.point.loss_gradient);
             return (0..groups.count()).collect();
@@ -167,12 +185,7 @@ impl<'a> Primal<'a> {
     /// A group's coordinates, and `scale` times minus its gradient.
     #[inline(always)]
     fn read(&self, members: &[usize], scale: f64, x: &mut Vec<f64>, neg_gradient: &mut Vec<f64>) {
-        x.clear();
-        neg_gradient.clear();
-        for &j in members {
-            x.push(self.model.x[j]);
-            neg_gradient.push(-scale * self.screen.gradient[j]);
-        }
+        self.model.read_group(members, |j| -scale * self.screen.gradient[j], x, neg_gradient);
     }
 }
 
@@ -197,9 +210,20 @@ impl Problem for Primal<'_> {
         Ok(self.assess(penalty, true))
     }
 
-    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact> {
+    fn check(
+        &mut self,
+        penalty: &dyn Structure,
+        tolerance: Tolerance,
+        meter: &mut dyn Meter,
+    ) -> Result<Exact> {
+        self.model.sweep_dust(penalty);
         self.model.make_fresh();
-        Ok(Exact::afresh(self.assess(penalty, false)))
+        let mut found = self.assess(penalty, false);
+        if found.certificate.gap.is_some() && found.certificate.objective.is_finite() {
+            let means = (&mut self.preconditioner, meter);
+            self.model.prove_gap(penalty, &mut found.certificate, tolerance, means);
+        }
+        Ok(Exact::afresh(found))
     }
 
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
@@ -232,6 +256,18 @@ impl<'a> LinearProblem<'a> for Primal<'a> {
 
     fn pacing(&self) -> Pacing {
         Pacing { margin: PRIMAL_MARGIN, is_selective: true }
+    }
+
+    fn rescue(&mut self, penalty: &dyn Structure, allowance: f64, meter: &mut dyn Meter) -> bool {
+        let LinearModel { design, datafit, support, .. } = &self.model;
+        let cost = self.preconditioner.cost(design, support.len(), design.total_rows);
+        let is_due = datafit.is_convex() && penalty.is_convex() && cost < allowance;
+        if is_due {
+            design.shortcuts.note("Newton step on the rows");
+            self.descend(penalty, 1e-6, meter);
+            self.model.make_fresh();
+        }
+        is_due
     }
 
     fn with_gradient(&mut self, columns: &[usize]) -> (&mut LinearModel<'a>, &[f64]) {

@@ -75,9 +75,17 @@ impl Screen {
         self.valid_up_to = None;
     }
 
+    /// The gradient on all columns, if it is known exactly for this loss gradient.
+    pub fn exact_gradient(&self, loss_gradient: &[f64]) -> Option<&[f64]> {
+        let now = self.marks.len() as u32 - 1;
+        let is_exact = self.marked_at.iter().all(|&mark| mark == now)
+            && self.error_bound.iter().all(|&error| error == 0.0);
+        (is_exact && self.loss_gradient == loss_gradient).then_some(&self.gradient)
+    }
+
     /// Makes the gradient exact on all columns, and returns the entries read for it.
     pub fn scan_all(&mut self, design: &mut Design<'_>, loss_gradient: &[f64]) -> usize {
-        let is_fresh = self.marks.len() == 1 && self.loss_gradient == loss_gradient;
+        let is_fresh = self.exact_gradient(loss_gradient).is_some();
         if design.ranks.largest(f64::from(!is_fresh)) == 0.0 {
             return 0;
         }

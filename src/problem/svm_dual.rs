@@ -2,11 +2,12 @@
 
 use super::blockwise::WithRidge;
 use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
-use crate::certify::{Certificate, Estimate, Exact};
+use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::constants::DUAL_MARGIN;
 use crate::error::Result;
 use crate::kernel::dot;
 use crate::penalty::Structure;
+use crate::tune::Meter;
 
 pub(crate) struct SvmDual<'a> {
     model: LinearModel<'a>,
@@ -61,8 +62,9 @@ impl<'a> SvmDual<'a> {
         let (objective, violation) = (gap - minimised, found.violation().powi(2));
         found.certificate = Certificate {
             minimised,
+            is_gap_proven: true,
             // No gap is claimed below the rounding of its own sum.
-            gap: Some(gap.max(4.0 * f64::EPSILON * objective)),
+            gap: Some(if gap.is_nan() { gap } else { gap.max(4.0 * f64::EPSILON * objective) }),
             ..Certificate::of_stationarity(objective, violation, objective.abs())
         };
         found
@@ -84,7 +86,7 @@ impl Problem for SvmDual<'_> {
         Ok(self.assess(penalty))
     }
 
-    fn check(&mut self, penalty: &dyn Structure) -> Result<Exact> {
+    fn check(&mut self, penalty: &dyn Structure, _: Tolerance, _: &mut dyn Meter) -> Result<Exact> {
         self.has_margins &= !self.model.make_fresh();
         Ok(Exact::afresh(self.assess(penalty)))
     }

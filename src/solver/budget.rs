@@ -5,6 +5,10 @@ use std::time::Instant;
 
 use super::{Criterion, Progress, Report, Settings};
 use crate::certify::{Certificate, Exact, Status, Tolerance};
+use crate::tune::Meter;
+
+/// Modelled nanoseconds of work between two polls of the observer and the clock.
+const POLL_EVERY: f64 = 2e6;
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Progress) -> ControlFlow<()>;
 
@@ -31,6 +35,10 @@ pub(crate) struct Budget<'a> {
     pub iterations: u64,
     pub epochs: f64,
     pub visits: u64,
+    /// The modelled nanoseconds so far, at the last poll, and at which the solve counts as stalled.
+    pub work: f64,
+    polled_at: f64,
+    ration: f64,
     /// The running objective and the last gap, in the solver's units.
     pub objective: f64,
     gap: Option<f64>,
@@ -53,6 +61,9 @@ impl<'a> Budget<'a> {
             iterations: 0,
             epochs: 0.0,
             visits: 0,
+            work: 0.0,
+            polled_at: 0.0,
+            ration: f64::INFINITY,
             objective: f64::INFINITY,
             gap: None,
             trace: Vec::new(),
@@ -64,6 +75,27 @@ impl<'a> Budget<'a> {
         Tolerance { relative: self.settings.tolerance, shift: self.units.shift }
     }
 
+    /// Has the solve end as stalled after so much more work, and forgets an earlier such ending.
+    pub fn ration(&mut self, work: f64) {
+        self.ration = self.work + work;
+        self.stop.take_if(|status| *status == Status::Stalled);
+    }
+
+    /// Goes on with the trace that a report has taken.
+    pub fn resume_trace(&mut self, report: &Report) {
+        self.trace.clone_from(&report.trace);
+    }
+
+    /// Counts products with all of so many coordinates, each as a step and an epoch.
+    pub(super) fn count_passes(&mut self, passes: u32, coordinates: usize) {
+        self.iterations += u64::from(passes);
+        self.epochs += f64::from(passes);
+        self.visits += u64::from(passes) * coordinates as u64;
+        if let Some(limit) = self.settings.max_epochs {
+            self.epochs = self.epochs.min(limit as f64);
+        }
+    }
+
     /// Whether to stop, by the limits that cost nothing to check.
     #[inline]
     pub fn is_spent(&mut self) -> bool {
@@ -72,6 +104,8 @@ impl<'a> Budget<'a> {
             self.stop.get_or_insert(Status::TargetReached);
         } else if max_epochs.is_some_and(|limit| self.epochs >= limit as f64) {
             self.stop.get_or_insert(Status::MaxEpochs);
+        } else if self.work > self.ration {
+            self.stop.get_or_insert(Status::Stalled);
         }
         self.stop.is_some()
     }
@@ -81,6 +115,7 @@ impl<'a> Budget<'a> {
         if self.stop.is_some() {
             return self.stop;
         }
+        self.polled_at = self.work;
         let progress = self.progress();
         let is_cancelled = (self.observer)(&progress).is_break();
         let is_late = self.settings.time_limit.is_some_and(|t| progress.seconds >= t.as_secs_f64());
@@ -152,5 +187,13 @@ impl<'a> Budget<'a> {
             trace,
             ..self.interim_report(exact.certificate(), threads)
         }
+    }
+}
+
+impl Meter for Budget<'_> {
+    fn charge(&mut self, nanoseconds: f64) -> Option<()> {
+        self.work += nanoseconds;
+        let is_due = self.work > self.polled_at + POLL_EVERY;
+        (!if is_due { self.poll().is_some() } else { self.is_spent() }).then_some(())
     }
 }

@@ -53,7 +53,7 @@ pub fn minimize_observed(
     let mut problem = Custom::new(f, penalty, start.to_vec());
     let mut epochs = Epochs::new(penalty, penalty.groups_of(dimension), false, 1, settings)?;
     if settings.method == Method::Auto {
-        problem.check(penalty)?;
+        problem.estimate(penalty)?;
         epochs.scale_groups(&problem.curvatures);
     }
     let report = solve(&mut problem, penalty, &mut epochs, &mut budget, None)?;

@@ -123,7 +123,7 @@ impl<'a> Epochs<'a> {
             self.drawn.fill(false);
             self.waiting_since = (budget.epochs, budget.iterations);
         }
-        Ok(Outcome { is_incomplete: !is_complete, headroom: window.headroom() })
+        Ok(Outcome { is_incomplete: !is_complete, headroom: window.headroom(), wants_check: false })
     }
 
     fn epoch<F: Blockwise + ?Sized>(&mut self, f: &mut F, blocks: usize, budget: &mut Budget<'_>) {

@@ -1,12 +1,15 @@
 //! The one loop, and the strategies that it drives.
 //!
 //! `step` is the paper's iteration. [`Epochs`] repeats it over all coordinates, as the reference
-//! methods do, and [`ProxNewton`] on a quadratic model over a working set.
+//! methods do, and [`ProxNewton`] on a quadratic model over a working set. Where the penalty has no
+//! kink, [`Newton`] and [`Multipliers`] step on all coordinates at once.
 
 mod budget;
 mod custom;
 mod epochs;
 mod layout;
+mod multipliers;
+mod newton;
 mod prox_newton;
 mod report;
 mod settings;
@@ -19,6 +22,8 @@ mod window;
 pub(crate) use budget::{Budget, Observer, Units};
 pub use custom::{Minimum, minimize, minimize_observed};
 pub(crate) use epochs::Epochs;
+pub(crate) use multipliers::Multipliers;
+pub(crate) use newton::Newton;
 pub(crate) use prox_newton::ProxNewton;
 pub use report::{Criterion, Progress, Report};
 pub use settings::{FirstCurvature, Method, Sampling, Settings};
@@ -64,6 +69,8 @@ pub(crate) struct Turn<'a> {
 pub(crate) struct Outcome {
     /// Whether some coordinates had no chance to move, so that a lack of progress means nothing.
     pub is_incomplete: bool,
+    /// Whether it believes that the tolerance is met, whatever an estimate may say.
+    pub wants_check: bool,
     /// How far steps may raise F again. It is this ceiling that a nonmonotone method must lower.
     pub headroom: f64,
 }
@@ -85,8 +92,8 @@ pub(crate) fn solve<P: Problem + ?Sized>(
     strategy.begin(penalty, budget.settings);
     let (status, mut exact) = loop {
         let mut estimate = problem.estimate(penalty)?;
-        if tolerance.may_be_met(&estimate) || stall.is_suspected() {
-            let exact = problem.check(penalty)?;
+        if tolerance.may_be_met(&estimate) || outcome.wants_check || stall.is_suspected() {
+            let exact = problem.check(penalty, tolerance, budget)?;
             match accept(&exact, tolerance) {
                 Some(status) => break (status, exact),
                 None => estimate = exact.into_estimate(),
@@ -96,7 +103,7 @@ pub(crate) fn solve<P: Problem + ?Sized>(
         budget.note(strategy.progress(&certificate), &certificate);
         let stalled = stall.observe(&certificate, tolerance, outcome);
         if let Some(status) = budget.poll().or(stalled) {
-            let exact = problem.check(penalty)?;
+            let exact = problem.check(penalty, tolerance, budget)?;
             break (accept(&exact, tolerance).unwrap_or(status), exact);
         }
         best.offer(certificate.minimised, || problem.iterate());
@@ -110,7 +117,7 @@ pub(crate) fn solve<P: Problem + ?Sized>(
     budget.note(strategy.progress(exact.certificate()), exact.certificate());
     if let Some(point) = best.instead_of(exact.certificate().minimised, status) {
         problem.start(penalty, Some(point));
-        exact = problem.check(penalty)?;
+        exact = problem.check(penalty, tolerance, budget)?;
     }
     Ok(budget.report(status, &exact, strategy.block_size(), problem.threads()))
 }

@@ -11,7 +11,7 @@ use crate::certify::Status;
 pub enum Criterion {
     /// The duality gap over the objective.
     Gap,
-    /// [`Report::stationarity`], because the problem is nonconvex, unpenalised or the user's own.
+    /// [`Report::stationarity`], because the problem is nonconvex or the user's own.
     Stationarity,
 }
 

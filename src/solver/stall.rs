@@ -30,7 +30,7 @@ impl Stall {
         tolerance: Tolerance,
         outcome: Outcome,
     ) -> Option<Status> {
-        let error = tolerance.error(certificate).max(certificate.dual_infeasibility);
+        let error = tolerance.error(certificate);
         let value = certificate.minimised + outcome.headroom;
         if error < 0.9 * self.least_error
             || value < self.least_value - 8.0 * f64::EPSILON * value.abs()
@@ -60,7 +60,8 @@ impl Best {
     /// rounding.
     pub fn instead_of(self, value: f64, status: Status) -> Option<Iterate> {
         let (best, point) = self.0?;
-        let is_cut_short = !matches!(status, Status::Converged | Status::TargetReached);
+        let is_cut_short =
+            !matches!(status, Status::Converged | Status::TargetReached | Status::NoMinimum);
         (is_cut_short && best < value - 1e-13 * value.abs()).then_some(point)
     }
 }

@@ -89,3 +89,22 @@ pub(crate) fn factor_afresh(size: usize) -> f64 {
 pub(crate) fn factor_update(size: usize, changes: usize) -> f64 {
     (changes * size) as f64 * (10.0 + 0.06 * size as f64)
 }
+
+/// The bytes that a Gram matrix and its factor may take: those `given`, or the default.
+pub(crate) fn gram_limit(design: &Design<'_>, given: Option<usize>) -> usize {
+    let entries =
+        if design.is_sparse { 0 } else { design.total_rows.saturating_mul(design.cols()) };
+    given.unwrap_or((64 << 20).max(2 * entries / design.ranks.count()))
+}
+
+/// A pass over so many entries that the team shares.
+pub(crate) fn shared_pass(design: &Design<'_>, entries: usize) -> f64 {
+    pass(design, entries) / threads(design).min(2.0)
+}
+
+/// Copying out `size` vectors of `depth` entries, forming their products, and factoring those.
+pub(crate) fn factored_products(design: &Design<'_>, size: usize, depth: usize) -> f64 {
+    let products = PRODUCT * size_of::<f64>() as f64 * 0.5 * size as f64;
+    let copies = share(design, depth) * size as f64 * (2.0 * GATHER + products);
+    (copies + factor_afresh(size)) / threads(design)
+}

@@ -53,6 +53,15 @@ fn open<'a>(matrix: Matrix<'a>, team: &Team) -> Result<Box<dyn Storage + 'a>> {
     })
 }
 
+fn shared_entries(storage: &dyn Storage, ranks: &Ranks) -> Vec<f64> {
+    let columns = 0..if ranks.count() > 1 { storage.cols() } else { 0 };
+    let mut entries: Vec<f64> = columns.map(|j| storage.entries(j) as f64).collect();
+    if ranks.count() > 1 {
+        ranks.sum(&mut entries);
+    }
+    entries
+}
+
 impl<'a> Design<'a> {
     /// Checks the matrix's structure. Its values are checked by [`Design::prepare`].
     pub fn new(
@@ -93,11 +102,7 @@ impl<'a> Design<'a> {
         if let Some(constant) = constant {
             storage = Box::new(WithConstant { inner: storage, constant });
         }
-        let mut shared_entries = Vec::new();
-        if ranks.count() > 1 {
-            shared_entries.extend((0..storage.cols()).map(|j| storage.entries(j) as f64));
-            ranks.sum(&mut shared_entries);
-        }
+        let shared_entries = shared_entries(&*storage, &ranks);
         Self {
             original: None,
             quantized: None,
@@ -252,6 +257,13 @@ impl<'a> Design<'a> {
         scaled.extend(columns.iter().zip(factors).map(|(&j, factor)| factor * self.scales[j]));
         apply(&scaled);
         self.scaled_factors.set(scaled);
+    }
+
+    /// A function, for any thread, that copies some rows of some columns before their scaling, row
+    /// after row.
+    pub fn gatherer(&self) -> impl Fn(&[usize], &[usize], &mut [f64]) + Sync {
+        let storage = &*self.storage;
+        move |rows, columns, out| storage.gather(rows, columns, out, columns.len())
     }
 
     /// A function, for any thread, that reads some rows of a column before its scaling.

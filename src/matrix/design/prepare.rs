@@ -9,6 +9,9 @@ use crate::matrix::quantized::Quantized;
 
 /// A variance below this share of the squares that it was computed from is rounding error.
 const CONSTANT_COLUMN: f64 = 1e-13;
+/// A sparse column whose variance is below this share of its squares has its zeros in rows of next
+/// to no weight. It needs them stored, to be centred before its products and not after.
+const NEARLY_CONSTANT: f64 = 1e-7;
 /// Squared norms outside this range leave no room for the solver's own products.
 const SQUARES: Range<f64> = 1e-290..1e290;
 
@@ -47,6 +50,17 @@ impl Design<'_> {
         if centre || standardize {
             let weight = weights.map_or(self.rows() as f64, |weights| weights.iter().sum());
             let totals = self.ranks.total([weight, vector.iter().sum()]);
+            let is_nearly_constant = |&j: &usize| {
+                let ColumnStats { sum, squares, .. } = stats[j];
+                squares - sum / totals[0] * sum < NEARLY_CONSTANT * squares
+                    && self.entries(j) < self.total_rows
+            };
+            let unfilled: Vec<usize> = (0..self.stored_cols).filter(is_nearly_constant).collect();
+            if !unfilled.is_empty() {
+                self.ranks.agree(self.storage.fill(&unfilled))?;
+                self.shared_entries = super::shared_entries(&*self.storage, &self.ranks);
+                return self.prepare(weights, vector, Preparation { centre, standardize });
+            }
             self.settle_columns(&mut stats, totals, Preparation { centre, standardize });
         }
         let mut dots;
@@ -65,9 +79,13 @@ impl Design<'_> {
         Ok(dots)
     }
 
-    /// Any counted entry is near enough to its column's mean to take a variance about it.
+    /// The heaviest row is within √m standard deviations of each column's mean, which is near enough
+    /// to take a variance about it. A light one may be an outlier.
     fn centre_on_a_row(&mut self, weights: Option<&[f64]>) {
-        let row = (0..self.rows()).find(|&row| weights.is_none_or(|weights| weights[row] > 0.0));
+        let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+        let heaviest =
+            self.ranks.largest(weights.map_or(1.0, |w| w.iter().fold(0.0, |a, &b| b.max(a))));
+        let row = (0..self.rows()).find(|&row| weight(row) == heaviest);
         let mut centres = match row {
             Some(row) => self.storage.centring_row(row),
             None => Vec::new(),
@@ -80,7 +98,7 @@ impl Design<'_> {
         *self.storage.centres_mut() = centres;
     }
 
-    /// Moves each centre to its final place, sets the scales, and updates `statistics` to match.
+    /// Moves each centre to its final place, sets the scales, and updates `stats` to match.
     fn settle_columns(&mut self, stats: &mut [ColumnStats], totals: [f64; 2], how: Preparation) {
         let [weight, vector_sum] = totals;
         let mut centres = std::mem::take(self.storage.centres_mut());
@@ -93,10 +111,12 @@ impl Design<'_> {
                 centred_norm_sq = 0.0;
             }
             let is_constant_feature = j == self.stored_cols;
-            // A constant column is scaled to nothing, so its centre serves only the intercept.
-            let is_full = self.entries(j) == self.total_rows;
-            let can_centre = (is_full || centred_norm_sq == 0.0) && !is_constant_feature;
-            let centre = if how.centre && can_centre { centres[j] + mean } else { 0.0 };
+            // A mean within a standard deviation of zero costs no digits. It may be an outlier's
+            // doing, and subtracting it would then wipe out all other entries.
+            let mean_square = (centres[j] + mean) * (centres[j] + mean);
+            let is_full = self.entries(j) == self.total_rows && !is_constant_feature;
+            let is_centred = how.centre && is_full && weight * mean_square > centred_norm_sq;
+            let centre = if is_centred { centres[j] + mean } else { 0.0 };
             let shift = centre - std::mem::replace(&mut centres[j], centre);
             if centred_norm_sq > 0.0 && how.standardize {
                 scales[j] = (weight / centred_norm_sq).sqrt();

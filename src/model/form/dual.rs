@@ -1,8 +1,9 @@
 //! An SVM in its dual.
 
-use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
-use crate::error::{Error, Result, require_positive};
+use super::{Interim, PrimalForm, Request, Solution, reference_epochs, solve_and_read};
+use crate::error::Result;
 use crate::kernel::zeros;
+use crate::linalg::Preconditioner;
 use crate::loss::Rows;
 use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::{Data, Loss, Model, target};
@@ -14,12 +15,12 @@ use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
 /// The coordinates are the samples, and column i is y_i x_i / √λ. So the residual is √λ w.
 pub(in crate::model) struct DualForm<'a> {
     pub problem: SvmDual<'a>,
+    matrix: Matrix<'a>,
     strategy: ProxNewton,
     signs: Vec<f64>,
     /// The samples' weights; empty if all are 1.
     weights: Vec<f64>,
     lambda: f64,
-    features: usize,
     has_constant: bool,
 }
 
@@ -31,10 +32,6 @@ impl<'a> DualForm<'a> {
         signs: Vec<f64>,
         team: Team,
     ) -> Result<Self> {
-        if data.offset.is_some() {
-            let cause = "an offset with the hinge loss; the smoothed hinge takes one";
-            return Err(Error::Unsupported(cause.into()));
-        }
         let has_constant = model.intercept && settings.ranks.is_first();
         let weights = settings.ranks.agree(feature_weights(data, model, has_constant))?;
         let may_condense = weights.is_none() && settings.method == Method::Auto;
@@ -47,8 +44,8 @@ impl<'a> DualForm<'a> {
         let ridge = (0..signs.len()).map(|i| penalty(&weights, model.loss).terms(i).0).collect();
         let mut problem = SvmDual::new(start, ridge);
         problem.rescale(&signs);
-        let (strategy, features) = (ProxNewton::new(problem.model()), data.matrix.cols());
-        Ok(Self { problem, strategy, signs, weights, lambda: 1.0, features, has_constant })
+        let (strategy, matrix) = (ProxNewton::new(problem.model()), data.matrix);
+        Ok(Self { problem, matrix, strategy, signs, weights, lambda: 1.0, has_constant })
     }
 
     pub(super) fn solve(
@@ -58,15 +55,14 @@ impl<'a> DualForm<'a> {
         interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
         let lambda = request.lambda * request.multiplier;
-        require_positive("the dual SVM's lambda", lambda)?;
         if lambda != self.lambda {
             let factor = std::mem::replace(&mut self.lambda, lambda).sqrt() / lambda.sqrt();
             self.rescale(&vec![factor; self.signs.len()]);
         }
         let (problem, penalty) = (&mut self.problem, penalty(&self.weights, request.model.loss));
-        let reader = |at: &LinearModel<'_>| read(at, lambda, self.features, self.has_constant);
+        let reader = |at: &LinearModel<'_>| read(at, lambda, self.matrix.cols(), self.has_constant);
         if budget.settings.method == Method::Auto {
-            return solve_and_read(
+            return solve_and_read::<dyn LinearProblem<'a>>(
                 problem,
                 &penalty,
                 &mut self.strategy,
@@ -85,6 +81,23 @@ impl<'a> DualForm<'a> {
         };
         let mut epochs = reference_epochs(problem.model_mut(), &bounds, false, budget.settings)?;
         solve_and_read(problem, &penalty, &mut epochs, budget, (reader, interim))
+    }
+
+    /// The modelled cost of a Newton step in the primal form; infinite if that form is ruled out.
+    pub(super) fn primal_factor_cost(&self, settings: &Settings) -> f64 {
+        let (design, sides) =
+            (&self.problem.model().design, [self.matrix.rows(), self.matrix.cols() + 1]);
+        let (short, long) = (sides[0].min(sides[1]), sides[0].max(sides[1]));
+        let is_free = settings.method == Method::Auto && settings.ranks.split().is_none();
+        let preconditioner = Preconditioner::new(settings.gram_limit);
+        if is_free { preconditioner.cost(design, short, long) + 1e5 } else { f64::INFINITY }
+    }
+
+    /// The same model in its primal form, at x = 0.
+    pub(super) fn to_primal(&self, model: &Model, settings: &Settings) -> Result<PrimalForm<'a>> {
+        let weights = Some(&self.weights[..]).filter(|weights| !weights.is_empty());
+        let team = Team::new(self.problem.model().design.team.size());
+        PrimalForm::new(self.matrix, (self.signs.clone(), weights, None), model, settings, team)
     }
 
     pub fn set_target(&mut self, signs: Vec<f64>) {

@@ -4,14 +4,13 @@ mod dual;
 mod primal;
 mod zeroing;
 
-use super::target::Encoding;
 use super::{Data, Loss, Model};
-use crate::constants::PRIMAL_PRODUCTS_PER_ENTRY;
-use crate::error::Result;
+use crate::constants::{PRIMAL_PRODUCTS_PER_ENTRY, PRIMAL_SVM_FACTORISATIONS};
+use crate::error::{Error, Result, require_positive};
 use crate::parallel::{Split, Team};
 use crate::penalty::{Penalty, Structure};
 use crate::problem::{LinearModel, LinearProblem};
-use crate::solver::{Budget, Epochs, Method, Report, Sampling, Settings, Strategy, solve};
+use crate::solver::{Budget, Epochs, Method, Report, Sampling, Settings, Status, Strategy, solve};
 use crate::tune::{Blocking, first_block_size};
 
 use dual::DualForm;
@@ -26,7 +25,6 @@ pub(super) enum Form<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Request<'r> {
     pub model: &'r Model,
-    pub encoding: Encoding,
     /// The penalty is `multiplier` times the regularizer at `lambda`, unless it is `custom`.
     pub lambda: f64,
     pub multiplier: f64,
@@ -52,13 +50,23 @@ impl<'a> Form<'a> {
         settings: &Settings,
         target: Vec<f64>,
     ) -> Result<Self> {
+        if model.loss == Loss::Hinge && data.offset.is_some() {
+            let cause = "an offset with the hinge loss; the smoothed hinge takes one";
+            return Err(Error::Unsupported(cause.into()));
+        }
         // Every process repeats the steps on x, and only equal teams round them alike.
         let entries = settings.ranks.largest(data.matrix.entries() as f64) as usize;
         let threads = crate::tune::threads(settings.threads, entries) as f64;
         let team = Team::new(-settings.ranks.largest(-threads) as usize);
         Ok(match is_dual(data, model, settings) {
             true => Self::Dual(DualForm::new(data, model, settings, target, team)?),
-            false => Self::Primal(PrimalForm::new(data, model, settings, target, team)?),
+            false => Self::Primal(PrimalForm::new(
+                data.matrix,
+                (target, data.weights, data.offset),
+                model,
+                settings,
+                team,
+            )?),
         })
     }
 
@@ -80,12 +88,39 @@ impl<'a> Form<'a> {
         &mut self,
         request: Request<'_>,
         budget: &mut Budget<'_>,
-        interim: Option<Interim<'_>>,
+        mut interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
-        match self {
-            Self::Primal(form) => form.solve(request, budget, interim),
-            Self::Dual(form) => form.solve(request, budget, interim),
+        let (lambda, settings) = (request.lambda * request.multiplier, budget.settings);
+        if request.model.loss == Loss::Hinge || matches!(self, Self::Dual(_)) {
+            require_positive("the dual SVM's lambda", lambda)?;
         }
+        let dual = match self {
+            Self::Primal(form) => return form.solve(request, budget, interim),
+            Self::Dual(form) => form,
+        };
+        // Steps on the dual are the fastest where they work, and crawl where the features differ in
+        // scale or λ is small. They get as long as the primal form would take.
+        let primal_cost = PRIMAL_SVM_FACTORISATIONS * dual.primal_factor_cost(settings);
+        budget.ration(primal_cost);
+        let first = dual.solve(request, budget, interim.as_mut().map(|hook| &mut **hook as _))?;
+        budget.ration(f64::INFINITY);
+        let has_failed = first.1.status == Status::Stalled || !first.1.objective.is_finite();
+        if !(has_failed && primal_cost.is_finite()) {
+            return Ok(first);
+        }
+        budget.resume_trace(&first.1);
+        let mut primal = dual.to_primal(request.model, settings)?;
+        let second = primal.solve(request, budget, interim)?;
+        *self = Self::Primal(primal);
+        // A limit may have stopped it above the dual's point.
+        let (status, is_worse) = (second.1.status, second.1.objective > first.1.objective);
+        Ok(match status != Status::Converged && is_worse {
+            true => {
+                let Report { objective, gap, stationarity, .. } = first.1;
+                (first.0, Report { objective, gap, stationarity, ..second.1 })
+            }
+            false => second,
+        })
     }
 }
 
@@ -120,16 +155,16 @@ fn reference_epochs<'p>(
 }
 
 /// Solves, and has `read` turn the model's point into the user's, on the way and at the end.
-fn solve_and_read<'a>(
-    problem: &mut (dyn LinearProblem<'a> + 'a),
+fn solve_and_read<'a, P: LinearProblem<'a> + ?Sized>(
+    problem: &mut P,
     penalty: &dyn Structure,
-    strategy: &mut dyn Strategy<dyn LinearProblem<'a> + 'a>,
+    strategy: &mut dyn Strategy<P>,
     budget: &mut Budget<'_>,
     (read, mut interim): (impl Fn(&LinearModel<'_>) -> Solution, Option<Interim<'_>>),
 ) -> Result<(Solution, Report)> {
-    let mut hook = interim.as_mut().map(|interim| {
-        |problem: &(dyn LinearProblem<'a> + 'a), report| interim(&|| read(problem.model()), report)
-    });
+    let mut hook = interim
+        .as_mut()
+        .map(|interim| |problem: &P, report| interim(&|| read(problem.model()), report));
     let report = solve(problem, penalty, strategy, budget, hook.as_mut().map(|hook| hook as _))?;
     Ok((read(problem.model()), report))
 }

@@ -3,15 +3,15 @@
 use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
 use crate::error::Result;
 use crate::kernel::zeros;
-use crate::loss::{Hessian, Rows};
-use crate::matrix::{ConstantFeature, Design, Preparation};
+use crate::linalg::Preconditioner;
+use crate::loss::{Envelope, Hessian, Rows};
+use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::penalties::Penalties;
-use crate::model::target::{self, Encoding};
-use crate::model::{Data, Model, Regularizer};
+use crate::model::{Loss, Model, Regularizer, target};
 use crate::parallel::Team;
 use crate::penalty::{Opaque, Structure};
 use crate::problem::{LinearModel, LinearProblem, Primal};
-use crate::solver::{Budget, Method, ProxNewton, Report, Settings, solve};
+use crate::solver::{Budget, Method, Multipliers, Newton, ProxNewton, Report, Settings, solve};
 
 /// The coordinates are the features, and then the intercept if it `has_constant`.
 pub(in crate::model) struct PrimalForm<'a> {
@@ -19,32 +19,42 @@ pub(in crate::model) struct PrimalForm<'a> {
     pub(super) strategy: ProxNewton,
     pub(super) penalties: Penalties,
     pub has_constant: bool,
+    /// The user's offset.
+    offset: Option<Vec<f64>>,
 }
 
 impl<'a> PrimalForm<'a> {
     pub(super) fn new(
-        data: Data<'a>,
+        matrix: Matrix<'a>,
+        (target, weights, given_offset): (Vec<f64>, Option<&[f64]>, Option<&[f64]>),
         model: &Model,
         settings: &Settings,
-        target: Vec<f64>,
         team: Team,
     ) -> Result<Self> {
         let datafit = target::datafit(model.loss);
-        let [weights, offset] = [data.weights, data.offset].map(|rows| rows.map(<[f64]>::to_vec));
         // A free intercept is minimised out of every quadratic. Otherwise it is a coordinate.
         let is_free = model.intercept && !model.is_svm();
         let is_eliminated =
             is_free && (datafit.hessian() == Hessian::Constant || settings.method == Method::Auto);
         let has_constant = model.intercept && !is_eliminated;
         let constant = has_constant.then_some(ConstantFeature::Column);
-        let design = Design::new(data.matrix, constant, team, settings.ranks.clone())?;
+        let design = Design::new(matrix, constant, team, settings.ranks.clone())?;
         let how = Preparation { centre: is_free, standardize: model.standardize };
-        let rows = Rows { target, weights, offset };
-        let problem = Primal::new(LinearModel::new(design, datafit, rows, is_eliminated, how)?);
+        let given = (target, given_offset);
+        let (target, offset, level) =
+            target::shift(model.loss, is_free, given, (weights, &settings.ranks));
+        let envelope = (model.loss == Loss::Hinge)
+            .then(|| Envelope { width: 1.0, shifts: zeros(target.len()) });
+        let rows = Rows { target, weights: weights.map(<[f64]>::to_vec), offset, envelope };
+        let mut problem = Primal::new(LinearModel::new(design, datafit, rows, is_eliminated, how)?);
+        (problem.model.level, problem.preconditioner) =
+            (level, Preconditioner::new(settings.gram_limit));
         let (design, factor) = (&problem.model.design, if is_free { 0.0 } else { 1.0 });
         let factor = has_constant.then_some(factor);
-        let penalties = Penalties::new(model, data.matrix.cols(), |j| unit(design, j), factor)?;
-        Ok(Self { strategy: ProxNewton::new(&problem.model), problem, penalties, has_constant })
+        let penalties = Penalties::new(model, matrix.cols(), |j| unit(design, j), factor)?;
+        let (strategy, offset) =
+            (ProxNewton::new(&problem.model), given_offset.map(<[f64]>::to_vec));
+        Ok(Self { problem, strategy, penalties, has_constant, offset })
     }
 
     pub(super) fn solve(
@@ -53,7 +63,8 @@ impl<'a> PrimalForm<'a> {
         budget: &mut Budget<'_>,
         interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
-        let Self { problem, strategy, penalties, has_constant } = self;
+        let takes_newton = self.takes_newton(request, budget.settings);
+        let Self { problem, strategy, penalties, has_constant, .. } = self;
         let Request { model: Model { regularizer, .. }, lambda, multiplier, custom, .. } = request;
         let is_auto = budget.settings.method == Method::Auto;
         if is_auto && custom.is_none() {
@@ -65,7 +76,15 @@ impl<'a> PrimalForm<'a> {
         }
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {
-            true => solve_and_read(problem, penalty, strategy, budget, reader),
+            true if takes_newton && request.model.is_svm() => {
+                solve_and_read(problem, penalty, &mut Multipliers::default(), budget, reader)
+            }
+            true if takes_newton => {
+                solve_and_read(problem, penalty, &mut Newton::default(), budget, reader)
+            }
+            true => {
+                solve_and_read::<dyn LinearProblem<'a>>(problem, penalty, strategy, budget, reader)
+            }
             false => {
                 let model = &mut problem.model;
                 let mut epochs = reference_epochs(model, penalty, *has_constant, budget.settings)?;
@@ -78,25 +97,52 @@ impl<'a> PrimalForm<'a> {
         }
     }
 
+    /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once, and they pay.
+    fn takes_newton(&self, request: Request<'_>, settings: &Settings) -> bool {
+        let (model, design) = (request.model, &self.problem.model.design);
+        let is_smooth = (model.regularizer.is_ridge() || request.lambda == 0.0)
+            && (model.is_convex()
+                && !model.positive
+                && model.bounds.is_none()
+                && request.custom.is_none());
+        let factor = self.problem.preconditioner.cost(design, design.cols(), design.total_rows);
+        let pays = factor.is_finite() || !design.is_sparse;
+        model.loss == Loss::Hinge || is_smooth && pays && settings.block_size.is_none()
+    }
+
     /// The old target stays if the loss cannot be computed for the new one.
-    pub fn set_target(&mut self, target: Vec<f64>) -> Result<()> {
-        let model = &mut self.problem.model;
-        let old = std::mem::replace(&mut model.rows.target, target);
-        model.measure_target().or_else(|error| {
-            model.rows.target = old;
-            model.measure_target().and(Err(error))
-        })
+    pub fn set_target(&mut self, model: &Model, target: Vec<f64>) -> Result<()> {
+        let (at, is_free) = (&mut self.problem.model, model.intercept && !model.is_svm());
+        let (given, rows) =
+            ((target, self.offset.as_deref()), (at.rows.weights(), &at.design.ranks));
+        let (target, _, level) = target::shift(model.loss, is_free, given, rows);
+        at.rows.envelope.iter_mut().for_each(|envelope| envelope.shifts.fill(0.0));
+        let old = std::mem::replace(&mut at.rows.target, target);
+        if let Err(error) = at.measure_target() {
+            at.rows.target = old;
+            return at.measure_target().and(Err(error));
+        }
+        at.level = level;
+        Ok(())
     }
 
     /// The inverse of [`read`].
-    pub fn write(&mut self, coefficients: &[f64], intercept: f64, encoding: Encoding) {
-        let LinearModel { design, x, intercept: own, .. } = &mut self.problem.model;
+    pub fn write(&mut self, coefficients: &[f64], intercept: f64, dual: Option<&[f64]>) {
+        if let Some(Envelope { width, .. }) = self.problem.model.rows.envelope {
+            let (rows, mut shifts) =
+                (&self.problem.model.rows, zeros(self.problem.model.design.rows()));
+            for (row, (shift, a)) in shifts.iter_mut().zip(dual.unwrap_or_default()).enumerate() {
+                *shift = -width * rows.target[row] * (a / rows.weight(row)).max(0.0).min(1e100);
+            }
+            self.problem.model.set_envelope(Some(Envelope { width, shifts }));
+        }
+        let LinearModel { design, x, intercept: own, level, .. } = &mut self.problem.model;
         for (j, coefficient) in coefficients.iter().enumerate() {
             x[j] = coefficient / unit(design, j);
         }
         let centred: f64 = design.centres().iter().zip(coefficients).map(|(c, x)| c * x).sum();
         if let Some(own) = own.as_mut().or(x.get_mut(coefficients.len())) {
-            *own = intercept + centred - encoding.level;
+            *own = intercept + centred - *level;
         }
     }
 
@@ -114,15 +160,18 @@ impl<'a> PrimalForm<'a> {
 fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solution {
     let (model, features) = (request.model, at.x.len() - usize::from(has_constant));
     let mut coefficients: Vec<f64> = zeros(features);
-    let mut intercept = at.intercept.or(at.x.get(features).copied()).unwrap_or(0.0);
+    let (intercept, _) =
+        at.user_intercept(at.intercept.or(at.x.get(features).copied()).unwrap_or(0.0));
     for &j in at.support.iter().filter(|&&j| j < features) {
         let value = at.x[j] * unit(&at.design, j);
         coefficients[j] =
             model.bounds.as_ref().map_or(value, |(low, high)| value.clamp(low[j], high[j]));
-        intercept -= coefficients[j] * at.design.centres().get(j).copied().unwrap_or(0.0);
     }
-    let dual = model.is_svm().then(|| at.point.loss_gradient.iter().map(|u| u.abs()).collect());
-    Solution { coefficients, intercept: intercept + request.encoding.level, dual }
+    let cap = if target::hinge_terms(model.loss).1 { 1.0 } else { f64::MAX };
+    let multiplier = |(row, u): (usize, &f64)| u.abs().min(cap * at.rows.weight(row));
+    let dual =
+        model.is_svm().then(|| at.point.loss_gradient.iter().enumerate().map(multiplier).collect());
+    Solution { coefficients, intercept, dual }
 }
 
 /// A coefficient over its coordinate. A constant column has a scale of 0, and keeps its units.

@@ -9,7 +9,7 @@ use crate::constants::CG_PATIENCE;
 use crate::kernel::{Element, Kernels, Line, add_scaled, dot, prefetch_line};
 use crate::linalg::{Face, Gram, Member, conjugate};
 use crate::parallel::Team;
-use crate::tune::cost;
+use crate::tune::{Meter, cost};
 
 /// See [`Quadratic::NEIGHBOURS`].
 const NEIGHBOURS: usize = 64;
@@ -110,15 +110,15 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
 
     /// Walks towards the minimiser. A coordinate that meets its bound stays there and leaves the
     /// factor, and the walk turns towards the minimiser over the rest, so F falls all the way.
-    fn walk(&mut self, face: &Face) -> Vec<f64> {
+    fn walk(&mut self, face: &Face, meter: &mut dyn Meter) -> Vec<f64> {
         let members = self.members(face);
         let mut step = vec![0.0; members.len()];
-        let Some(rows) = self.factorise(&members) else { return step };
+        let Some(rows) = self.factorise(&members, meter) else { return step };
         let (factor, lengths) = (&mut self.gram.factor, &self.gram.lengths);
         let length = |k: usize| lengths[members[k].slot];
         let (mut free, mut share) = (Vec::from_iter(0..members.len()), 1.0);
         let mut solved = vec![0.0; factor.len()];
-        while !free.is_empty() {
+        while !free.is_empty() && meter.charge(cost::factor_update(factor.len(), 4)).is_some() {
             solved.fill(0.0);
             free.iter().for_each(|&k| solved[rows[k]] = share * face.neg_gradient[k] / length(k));
             factor.solve(&mut solved);
@@ -138,7 +138,7 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         step
     }
 
-    fn iterate(&self, face: &Face, limits: (f64, f64)) -> Vec<f64> {
+    fn iterate(&self, face: &Face, limits: (f64, f64), meter: &mut dyn Meter) -> Vec<f64> {
         let (slots, gram, team, kernels) =
             (&face.coordinates, &*self.gram, self.team, self.kernels);
         let members = team.members_for(slots.len() * gram.len() / 2);
@@ -158,12 +158,13 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
             for ((out, &slot), length) in out.iter_mut().zip(slots).zip(&lengths) {
                 *out = image[slot] * length;
             }
+            meter.charge(slots.len() as f64 * self.step_cost(0)[1] / 2.0)
         };
         conjugate::minimise(face, |j| self.diagonal(j), product, limits)
     }
 
     /// Brings the factor to `members` the cheaper way, and returns their rows in it.
-    fn factorise(&mut self, members: &[Member]) -> Option<Vec<usize>> {
+    fn factorise(&mut self, members: &[Member], meter: &mut dyn Meter) -> Option<Vec<usize>> {
         let mut factor = std::mem::take(&mut self.gram.factor);
         let mut found = factor.find(members, self.gram.len());
         let size = members.len();
@@ -171,7 +172,7 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         let column = |slot| self.gram.column(slot);
         let rows = match is_near && factor.update(members, &mut found, column) {
             true => found.into_iter().collect(),
-            false => factor.rebuild(members, column).then(|| (0..size).collect()),
+            false => factor.rebuild(members, column, self.team, meter).then(|| (0..size).collect()),
         };
         self.gram.factor = factor;
         rows
@@ -259,12 +260,18 @@ impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
         cost
     }
 
-    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64> {
+    fn newton(
+        &mut self,
+        face: &Face,
+        epochs: f64,
+        reduction: f64,
+        meter: &mut dyn Meter,
+    ) -> Vec<f64> {
         let Newton::Iterated(cost) = self.plan(face, epochs) else {
             self.gram.spent_iterating = 0.0;
-            return self.walk(face);
+            return self.walk(face, meter);
         };
         self.gram.spent_iterating += cost;
-        self.iterate(face, (conjugate::steps_for(epochs), reduction))
+        self.iterate(face, (conjugate::steps_for(epochs), reduction), meter)
     }
 }

@@ -10,6 +10,7 @@ pub(crate) use residual::Residual;
 
 use super::Blockwise;
 use crate::linalg::Face;
+use crate::tune::Meter;
 
 /// A convex quadratic f, on which Newton steps are possible.
 pub(crate) trait Quadratic: Blockwise {
@@ -32,5 +33,11 @@ pub(crate) trait Quadratic: Blockwise {
 
     /// A step towards the face's minimiser, meant to shrink the gradient by the factor `reduction`, as
     /// so many `epochs` would. It may pass the face's bounds.
-    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64>;
+    fn newton(
+        &mut self,
+        face: &Face,
+        epochs: f64,
+        reduction: f64,
+        meter: &mut dyn Meter,
+    ) -> Vec<f64>;
 }

@@ -4,7 +4,7 @@ use super::{Blockwise, Quadratic};
 use crate::kernel::{dot, prefetch_line};
 use crate::linalg::{Curvature, Face, conjugate, largest_eigenvalue};
 use crate::matrix::{Design, SparseAccumulator};
-use crate::tune::cost;
+use crate::tune::{Meter, cost};
 
 /// ½‖Ax − b‖² under the weights H, up to a constant, keeping H(Ax − b).
 pub(crate) struct Residual<'a> {
@@ -117,10 +117,19 @@ impl Quadratic for Residual<'_> {
         2.0 * epoch * (3.0 + conjugate::steps_for(epochs))
     }
 
-    fn newton(&mut self, face: &Face, epochs: f64, reduction: f64) -> Vec<f64> {
+    fn newton(
+        &mut self,
+        face: &Face,
+        epochs: f64,
+        reduction: f64,
+        meter: &mut dyn Meter,
+    ) -> Vec<f64> {
         let mut image = vec![0.0; self.residual.len()];
-        let product =
-            |v: &[f64], out: &mut [f64]| self.product(&face.coordinates, v, &mut image, out);
+        let cost = face.coordinates.iter().flat_map(|&j| self.step_cost(j)).sum();
+        let product = |v: &[f64], out: &mut [f64]| {
+            self.product(&face.coordinates, v, &mut image, out);
+            meter.charge(cost)
+        };
         conjugate::minimise(
             face,
             |j| self.diagonal(j),

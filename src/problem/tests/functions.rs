@@ -85,7 +85,8 @@ fn the_dual_svm_adds_its_own_terms() {
 fn the_running_scores_of_a_linear_model_stay_those_of_x() {
     let (sample, datafit) = (Sample::new(37, COLUMNS), &SeparableDatafit(loss::Logistic));
     let signs: Vec<f64> = numbers(7, 37, -1.0, 1.0).into_iter().map(f64::signum).collect();
-    let rows = &Rows { target: signs.clone(), weights: Some(sample.weights.clone()), offset: None };
+    let rows =
+        &Rows { target: signs.clone(), weights: Some(sample.weights.clone()), ..Rows::default() };
     let (design, image) = (&sample.design(1), &mut SparseAccumulator::default());
     let point = &mut Point { scores: vec![0.0; 37], ..Point::default() };
     datafit.evaluate(rows, design, point);

@@ -7,12 +7,10 @@ use crate::kernel::Element;
 use crate::linalg::{Curvature, Gram};
 use crate::matrix::Design;
 use crate::solver::{Budget, Settings};
-use crate::tune::{cost, residual_epoch};
+use crate::tune::{Meter, cost, residual_epoch};
 
-/// The default for [`Settings::gram_limit`], at least.
-const GRAM_BYTES: usize = 64 << 20;
 /// Modelled nanoseconds of products between two polls of the observer.
-const PRODUCTS_PER_POLL: f64 = 3e8;
+const PRODUCTS_PER_POLL: f64 = 8e7;
 
 /// A Gram matrix only steers, so single precision serves until it is seen to mislead.
 pub(super) enum GramCache {
@@ -75,10 +73,7 @@ impl GramCache {
 
 /// The columns whose products, and their factor, fit in the allowed memory.
 fn most_slots(design: &Design<'_>, bytes: usize, settings: &Settings) -> usize {
-    let entries =
-        if design.is_sparse { 0 } else { design.total_rows.saturating_mul(design.cols()) };
-    let limit = settings.gram_limit.unwrap_or(GRAM_BYTES.max(2 * entries / design.ranks.count()));
-    (limit / (bytes + size_of::<f64>())).isqrt()
+    (cost::gram_limit(design, settings.gram_limit) / (bytes + size_of::<f64>())).isqrt()
 }
 
 /// Brings all of `columns` into `gram`, unless the budget stops it first.
@@ -91,11 +86,9 @@ pub(super) fn extend<T: Element + ComplexField>(
 ) -> Option<()> {
     gram.reserve(design, columns, most_slots(design, size_of::<T>(), budget.settings));
     let new: Vec<usize> = columns.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
-    let batch = new.len() as f64 * PRODUCTS_PER_POLL / gram.cost(design, columns);
-    for (done, batch) in new.chunks((batch as usize).max(64)).enumerate() {
-        if done > 0 && budget.poll().is_some() {
-            return None;
-        }
+    let each = gram.cost(design, columns) / new.len() as f64;
+    for batch in new.chunks(((PRODUCTS_PER_POLL / each) as usize).max(64)) {
+        budget.charge(each * batch.len() as f64)?;
         gram.add(design, curvature, batch);
     }
     Some(())

@@ -14,10 +14,8 @@ use crate::shortcuts::Shortcuts;
 use crate::solver::Budget;
 use crate::solver::layout::Block;
 use crate::solver::step::Stepper;
-use crate::tune::Tuner;
+use crate::tune::{Meter, Tuner};
 
-/// Modelled nanoseconds between two polls of the observer.
-const POLL_EVERY: f64 = 2e6;
 /// Steps that rounding sends back and forth are up to this share of ‖x‖ + √F long.
 const NOISE: f64 = 64.0 * f64::EPSILON;
 
@@ -43,11 +41,11 @@ impl Inner<'_, '_> {
     /// Minimises the model plus Ψ, and returns the violation that it got down to.
     pub fn minimise<Q: Quadratic>(&mut self, model: &mut Q, budget: &mut Budget<'_>) -> f64 {
         let (mut blocks, mut block_size, mut live) = (Vec::new(), 0, Vec::new());
-        let (mut spent, mut polled_at, mut violation) = (0.0, 0.0, f64::INFINITY);
+        let (mut spent, mut violation) = (0.0, f64::INFINITY);
         let epochs = if Q::IS_COSTLY_AT_REST { self.tolerance.epochs } else { MOST_EPOCHS };
         let mut schedule = newton::Schedule::new(*self.rate);
         if let Some(mut proposal) = schedule.opening(model, &self.stepper) {
-            newton::step(model, &mut self.stepper, &mut proposal);
+            newton::step(model, &mut self.stepper, &mut proposal, budget);
         }
         for done in 0..epochs {
             let is_new_size = std::mem::replace(&mut block_size, self.tuner.next()) != block_size;
@@ -66,17 +64,15 @@ impl Inner<'_, '_> {
                 break;
             }
             spent += epoch.cost;
-            let is_due = spent > polled_at + POLL_EVERY;
-            polled_at = if is_due { spent } else { polled_at };
             let aim = self.tolerance.aim(spent);
             // An epoch measures the violation as it goes, so what is left after it is less.
             let left = violation * schedule.observe(violation, epoch.cost).min(1.0).sqrt();
             *self.rate = schedule.rate;
-            if left <= aim || if is_due { budget.poll().is_some() } else { budget.is_spent() } {
+            if budget.charge(epoch.cost).is_none() || left <= aim {
                 return left;
             }
             if let Some(mut proposal) = schedule.propose(model, &self.stepper, aim / violation) {
-                let change = newton::step(model, &mut self.stepper, &mut proposal);
+                let change = newton::step(model, &mut self.stepper, &mut proposal, budget);
                 schedule.note(change / epoch.change, proposal.cost / epoch.cost);
                 if change < 0.0 {
                     self.shortcuts.note("Newton step on the support");

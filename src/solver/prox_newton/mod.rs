@@ -16,10 +16,12 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Budget, Outcome, Settings, Strategy, Turn};
+use crate::constants::CRAWL_PATIENCE;
 use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST, SLOWING};
 use crate::error::Result;
 use crate::penalty::Structure;
 use crate::problem::{LinearModel, LinearProblem, QuadraticModel};
+use crate::tune::{Meter, cost};
 
 use block_sizes::BlockSizes;
 use gram_cache::GramCache;
@@ -43,6 +45,8 @@ pub(crate) struct ProxNewton {
     /// a warm solve suggests far less, because its violation is all in one direction.
     error_per_violation: f64,
     is_first_round: bool,
+    /// The error when it last fell well, and the work done by then.
+    last_progress: (f64, f64),
 }
 
 impl ProxNewton {
@@ -57,6 +61,7 @@ impl ProxNewton {
             promised: None,
             error_per_violation: 0.0,
             is_first_round: true,
+            last_progress: (f64::INFINITY, 0.0),
         }
     }
 
@@ -139,7 +144,8 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         self.sizes = BlockSizes::new(settings, penalty.is_convex());
         self.random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
         self.quadratic.trust_afresh();
-        (self.promised, self.is_first_round) = (None, true);
+        (self.promised, self.is_first_round, self.last_progress) =
+            (None, true, (f64::INFINITY, 0.0));
     }
 
     fn advance(
@@ -149,7 +155,18 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         budget: &mut Budget<'_>,
     ) -> Result<Outcome> {
         self.review(&turn, budget);
+        let (penalty, error) = (turn.penalty, budget.tolerance().error(&turn.estimate.certificate));
+        if error < 0.5 * self.last_progress.0 {
+            self.last_progress = (error, budget.work);
+        }
+        // The rounds since then are known to have crawled.
+        let crawled = budget.work - self.last_progress.1;
+        let allowance = if turn.idle_checks > 1 { f64::MAX } else { crawled / CRAWL_PATIENCE };
+        budget.charge(cost::pass(&problem.model().design, turn.estimate.entries));
         self.round(problem, turn, budget);
+        if !budget.is_spent() && problem.rescue(penalty, allowance, budget) {
+            self.last_progress.1 = budget.work;
+        }
         Ok(Outcome::default())
     }
 

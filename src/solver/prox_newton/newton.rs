@@ -4,6 +4,7 @@ use crate::constants::{NEWTON_HALVINGS, OPENING_EPOCHS, SLOW_RATE, TRIAL_SHARE};
 use crate::linalg::Face;
 use crate::problem::Quadratic;
 use crate::solver::step::Stepper;
+use crate::tune::Meter;
 
 /// A Newton step that may be taken.
 #[derive(Default)]
@@ -104,11 +105,7 @@ impl Proposal {
                 let (coordinate, x) = (stepper.layout.coordinates[place], stepper.x[place]);
                 if model.diagonal(coordinate) > 0.0 {
                     places.push((place, [piece.lower, piece.upper]));
-                    face.coordinates.push(coordinate);
-                    face.neg_gradient.push(-piece.slope);
-                    face.ridge.push(piece.curvature);
-                    face.lower.push(piece.lower - x);
-                    face.upper.push(piece.upper - x);
+                    face.push(coordinate, x, piece);
                 }
             });
         }
@@ -127,6 +124,7 @@ pub(super) fn step<Q: Quadratic>(
     model: &mut Q,
     stepper: &mut Stepper<'_>,
     proposal: &mut Proposal,
+    meter: &mut dyn Meter,
 ) -> f64 {
     let Proposal { face, places, reduction, epochs, .. } = proposal;
     let mut gradient = vec![0.0; places.len()];
@@ -135,11 +133,9 @@ pub(super) fn step<Q: Quadratic>(
         .iter_mut()
         .zip(&gradient)
         .for_each(|(neg_gradient, gradient)| *neg_gradient -= gradient);
-    let direction = model.newton(face, *epochs, *reduction);
+    let direction = model.newton(face, *epochs, *reduction, meter);
 
-    let bound = |k: usize| if direction[k] > 0.0 { face.upper[k] } else { face.lower[k] };
-    let first_bound =
-        (0..places.len()).map(|k| (bound(k) / direction[k]).abs()).fold(1.0, f64::min);
+    let first_bound = face.reach(&direction).min(1.0);
     let halved =
         (0..=NEWTON_HALVINGS).map(|k| 0.5_f64.powi(k)).filter(|&length| length > first_bound);
     let (mut x, mut step) = (stepper.x.clone(), vec![0.0; places.len()]);

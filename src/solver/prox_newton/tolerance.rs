@@ -1,6 +1,6 @@
 //! How exactly a round minimises its model. Violations are √(Σ L d²) over an epoch's steps d.
 
-use crate::certify::{Estimate, FEASIBLE};
+use crate::certify::Estimate;
 use crate::constants::{LEAST_EPOCHS, LOOSE, MOST_EPOCHS, PASSES_PER_ROUND, POLISHING};
 use crate::problem::{LinearModel, Pacing};
 use crate::solver::Budget;
@@ -36,7 +36,7 @@ impl InnerTolerance {
         if certificate.gap.is_some() && !certificate.is_gap_linear {
             needed = needed.sqrt();
         }
-        let needed = needed.min(FEASIBLE / certificate.dual_infeasibility).min(1.0);
+        let needed = needed.min(tolerance.relative / certificate.dual_infeasibility).min(1.0);
         let LinearModel { design, support, x, .. } = model;
         let size: f64 = support.iter().map(|&j| model.centred_norm_sq(j) * x[j] * x[j]).sum();
         let rounding = f64::EPSILON * (model.curvature_bound() * size).sqrt();

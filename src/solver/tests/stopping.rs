@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::l1;
-use crate::certify::{Certificate, Estimate, Exact};
+use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::error::Result;
 use crate::penalty::Structure;
 use crate::problem::{Iterate, Problem, Subproblem};
 use crate::solver::*;
+use crate::tune::Meter;
 
 /// At each place, F with its estimated and its true gap. The last place is never left.
 struct Script<'a> {
@@ -19,7 +20,11 @@ struct Script<'a> {
 impl Script<'_> {
     fn figures(&self, gap: usize) -> Estimate {
         let (objective, gap) = (self.places[self.at][0], Some(self.places[self.at][gap]));
-        let certificate = Certificate { gap, ..Certificate::of_stationarity(objective, 0.0, 1.0) };
+        let certificate = Certificate {
+            gap,
+            is_gap_proven: true,
+            ..Certificate::of_stationarity(objective, 0.0, 1.0)
+        };
         Estimate { certificate, ..Estimate::default() }
     }
 }
@@ -37,7 +42,7 @@ impl Problem for Script<'_> {
         Ok(self.figures(1))
     }
 
-    fn check(&mut self, _: &dyn Structure) -> Result<Exact> {
+    fn check(&mut self, _: &dyn Structure, _: Tolerance, _: &mut dyn Meter) -> Result<Exact> {
         Ok(Exact::afresh(self.figures(2)))
     }
 

@@ -16,7 +16,7 @@ fn choose(rows: usize, cols: usize, is_selective: bool) -> (WorkingSet, Vec<f64>
         Primal::new(LinearModel::new(sample.design(1), datafit, data, false, how).unwrap());
     problem.model.x[5] = 0.001;
     problem.start(&penalty, None);
-    let estimate = problem.check(&penalty).unwrap().into_estimate();
+    let estimate = problem.estimate(&penalty).unwrap();
     let pacing = Pacing { is_selective, ..problem.pacing() };
     let a = &sample.a;
     let violation = |j: usize| {

@@ -1,0 +1,121 @@
+//! The two normal matrices, BᵀB and BBᵀ, of a Hessian's scaled columns on some of its rows.
+
+use std::ops::Range;
+
+use faer::{Accum, Mat, MatRef};
+
+use super::format::Format;
+use super::{Hessian, panel};
+use crate::constants::{BAND_ENTRIES, PRIVATE_GRAM_BYTES};
+use crate::kernel::Kernels;
+use crate::matrix::Design;
+use crate::parallel::Team;
+use crate::tune::{Meter, cost};
+
+/// Modelled nanoseconds of products between two calls of the meter.
+const PRODUCTS_PER_CHARGE: f64 = 4e7;
+
+/// B = diag(roots) · the centred `A[rows, columns]` · diag(units)
+pub(super) struct Scaled<'a> {
+    pub hessian: &'a Hessian<'a>,
+    pub rows: &'a [usize],
+    pub roots: &'a [f64],
+    pub units: &'a [f64],
+}
+
+impl Scaled<'_> {
+    /// The lower triangle of BᵀB, over the rows of all processes.
+    pub fn column_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
+        let (design, size, copy) = (self.hessian.design, self.units.len(), self.copier());
+        let copy = |rows: Range<usize>, out: &mut [f64]| copy(rows, 0..size, out);
+        let mut products = add_up(design, (size, self.rows.len()), true, copy, meter)?;
+        if design.ranks.count() > 1 {
+            let mut sums =
+                Vec::from_iter((0..size).flat_map(|j| &products.col_as_slice(j)[j..]).copied());
+            design.ranks.sum(&mut sums);
+            let places = (0..size).flat_map(|j| (j..size).map(move |i| (i, j)));
+            places.zip(sums).for_each(|(place, sum)| products[place] = sum);
+        }
+        Some(products)
+    }
+
+    /// The lower triangle of BBᵀ.
+    pub fn row_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
+        let (size, copy) = (self.rows.len(), self.copier());
+        let copy = |columns: Range<usize>, out: &mut [f64]| copy(0..size, columns, out);
+        add_up(self.hessian.design, (size, self.units.len()), false, copy, meter)
+    }
+
+    /// A function, for any thread, that copies a part of B row after row.
+    fn copier(&self) -> impl Fn(Range<usize>, Range<usize>, &mut [f64]) + Sync {
+        let Hessian { design, columns, means, .. } = self.hessian;
+        let times_units = |values: Vec<f64>| -> Vec<f64> {
+            values.into_iter().zip(self.units).map(|(value, unit)| value * unit).collect()
+        };
+        let factors = times_units(columns.iter().map(|&j| design.scale(j)).collect());
+        let (means, gather) = (times_units(means.clone()), design.gatherer());
+        let (columns, rows, roots) = (*columns, self.rows, self.roots);
+        move |band: Range<usize>, strip: Range<usize>, out: &mut [f64]| {
+            gather(&rows[band.clone()], &columns[strip.clone()], out);
+            let (factors, means) = (&factors[strip.clone()], &means[strip.clone()]);
+            Kernels::detect().vectorise(
+                #[inline(always)]
+                || {
+                    for (out, root) in out.chunks_mut(strip.len()).zip(&roots[band]) {
+                        for ((out, factor), mean) in out.iter_mut().zip(factors).zip(means) {
+                            *out = (*out * factor - mean) * root;
+                        }
+                    }
+                },
+            );
+        }
+    }
+}
+
+/// The products of `size` vectors of `depth` entries, of which `copy` gives a range at a time: with
+/// the vectors' entries side by side if they are `interleaved`, and otherwise one after another.
+fn add_up(
+    design: &Design<'_>,
+    (size, depth): (usize, usize),
+    interleaved: bool,
+    copy: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    meter: &mut dyn Meter,
+) -> Option<Mat<f64>> {
+    let band = (BAND_ENTRIES / size.max(1)).max(256);
+    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<f64>| {
+        let mut buffer = vec![0.0; size * band.min(range.len())];
+        for part in range.clone().step_by(band).map(|start| start..range.end.min(start + band)) {
+            let (length, buffer) = (part.len(), &mut buffer[..size * part.len()]);
+            copy(part, buffer);
+            let panel = match interleaved {
+                true => MatRef::from_row_major_slice(buffer, length, size),
+                false => MatRef::from_column_major_slice(buffer, length, size),
+            };
+            panel::multiply(team, Format::Plain, panel, sum.as_mut().transpose_mut(), Accum::Add);
+        }
+    };
+    // Threads add up ranges apart, each from its own cache, while that takes little memory.
+    let members = design.team.members_for(size * size * depth / 32);
+    let is_small = members * size * size * size_of::<f64>() <= PRIVATE_GRAM_BYTES;
+    let mut sums = vec![Mat::zeros(size, size); if is_small { members } else { 1 }];
+    // Processes differ in depth, and must call the meter equally often.
+    let deepest = design.ranks.largest(depth as f64) as usize;
+    let work =
+        cost::factored_products(design, size, deepest) - cost::factored_products(design, size, 0);
+    let turns = (work / PRODUCTS_PER_CHARGE).ceil() as usize;
+    for turn in 0..turns {
+        meter.charge(work / turns as f64)?;
+        let parts = turns * sums.len();
+        let part = |k: usize| k * depth / parts..(k + 1) * depth / parts;
+        match sums.as_mut_slice() {
+            [sum] => add(&design.team, part(turn), sum),
+            sums => design.team.for_chunks(sums, 1, |member, own| {
+                add(&Team::new(1), part(turn * members + member.start), &mut own[0]);
+            }),
+        }
+    }
+    sums.into_iter().reduce(|mut total, sum| {
+        total += sum;
+        total
+    })
+}

@@ -1,0 +1,172 @@
+//! An approximate inverse of a [`Hessian`], improved only when that is the cheaper way on.
+//!
+//! Conjugate gradients go on with the one in hand, which may be an earlier Hessian's, until they
+//! have cost as much as the next better one would.
+
+use faer::Mat;
+
+use super::{Hessian, cholesky, normal};
+use crate::matrix::Design;
+use crate::tune::{Meter, cost};
+
+/// Steps with a fresh factor. It leaves only the few directions that its shift has hidden.
+const FRESH_STEPS: usize = 30;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    /// The columns' products with each other.
+    Columns,
+    /// The products of the rows that have curvature, by Woodbury's identity.
+    Rows,
+}
+
+struct Factored {
+    side: Side,
+    lower: Mat<f64>,
+    columns: Vec<usize>,
+    /// By column, what it was multiplied by.
+    units: Vec<f64>,
+    /// The rows that have curvature, and what they were multiplied by.
+    rows: Vec<usize>,
+    roots: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Preconditioner {
+    /// Without one, the diagonal serves.
+    factor: Option<Factored>,
+    /// The most bytes for a factor, if the user has said.
+    limit: Option<usize>,
+    /// The sides that are still to be tried for this Hessian, the next last, with their costs.
+    untried: Vec<(Side, f64)>,
+    /// Whether the last Hessian needed a factor of its own.
+    was_outdated: bool,
+    /// Whether rounding has spoilt a factor of the rows, as it does if columns differ much in scale.
+    shuns_rows: bool,
+}
+
+impl Preconditioner {
+    pub fn new(limit: Option<usize>) -> Self {
+        Self { limit, ..Self::default() }
+    }
+
+    /// The modelled cost of a factor of so many vectors of that length; infinite if it does not fit.
+    pub fn cost(&self, design: &Design<'_>, columns: usize, rows: usize) -> f64 {
+        let fits = 2 * size_of::<f64>() * columns * columns <= cost::gram_limit(design, self.limit);
+        if fits { cost::factored_products(design, columns, rows) } else { f64::INFINITY }
+    }
+
+    /// Turns to a new Hessian. Returns the steps to take before [`Self::improve`].
+    pub(super) fn first_allowance(
+        &mut self,
+        hessian: &Hessian<'_>,
+        meter: &mut dyn Meter,
+    ) -> Option<usize> {
+        let (design, size) = (hessian.design, hessian.columns.len());
+        self.factor.take_if(|factor| factor.columns != hessian.columns);
+        let curved = hessian.weights.iter().filter(|&&weight| weight > 0.0).count();
+        let curved = design.ranks.total([curved as f64])[0] as usize;
+        self.untried = vec![(Side::Columns, self.cost(design, size, curved))];
+        let has_inverse = hessian.ridge.iter().all(|&ridge| ridge > 0.0);
+        if has_inverse && curved < size && design.ranks.count() == 1 && !self.shuns_rows {
+            self.untried.push((Side::Rows, self.cost(design, curved, size)));
+        }
+        self.untried.retain(|(_, cost)| cost.is_finite());
+        let allowance = self.allowance(hessian);
+        // A few steps prove little, and what has just failed will fail again.
+        if !self.untried.is_empty() && (allowance < 3 || std::mem::take(&mut self.was_outdated)) {
+            let more = self.improve(hessian, meter)?;
+            self.was_outdated = false;
+            return more.or(Some(allowance));
+        }
+        Some(allowance)
+    }
+
+    /// Steps that cost as much as the next factor; without one, as many as exact arithmetic needs.
+    fn allowance(&self, hessian: &Hessian<'_>) -> usize {
+        let steps = |&(_, cost): &(Side, f64)| (cost / hessian.product_cost) as usize;
+        self.untried.last().map_or(2 * hessian.columns.len() + FRESH_STEPS, steps)
+    }
+
+    /// Factors the Hessian, and returns the steps to take with that; none if nothing is left to
+    /// try. The outer none is the meter's.
+    pub(super) fn improve(
+        &mut self,
+        hessian: &Hessian<'_>,
+        meter: &mut dyn Meter,
+    ) -> Option<Option<usize>> {
+        let Some((side, _)) = self.untried.pop() else { return Some(None) };
+        self.was_outdated = true;
+        let rows: Vec<usize> =
+            (0..hessian.weights.len()).filter(|&i| hessian.weights[i] > 0.0).collect();
+        let roots: Vec<f64> = rows.iter().map(|&row| hessian.weights[row].sqrt()).collect();
+        let squares = if side == Side::Rows { hessian.ridge } else { &hessian.diagonal };
+        let units: Vec<f64> = squares.iter().map(|square| 1.0 / square.sqrt()).collect();
+        let scaled = normal::Scaled { hessian, rows: &rows, roots: &roots, units: &units };
+        self.factor = None;
+        let (products, own) = match side {
+            Side::Columns => {
+                let ridge = hessian.ridge.iter().zip(&hessian.diagonal).map(|(r, d)| r / d);
+                (scaled.column_products(meter)?, ridge.collect())
+            }
+            Side::Rows => (scaled.row_products(meter)?, vec![1.0; rows.len()]),
+        };
+        // Woodbury's identity subtracts numbers that agree in as many digits as these are large.
+        let largest = products.diagonal().column_vector().iter().fold(0.0, |a: f64, &b| a.max(b));
+        if side == Side::Rows && largest * rows.len() as f64 > 1e12 && !self.untried.is_empty() {
+            self.shuns_rows = true;
+            return self.improve(hessian, meter);
+        }
+        // The shift keeps a singular matrix factorable.
+        let mut shift = 1e-14;
+        while shift < 1.0 {
+            let mut lower = products.clone();
+            for (k, own) in own.iter().enumerate() {
+                lower[(k, k)] += own + shift * (lower[(k, k)] + own).max(1.0);
+            }
+            if cholesky::factorise(&hessian.design.team, lower.as_mut(), meter)? {
+                let columns = hessian.columns.to_vec();
+                self.factor = Some(Factored { side, lower, columns, units, rows, roots });
+                hessian.design.shortcuts.note(match side {
+                    Side::Columns => "factor of the columns",
+                    Side::Rows => "factor of the rows",
+                });
+                break;
+            }
+            shift *= 30.0;
+        }
+        Some(Some(FRESH_STEPS))
+    }
+
+    /// Roughly the Hessian's inverse times `vector`.
+    pub(super) fn apply(&self, hessian: &Hessian<'_>, vector: &[f64]) -> Vec<f64> {
+        let Some(Factored { side, lower, units, rows, roots, .. }) = &self.factor else {
+            return vector
+                .iter()
+                .zip(&hessian.diagonal)
+                .map(|(v, diagonal)| v / diagonal)
+                .collect();
+        };
+        let scale = |v: &mut [f64]| v.iter_mut().zip(units).for_each(|(v, unit)| *v *= unit);
+        let mut out = vector.to_vec();
+        scale(&mut out);
+        if *side == Side::Columns {
+            cholesky::solve(lower.as_ref(), &mut out);
+            scale(&mut out);
+            return out;
+        }
+        scale(&mut out);
+        let mut image = vec![0.0; hessian.weights.len()];
+        hessian.apply(&out, &mut image);
+        let mut small: Vec<f64> =
+            rows.iter().zip(roots).map(|(&i, root)| image[i] * root).collect();
+        cholesky::solve(lower.as_ref(), &mut small);
+        image.fill(0.0);
+        rows.iter().zip(roots).zip(small).for_each(|((&i, root), v)| image[i] = root * v);
+        hessian.adjoint(&image, &mut out);
+        out.iter_mut().zip(vector).for_each(|(out, v)| *out = v - *out);
+        scale(&mut out);
+        scale(&mut out);
+        out
+    }
+}

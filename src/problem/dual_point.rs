@@ -1,0 +1,186 @@
+//! The duality gap at a dual point that Newton's step has corrected.
+//!
+//! The loss gradient at x is a poor dual point if a coordinate is unpenalised, or if a column is so
+//! large that rounding x alone pushes its gradient past the penalty's threshold. The gradient after
+//! Newton's step, which is never rounded to an x, has neither fault.
+
+use super::LinearModel;
+use crate::certify::{Certificate, Tolerance};
+use crate::kernel::dot;
+use crate::linalg::{Accuracy, Face, Hessian, Preconditioner};
+use crate::penalty::Structure;
+use crate::tune::Meter;
+
+/// A point u of the dual, with minus its products with the columns.
+struct DualPoint {
+    u: Vec<f64>,
+    neg_gradient: Vec<f64>,
+}
+
+impl LinearModel<'_> {
+    /// Completes the `certificate` of a fresh point of a convex problem: tries better dual points
+    /// while the tolerance is not proven, and adds the rounding error of F to the gap.
+    pub(super) fn prove_gap(
+        &mut self,
+        penalty: &dyn Structure,
+        certificate: &mut Certificate,
+        tolerance: Tolerance,
+        (preconditioner, meter): (&mut Preconditioner, &mut dyn Meter),
+    ) {
+        let objective = certificate.objective;
+        let enough = tolerance.relative * tolerance.magnitude(objective);
+        let rounding = self.objective_error(objective, 0.1 * enough);
+        let with_rounding = |gap: f64| {
+            if gap + rounding <= objective { gap.max(0.0) + rounding } else { objective }
+        };
+        certificate.gap = certificate.gap.map(with_rounding);
+        let is_met = |certificate: &Certificate| certificate.proven_gap() <= Some(enough);
+        // No dual point will do while one coordinate's step still gains more than that.
+        let is_hopeful = certificate.stationarity.powi(2) <= tolerance.relative.max(1e-12);
+        if !is_hopeful || !self.is_intercept_fitted() {
+            return;
+        }
+        let has_tails =
+            || (0..self.design.rows()).any(|row| self.datafit.tail(&self.rows, row) != 0.0);
+        let may_recede = penalty.has_free_coordinates() && self.design.ranks.any(has_tails());
+        if (is_met(certificate) || certificate.is_zero) && !may_recede {
+            return;
+        }
+
+        let mut face = self.face(penalty);
+        if self.penalty(penalty) <= 0.25 * enough {
+            // The penalty is too weak to matter, and may ask of dependent columns what cannot be.
+            face.neg_gradient.fill(0.0);
+            face.ridge.fill(0.0);
+        }
+        let (free, mut best) = (face.unpenalised(), None);
+        let is_part = (1..face.coordinates.len()).contains(&free.coordinates.len());
+        for face in is_part.then_some(&free).into_iter().chain([&face]) {
+            if is_met(certificate) || certificate.is_zero || face.coordinates.is_empty() {
+                break;
+            }
+            let slack = 0.05 * tolerance.relative;
+            let Some(point) = self.corrected_dual_point(face, slack, preconditioner, meter) else {
+                break;
+            };
+            let gap = Some(with_rounding(self.gap_at(penalty, &point)));
+            if gap < certificate.proven_gap() {
+                self.design.shortcuts.note("corrected dual point");
+                (certificate.gap, certificate.is_gap_proven, best) = (gap, true, Some(point.u));
+                certificate.dual_infeasibility = 0.0;
+            }
+        }
+        if may_recede {
+            let (u, free) = (
+                best.as_ref().unwrap_or(&self.point.loss_gradient),
+                self.face(penalty).unpenalised(),
+            );
+            match self.recedes(&free, u, preconditioner, meter) {
+                Some(recedes) => certificate.recedes = recedes,
+                None => (certificate.is_gap_proven, certificate.is_zero) = (false, false),
+            }
+        }
+        // The solve ends here, and an SVM's dual variables are read from the loss gradient.
+        if let Some(u) = best.filter(|_| is_met(certificate)) {
+            (self.point.loss_gradient, self.scored) = (u, None);
+        }
+    }
+
+    /// The point at which F is stationary on `face`, but for `slack` times Ψ's gradient. None if the
+    /// meter stops it.
+    fn corrected_dual_point(
+        &self,
+        face: &Face,
+        slack: f64,
+        preconditioner: &mut Preconditioner,
+        meter: &mut dyn Meter,
+    ) -> Option<DualPoint> {
+        let (columns, weights) = (&face.coordinates, self.row_curvatures());
+        let (mut u, mut descent) = (self.point.loss_gradient.clone(), face.neg_gradient.clone());
+        let hessian =
+            Hessian::new(&self.design, (columns, &face.ridge), &weights, self.intercept.is_some());
+        // Half of the error leaves room for its own change with u. If that is more, once again.
+        let floors = |u: &[f64]| -> Vec<f64> {
+            let errors = self.product_errors(columns, u).into_iter().zip(&face.neg_gradient);
+            errors.map(|(error, own)| (0.5 * error).max(slack * own.abs())).collect()
+        };
+        let mut accuracy = floors(&u);
+        for _ in 0..3 {
+            let wanted = Accuracy { reduction: 0.0, floors: &accuracy };
+            let step = hessian.solve((&u, &descent), None, wanted, preconditioner, meter)?;
+            (0..descent.len()).for_each(|k| descent[k] -= face.ridge[k] * step.x[k]);
+            u = step.loss_gradient;
+            let before = std::mem::replace(&mut accuracy, floors(&u));
+            if before.iter().zip(&accuracy).all(|(before, now)| *before <= 1.5 * now) {
+                break;
+            }
+        }
+
+        // A product is taken to be the nearest to a subgradient of Ψ that its rounding allows.
+        let all = Vec::from_iter(0..self.x.len());
+        let (mut neg_gradient, mut subgradient) = (vec![0.0; all.len()], vec![0.0; all.len()]);
+        self.design.dot(&all, &u, &mut neg_gradient);
+        if self.intercept.is_some() {
+            let [sum] = self.design.ranks.total([u.iter().sum()]);
+            columns.iter().zip(&hessian.means).for_each(|(&j, mean)| neg_gradient[j] -= mean * sum);
+        }
+        columns.iter().zip(&face.neg_gradient).for_each(|(&j, own)| subgradient[j] = -own);
+        for ((v, error), own) in
+            neg_gradient.iter_mut().zip(self.product_errors(&all, &u)).zip(subgradient)
+        {
+            *v = own.max(-*v - error).min(-*v + error);
+        }
+        Some(DualPoint { u, neg_gradient })
+    }
+
+    /// Fenchel and Young's inequality, term by term, with the point scaled into the dual's domain.
+    fn gap_at(&self, penalty: &dyn Structure, point: &DualPoint) -> f64 {
+        let groups = penalty.groups_of(self.x.len());
+        let (mut x, mut v) = (Vec::new(), Vec::new());
+        let mut fold =
+            |scale: f64, first: f64, with: &dyn Fn(f64, usize, &[f64], &[f64]) -> f64| {
+                (0..groups.count()).fold(first, |so_far, group| {
+                    self.read_group(
+                        groups.members(&group),
+                        |j| scale * point.neg_gradient[j],
+                        &mut x,
+                        &mut v,
+                    );
+                    with(so_far, group, &x, &v)
+                })
+            };
+        let scale =
+            fold(1.0, 1.0, &|scale, group, x, v| scale.min(penalty.dual_scale(group, x, v)));
+        let own = fold(scale, 0.0, &|gap, group, x, v| gap + fenchel_gap(penalty, group, x, v));
+        own + self.datafit.fenchel_gap(
+            &self.rows,
+            &self.design,
+            &self.point.scores,
+            &point.u,
+            scale,
+        )
+    }
+
+    /// A group's coordinates, and its entries of another vector.
+    #[inline(always)]
+    pub(super) fn read_group(
+        &self,
+        members: &[usize],
+        entry: impl Fn(usize) -> f64,
+        x: &mut Vec<f64>,
+        entries: &mut Vec<f64>,
+    ) {
+        x.clear();
+        entries.clear();
+        for &j in members {
+            x.push(self.x[j]);
+            entries.push(entry(j));
+        }
+    }
+}
+
+/// Ψ_g(x) + Ψ_g*(v) − vᵀx
+#[inline]
+pub(super) fn fenchel_gap(penalty: &dyn Structure, group: usize, x: &[f64], v: &[f64]) -> f64 {
+    penalty.value(group, x) + penalty.conjugate(group, v) - dot(x, v)
+}

@@ -1,0 +1,150 @@
+//! Newton's step on F itself, over the coordinates at which Ψ is smooth, with a line search.
+
+use super::LinearModel;
+use crate::kernel::{add_scaled, dot};
+use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner};
+use crate::loss::Derivatives;
+use crate::penalty::Structure;
+use crate::tune::Meter;
+
+/// A line search ends where the slope has shrunk by this factor.
+const FLATNESS: f64 = 0.01;
+/// A step this many times Newton's shows a loss's exponential tail, down which the next goes on.
+const TAIL_LENGTH: f64 = 4.0;
+
+/// What some Newton steps did.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Descent {
+    /// The fall of F that the last step promised: near the minimum, what was left to gain.
+    pub promise: f64,
+    pub products: u32,
+}
+
+impl LinearModel<'_> {
+    /// The coordinates at which f and Ψ are smooth and f is not constant. Its `neg_gradient` is Ψ's.
+    pub(super) fn face(&self, penalty: &dyn Structure) -> Face {
+        let (groups, mut x, mut pieces) = (penalty.groups_of(self.x.len()), Vec::new(), Vec::new());
+        for group in 0..groups.count() {
+            let members = groups.members(&group);
+            x.clear();
+            x.extend(members.iter().map(|&j| self.x[j]));
+            penalty.pieces(group, &x, &mut |k, piece| pieces.push((members[k], piece)));
+        }
+        if groups.partition.is_some() {
+            pieces.sort_unstable_by_key(|&(column, _)| column);
+        }
+        let mut face = Face::default();
+        for (column, piece) in pieces {
+            if self.centred_norm_sq(column) > 0.0 {
+                face.push(column, self.x[column], piece);
+            }
+        }
+        face
+    }
+
+    /// By row, the diagonal of g's Hessian.
+    pub(super) fn row_curvatures(&self) -> Vec<f64> {
+        match self.has_constant_hessian() {
+            true => (0..self.design.rows()).map(|row| self.rows.weight(row)).collect(),
+            false => self.point.curvatures.clone(),
+        }
+    }
+
+    /// Takes Newton's step, and more of them while they end at a kink or in a tail. Each shrinks the
+    /// gradient by `reduction`. `gradient` is f's by column, if known. None if the meter stops it.
+    pub(super) fn descend(
+        &mut self,
+        penalty: &dyn Structure,
+        mut gradient: Option<&[f64]>,
+        reduction: f64,
+        preconditioner: &mut Preconditioner,
+        meter: &mut dyn Meter,
+    ) -> Option<Descent> {
+        let (mut descent, first_loss) = (Descent::default(), self.point.total.value);
+        for _ in 0..100 {
+            let face = self.face(penalty);
+            let (columns, u) = (&face.coordinates, &self.point.loss_gradient);
+            if columns.is_empty() {
+                break;
+            }
+            // Without a ridge, rounding error along dependent columns would give a step without end.
+            let is_definite = face.ridge.iter().all(|&ridge| ridge > 0.0);
+            let floors = if is_definite { Vec::new() } else { self.product_errors(columns, u) };
+            let (weights, accuracy) =
+                (self.row_curvatures(), Accuracy { reduction, floors: &floors });
+            let hessian = Hessian::new(
+                &self.design,
+                (columns, &face.ridge),
+                &weights,
+                self.intercept.is_some(),
+            );
+            let known = gradient.take().map(|all| columns.iter().map(|&j| all[j]).collect());
+            let step =
+                hessian.solve((u, &face.neg_gradient), known, accuracy, preconditioner, meter)?;
+
+            let [loss_slope] = self.design.ranks.total([dot(u, &step.scores)]);
+            let own = Derivatives {
+                value: 0.0,
+                slope: -dot(&face.neg_gradient, &step.x),
+                curvature: step.x.iter().zip(&face.ridge).map(|(d, ridge)| d * ridge * d).sum(),
+            };
+            let (slope, longest) = (loss_slope + own.slope, face.reach(&step.x));
+            descent = Descent { promise: -0.5 * slope, products: descent.products + step.products };
+            if !(slope < 0.0 && slope.is_finite()) {
+                descent.promise = 0.0;
+                break;
+            }
+            let length = self.search_line(&step.scores, own, slope, longest);
+            self.advance(penalty, &face, &step, length);
+            let is_tail = length >= TAIL_LENGTH && self.point.total.value > 1e-13 * first_loss;
+            if length < longest && !is_tail {
+                break;
+            }
+        }
+        Some(descent)
+    }
+
+    /// The length, up to `longest`, at which F is about least along a step. That moves the scores by
+    /// `shift`, Ψ has the derivatives `own` along it, and F starts at `first_slope`.
+    fn search_line(&self, shift: &[f64], own: Derivatives, first_slope: f64, longest: f64) -> f64 {
+        let (mut short, mut long, mut length) = (0.0, f64::INFINITY, longest.min(1.0));
+        for _ in 0..80 {
+            let loss =
+                self.datafit.along(&self.rows, &self.design, &self.point.scores, shift, length);
+            let slope = loss.slope + own.slope + own.curvature * length;
+            let value = loss.value + (own.slope + 0.5 * own.curvature * length) * length;
+            let has_fallen = slope <= 0.0 || value <= self.point.total.value * (1.0 + 1e-14);
+            if has_fallen && slope.abs() <= -FLATNESS * first_slope
+                || slope < 0.0 && length == longest
+            {
+                return length;
+            }
+            let width = long - short;
+            *(if slope < 0.0 { &mut short } else { &mut long }) = length;
+            let newton = length - slope / (loss.curvature + own.curvature);
+            length = match long - short {
+                f64::INFINITY => newton.max(1.2 * length).min(64.0 * length).min(longest),
+                left if short < newton && newton < long && left < 0.6 * width => newton,
+                _ if short == 0.0 => long / 16.0,
+                _ => short.sqrt() * long.sqrt(),
+            };
+        }
+        short
+    }
+
+    /// Moves by `length` times the step, and carries the scores along.
+    fn advance(&mut self, penalty: &dyn Structure, face: &Face, step: &NewtonStep, length: f64) {
+        for (k, (&j, &d)) in face.coordinates.iter().zip(&step.x).enumerate() {
+            let bound = if d > 0.0 { face.upper[k] } else { face.lower[k] };
+            self.x[j] +=
+                if (length * d).abs() >= (1.0 - 1e-14) * bound.abs() { bound } else { length * d };
+        }
+        penalty.make_feasible(&mut self.x);
+        self.intercept = self.intercept.map(|intercept| intercept + length * step.intercept);
+        add_scaled(&mut self.point.scores, length, &step.scores);
+        self.scored = None;
+        self.find_support();
+        self.evaluate();
+        self.fit_intercept();
+    }
+}
