@@ -45,6 +45,22 @@ pub enum Error {
         /// That process's error, with positions in its own part of the data.
         cause: String,
     },
+    /// Input that is too large for the memory that the process can have.
+    #[error("not enough memory for {what}: it needs at least {} more", in_units(*bytes))]
+    #[non_exhaustive]
+    Memory {
+        /// What the memory is for.
+        what: &'static str,
+        /// The size that was refused, on top of what the process has. Later steps may need more.
+        bytes: usize,
+    },
+}
+
+/// "800.0 MB"
+fn in_units(bytes: usize) -> String {
+    let power = bytes.max(1000).ilog(1000);
+    let unit = ["kB", "MB", "GB", "TB", "PB", "EB"][power as usize - 1];
+    format!("{:.1} {unit}", bytes as f64 / 1000_f64.powi(power as i32))
 }
 
 /// The result of a call that checks its input.

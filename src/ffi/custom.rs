@@ -4,9 +4,10 @@ use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
 use super::guard::{guard, rnbpg_code};
-use super::pointer::{array, create, free, given, labels, length, output, size};
+use super::pointer::{array, create, free, given, length, output, partition, size};
 use super::report::{Observer, Reports, rnbpg_progress_fn, rnbpg_report};
-use super::settings::{or_default, rnbpg_settings};
+use super::settings::{copy_of, or_default, rnbpg_settings};
+use crate::kernel::fallible;
 use crate::{Partition, Penalty, Smooth, minimize_observed};
 
 /// Moves to `x`, computing everything that is kept afresh, and returns f(x).
@@ -210,7 +211,7 @@ pub unsafe extern "C" fn rnbpg_penalty_set_groups(
 ) -> rnbpg_code {
     guard(|| {
         // SAFETY: the caller states this length.
-        let groups = Partition::from_labels(unsafe { labels(groups, count) }?);
+        let groups = unsafe { partition(groups, count) }?;
         given("penalty", penalty)?.groups = Some(groups);
         Ok(())
     })
@@ -242,8 +243,9 @@ pub unsafe extern "C" fn rnbpg_minimize(
         // SAFETY: the caller states these sizes. Callbacks may keep their point in `x`, so it is
         // borrowed only before and after the solve.
         let (start, room) =
-            unsafe { (array("x", x, dimension)?.to_vec(), Reports::new(report, report_size, 1)?) };
-        let (settings, observer) = (or_default(settings), Observer(progress, context));
+            unsafe { (array("x", x, dimension)?, Reports::new(report, report_size, 1)?) };
+        let start = fallible::copy("the starting point", start)?;
+        let (settings, observer) = (copy_of(&or_default(settings))?, Observer(progress, context));
         let minimum =
             minimize_observed(&mut f, penalty, &start, &settings, |now| observer.tell(0, now))?;
         // SAFETY: as above.

@@ -38,6 +38,8 @@ pub const RNBPG_ERROR_INTERNAL: rnbpg_code = 10;
 pub const RNBPG_ERROR_UNTUNED: rnbpg_code = 11;
 /// The input of some MPI ranks is bad. The message names one of them, and its error.
 pub const RNBPG_ERROR_RANK: rnbpg_code = 12;
+/// The problem does not fit in the memory that the process can have. The message names the size.
+pub const RNBPG_ERROR_MEMORY: rnbpg_code = 13;
 
 const MESSAGE_BYTES: usize = 1024;
 
@@ -76,6 +78,7 @@ impl From<Error> for Failure {
             Error::Target(_) => RNBPG_ERROR_TARGET,
             Error::Unsupported(_) => RNBPG_ERROR_UNSUPPORTED,
             Error::Rank { .. } => RNBPG_ERROR_RANK,
+            Error::Memory { .. } => RNBPG_ERROR_MEMORY,
         };
         Self(code, error.to_string())
     }

@@ -6,6 +6,7 @@ use std::mem::MaybeUninit;
 use super::guard::{Failure, Outcome, RNBPG_ERROR_SIZE, guard, rnbpg_code};
 use super::pointer::{array, create, free, given, length, optional, output, size};
 use crate::error::check_finite;
+use crate::kernel::fallible::require_memory;
 use crate::{Data, Index, Matrix, Scalar};
 
 /// Column-major if dense, CSC if sparse.
@@ -37,11 +38,9 @@ struct Shape {
 impl Shape {
     fn new(order: c_int, rows: i64, cols: i64) -> Outcome<Self> {
         let (rows, cols) = (size("rows", rows)?, size("cols", cols)?);
-        // A failed allocation would end the process, and a sparse matrix can claim any size.
-        if Vec::<f64>::new().try_reserve_exact(rows.max(cols)).is_err() {
-            let cause = format!("the vectors of a {rows} × {cols} matrix do not fit in memory");
-            return Err(Failure(RNBPG_ERROR_SIZE, cause));
-        }
+        // A shape that not even one vector could have is a wrong size.
+        require_memory("a vector as long as the matrix", rows.max(cols).saturating_mul(8))
+            .map_err(|error| Failure(RNBPG_ERROR_SIZE, format!("{rows} × {cols}: {error}")))?;
         match order {
             RNBPG_BY_COLUMNS => Ok(Self { by_columns: true, lines: cols, length: rows }),
             RNBPG_BY_ROWS => Ok(Self { by_columns: false, lines: rows, length: cols }),
@@ -223,8 +222,8 @@ pub unsafe extern "C" fn rnbpg_matrix_scores(
         let rows = length("the scores", matrix.rows(), rows)?;
         check_finite("the intercept", 1, &[intercept])?;
         // SAFETY: the caller states this length.
-        let mut product = matrix.times(unsafe { array("coefficients", coefficients, cols) }?)?;
-        product.iter_mut().for_each(|score| *score += intercept);
+        let coefficients = unsafe { array("coefficients", coefficients, cols) }?;
+        let product = matrix.scores(coefficients, intercept)?;
         // SAFETY: likewise.
         unsafe { output("scores", scores, rows) }?.write_copy_of_slice(&product);
         Ok(())

@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 
 use super::guard::{Failure, Outcome, guard, rnbpg_code};
 use super::pointer::{array, create, free, given, labels, size};
+use crate::kernel::fallible;
 use crate::{Error, Loss, Model, Regularizer, Strength};
 
 /// (z - y)^2 / 2, for the score z and the target y.
@@ -215,7 +216,7 @@ pub unsafe extern "C" fn rnbpg_model_set_penalty_factors(
     change(model, |model| {
         // SAFETY: the caller states this length.
         let factors = unsafe { array("factors", factors, size("count", count)?) }?;
-        model.penalty_factors = Some(factors.to_vec());
+        model.penalty_factors = Some(fallible::copy("the penalty factors", factors)?);
         Ok(())
     })
 }
@@ -232,7 +233,8 @@ pub unsafe extern "C" fn rnbpg_model_set_bounds(
         let count = size("count", count)?;
         // SAFETY: the caller states this length.
         let read = |name, start| unsafe { array(name, start, count) };
-        model.bounds = Some((read("lower", lower)?.to_vec(), read("upper", upper)?.to_vec()));
+        let copy = |side| fallible::copy("the bounds", side);
+        model.bounds = Some((copy(read("lower", lower)?)?, copy(read("upper", upper)?)?));
         Ok(())
     })
 }

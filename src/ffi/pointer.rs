@@ -3,7 +3,9 @@
 use std::mem::MaybeUninit;
 
 use super::guard::{Failure, Outcome, RNBPG_ERROR_POINTER, RNBPG_ERROR_SIZE, guard, rnbpg_code};
+use crate::Partition;
 use crate::error::check_length;
+use crate::kernel::fallible;
 
 /// A pointer that may not be null.
 pub(super) fn given<T>(name: &str, pointer: Option<T>) -> Outcome<T> {
@@ -103,5 +105,20 @@ pub(super) unsafe fn output<'a, T>(
 pub(super) unsafe fn labels(start: *const i64, count: i64) -> Outcome<Vec<usize>> {
     // SAFETY: the same promise.
     let labels = unsafe { array("the array of labels", start, size("count", count)?) }?;
-    labels.iter().map(|&label| size("each label", label)).collect()
+    labels.iter().try_for_each(|&label| size("each label", label).map(drop))?;
+    Ok(fallible::collect("the labels", labels.iter().map(|&label| label as usize))?)
+}
+
+/// The parts that equal [`labels`] form.
+///
+/// # Safety
+/// As [`array`].
+pub(super) unsafe fn partition(start: *const i64, count: i64) -> Outcome<Partition> {
+    // SAFETY: the same promise.
+    let labels = unsafe { labels(start, count) }?;
+    // Each part is a vector in a tree until all are laid end to end.
+    let runs = labels.chunk_by(usize::eq).count();
+    let parts = runs.min(labels.iter().max().map_or(0, |largest| largest + 1));
+    fallible::require_memory("the labels", 32 * labels.len() + 128 * parts)?;
+    Ok(Partition::from_labels(labels))
 }

@@ -9,7 +9,7 @@ use super::matrix::{data, rnbpg_matrix};
 use super::model::rnbpg_model;
 use super::pointer::{create, free, given};
 use super::report::flow;
-use super::settings::{change, or_default, rnbpg_settings};
+use super::settings::{change, copy_of, or_default, rnbpg_settings};
 use crate::{Data, Profile, ProfileError, Sweep};
 
 /// A block size and a number of threads for one machine, method, loss and shape of matrix.
@@ -56,7 +56,7 @@ pub unsafe extern "C" fn rnbpg_tune(
         let data = unsafe { data(matrix, rows, [target, weights, offset]) }?;
         // SAFETY: the caller gave this function and this context together.
         let observer = |done| flow(progress.map_or(0, |tell| unsafe { tell(context, done) }));
-        let (model, settings) = (&given("model", model)?.0, or_default(settings));
+        let (model, settings) = (&given("model", model)?.0, copy_of(&or_default(settings))?);
         let tuning = Sweep::default().run_observed(data, model, &settings, observer)?;
         let cause = match tuning.is_cancelled {
             true => "the sweep was cancelled",

@@ -1,13 +1,15 @@
 //! How to solve.
 
+use std::borrow::Cow;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 use std::time::Duration;
 
 use super::guard::{Failure, Outcome, guard, rnbpg_code};
-use super::pointer::{array, create, free, given, labels, size};
+use super::pointer::{array, create, free, given, partition, size};
 use crate::error::require;
-use crate::{Error, FirstCurvature, Method, Partition, Sampling, Settings};
+use crate::kernel::fallible;
+use crate::{Error, FirstCurvature, Method, Sampling, Settings};
 
 /// RNBPG's step with scaled columns, on working sets, with Newton steps where they pay.
 pub const RNBPG_METHOD_AUTO: c_int = 601;
@@ -37,8 +39,19 @@ pub const RNBPG_CURVATURE_HALF_OF_LAST: c_int = 804;
 /// The method, its parameters, and when to stop. Where settings are read, null means the defaults.
 pub struct rnbpg_settings(pub(super) Settings);
 
-pub(super) fn or_default(settings: Option<&rnbpg_settings>) -> Settings {
-    settings.map_or_else(Settings::default, |settings| settings.0.clone())
+pub(super) fn or_default(settings: Option<&rnbpg_settings>) -> Cow<'_, Settings> {
+    settings.map_or_else(Cow::default, |settings| Cow::Borrowed(&settings.0))
+}
+
+/// A copy, which a callback cannot change or free.
+pub(super) fn copy_of(settings: &Settings) -> Outcome<Settings> {
+    let probabilities = match &settings.sampling {
+        Sampling::Probabilities(values) => values.len(),
+        _ => 0,
+    };
+    let members = settings.blocks.as_ref().map_or(0, |blocks| blocks.dimension());
+    fallible::require_memory("the settings", 8 * probabilities + 16 * members)?;
+    Ok(settings.clone())
 }
 
 /// Replaces the settings by what `edit` makes of them, unless a value is then out of range.
@@ -48,7 +61,7 @@ pub(super) fn change(
 ) -> rnbpg_code {
     guard(|| {
         let settings = given("settings", settings)?;
-        let edited = edit(settings.0.clone())?;
+        let edited = edit(copy_of(&settings.0)?)?;
         match edited.validate() {
             // A later call may make the choices agree.
             Ok(()) | Err(Error::Unsupported(_)) => settings.0 = edited,
@@ -174,7 +187,7 @@ pub unsafe extern "C" fn rnbpg_settings_set_blocks(
 ) -> rnbpg_code {
     change(settings, |old| {
         // SAFETY: the caller states this length.
-        Ok(old.blocks(Partition::from_labels(unsafe { labels(blocks, count) }?)))
+        Ok(old.blocks(unsafe { partition(blocks, count) }?))
     })
 }
 
@@ -202,7 +215,7 @@ pub unsafe extern "C" fn rnbpg_settings_set_probabilities(
     change(settings, |old| {
         // SAFETY: the caller states this length.
         let given = unsafe { array("probabilities", probabilities, size("count", count)?) }?;
-        Ok(old.sampling(Sampling::Probabilities(given.to_vec())))
+        Ok(old.sampling(Sampling::Probabilities(fallible::copy("the probabilities", given)?)))
     })
 }
 

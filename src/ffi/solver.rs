@@ -12,6 +12,7 @@ use super::mpi::together;
 use super::pointer::{array, create, given, length, optional, output, size};
 use super::report::{Observer, Reports, rnbpg_progress_fn, rnbpg_report};
 use super::settings::{or_default, rnbpg_settings};
+use crate::kernel::fallible;
 use crate::parallel::Ranks;
 use crate::{Error, Fit, Solver, Strength};
 
@@ -24,6 +25,8 @@ struct Bound {
     ranks: Ranks,
     rows: usize,
     cols: usize,
+    /// The number of dual variables in a solution.
+    dual_length: usize,
     /// Whether a grid and a path are in alphas.
     is_alpha: bool,
     observer: Observer,
@@ -51,6 +54,9 @@ impl Bound {
                 Reports::new(reports, report_size, count)?,
             )
         };
+        // All solutions are held until the last is found.
+        let fit_bytes = size_of::<Fit>() + 8 * (cols + self.dual_length);
+        fallible::require_memory("the solutions", fit_bytes.saturating_mul(count))?;
         let mut fits = solve(&mut self.solver, self.observer)?;
         for (room, fit) in room.chunks_exact_mut(cols.max(1)).zip(&fits) {
             room.write_copy_of_slice(&fit.coefficients);
@@ -104,6 +110,7 @@ pub unsafe extern "C" fn rnbpg_solver_new(
             ranks: settings.ranks.clone(),
             rows: data.matrix.rows(),
             cols: data.matrix.cols(),
+            dual_length: if model.is_svm() { data.matrix.rows() } else { 0 },
             is_alpha: matches!(model.strength, Strength::Alpha(_)),
             observer: Observer(None, std::ptr::null_mut()),
             dual: None,
@@ -248,7 +255,7 @@ pub unsafe extern "C" fn rnbpg_solve_path(
         let spelling = if bound.is_alpha { Strength::Alpha } else { Strength::Lambda };
         // SAFETY: the caller states this length.
         let values = unsafe { array("strengths", strengths, size("count", count)?) }?;
-        let strengths = Vec::from_iter(values.iter().copied().map(spelling));
+        let strengths = fallible::collect("the strengths", values.iter().copied().map(spelling))?;
         let solve = |solver: &mut Solver<'_>, observer: Observer| {
             solver.path_observed(&strengths, |position, progress| observer.tell(position, progress))
         };

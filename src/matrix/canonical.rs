@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::view::{Integers, Matrix, SparseView, Values, View};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Position;
-use crate::kernel::{Element, Kernels, zeros};
+use crate::kernel::{Element, Kernels, fallible};
 use crate::parallel::Team;
 
 /// An owned matrix of sorted columns without repeats.
@@ -32,11 +32,11 @@ impl Compressed {
             )));
         }
         // Transposing sorts, so unsorted columns are transposed twice.
-        let mut copy = transpose(matrix, view);
+        let mut copy = transpose(matrix, view)?;
         if view.by_columns {
             let by_rows = copy.view().transpose();
             let View::Sparse(view) = by_rows.view else { unreachable!("a compressed matrix") };
-            copy = transpose(by_rows, view);
+            copy = transpose(by_rows, view)?;
         }
         if !is_sorted {
             copy.merge_repeats();
@@ -140,15 +140,18 @@ fn check_indices<I: Position>(
 
 /// The stored lines of a checked matrix become rows. sprs cannot do this: it takes neither indices
 /// that are unsorted or count from one, nor a change of index type on the way.
-fn transpose(matrix: Matrix<'_>, view: SparseView<'_>) -> Compressed {
+fn transpose(matrix: Matrix<'_>, view: SparseView<'_>) -> Result<Compressed> {
+    const WHAT: &str = "a reordered copy of the matrix";
     let (lines, length) = lines_and_length(matrix);
     let column = |at: usize| view.indices.at(at) - view.index_base;
     let entries = view.indices.len();
+    fallible::require_memory(WHAT, 8 * (length + 2) + 12 * entries)?;
     // Counted two places on, so that filling the columns leaves each offset in its own place.
-    let mut offsets: Vec<u64> = zeros(length + 2);
+    let mut offsets: Vec<u64> = fallible::zeros(WHAT, length + 2)?;
     (0..entries).for_each(|at| offsets[column(at) + 2] += 1);
     (2..offsets.len()).for_each(|j| offsets[j] += offsets[j - 1]);
-    let (mut indices, mut values) = (zeros(entries), zeros(entries));
+    let (mut indices, mut values) =
+        (fallible::zeros(WHAT, entries)?, fallible::zeros(WHAT, entries)?);
     for line in 0..lines {
         let [start, end] = [line, line + 1].map(|line| view.offsets.at(line) - view.offset_base);
         for at in start..end {
@@ -162,5 +165,5 @@ fn transpose(matrix: Matrix<'_>, view: SparseView<'_>) -> Compressed {
         }
     }
     offsets.pop();
-    Compressed { rows: lines, offsets, indices, values }
+    Ok(Compressed { rows: lines, offsets, indices, values })
 }

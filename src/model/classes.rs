@@ -2,6 +2,7 @@
 
 use super::Data;
 use crate::error::{Error, Result, check_length, require_non_negative};
+use crate::kernel::fallible;
 
 /// Two or more classes, in the order of the numbers that stand for them in a target.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,16 +33,23 @@ impl Classes {
         super::data::check_rows(target.len(), target, weights)?;
         let counted = (0..target.len()).filter(|&row| weights.is_none_or(|w| w[row] > 0.0));
         // Adding zero turns −0 into 0.
-        let mut values: Vec<f64> = counted.map(|row| target[row] + 0.0).collect();
+        let mut values = fallible::with_room("the classes", target.len())?;
+        values.extend(counted.map(|row| target[row] + 0.0));
         values.sort_unstable_by(f64::total_cmp);
         values.dedup();
         values.shrink_to_fit();
         let name = |names: &[String], value: f64| {
             let name = names.get(value as usize).filter(|_| value >= 0.0 && value.fract() == 0.0);
-            name.cloned().ok_or_else(|| Error::Target(format!("class {value} has no name")))
+            let name = name.ok_or_else(|| Error::Target(format!("class {value} has no name")))?;
+            fallible::require_memory("the classes", name.len() + 2 * size_of::<String>())?;
+            Ok(name.clone())
         };
-        let names = names.map(|names| values.iter().map(|&value| name(names, value)).collect());
-        let classes = Self { names: names.transpose()?, values };
+        let all_named = |names| {
+            let mut all = fallible::with_room("the classes", values.len())?;
+            values.iter().try_for_each(|&value| name(names, value).map(|name| all.push(name)))?;
+            Ok(all)
+        };
+        let classes = Self { names: names.map(all_named).transpose()?, values };
         let fraction = classes.values.iter().find(|value| value.fract() != 0.0);
         Err(Error::Target(match (classes.count(), fraction) {
             (0, _) => "no row has a weight above zero".into(),
@@ -103,7 +111,7 @@ impl Classes {
     /// If the data is not valid, or a class is absent from it.
     pub fn balanced(&self, data: Data<'_>) -> Result<Vec<f64>> {
         data.validate()?;
-        let mut totals = vec![0.0; self.count()];
+        let mut totals = fallible::filled("the class weights", 0.0, self.count())?;
         for (row, &value) in data.target.iter().enumerate() {
             if let Some(class) = self.position(value) {
                 totals[class] += data.weight(row);
@@ -125,7 +133,8 @@ impl Classes {
         check_length("the class weights", self.count(), class_weights.len())?;
         class_weights.iter().try_for_each(|&w| require_non_negative("each class weight", w))?;
         let factor = |value| self.position(value).map_or(0.0, |class| class_weights[class]);
-        Ok(data.target.iter().enumerate().map(|(row, &y)| data.weight(row) * factor(y)).collect())
+        let weights = data.target.iter().enumerate().map(|(row, &y)| data.weight(row) * factor(y));
+        fallible::collect("the sample weights", weights)
     }
 
     /// The classes that get a rule of their own: the second of two, and otherwise all.

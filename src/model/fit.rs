@@ -34,8 +34,6 @@ impl Fit {
     /// # Errors
     /// As [`Matrix::times`].
     pub fn scores<'a>(&self, matrix: impl Into<Matrix<'a>>) -> Result<Vec<f64>> {
-        let mut scores = matrix.into().times(&self.coefficients)?;
-        scores.iter_mut().for_each(|score| *score += self.intercept);
-        Ok(scores)
+        matrix.into().scores(&self.coefficients, self.intercept)
     }
 }

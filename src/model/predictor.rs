@@ -2,6 +2,7 @@
 
 use super::{Classes, Loss};
 use crate::error::{Error, Result, check_finite, check_length};
+use crate::kernel::fallible;
 use crate::matrix::Matrix;
 
 /// One linear function of the features.
@@ -28,8 +29,7 @@ impl Rule {
     /// # Errors
     /// If they do not fit in memory.
     pub fn dense(&self, width: usize) -> Result<Vec<f64>> {
-        let mut dense = bytemuck::try_zeroed_vec(width)
-            .map_err(|()| Error::Matrix(format!("{width} features do not fit in memory")))?;
+        let mut dense = fallible::scattered_zeros("the coefficients", width)?;
         self.coefficients.iter().filter(|(j, _)| *j < width).for_each(|&(j, x)| dense[j] = x);
         Ok(dense)
     }
@@ -74,7 +74,7 @@ impl Predictor {
     /// Scores the rows of `matrix`, each with its `offset` added.
     ///
     /// # Errors
-    /// If sizes disagree or a number is not finite.
+    /// If sizes disagree, a number is not finite, or the scores do not fit in memory.
     pub fn predict<'a>(
         &self,
         matrix: impl Into<Matrix<'a>>,
@@ -83,10 +83,12 @@ impl Predictor {
         let matrix = matrix.into();
         check_length("a row's features", self.width, matrix.cols())?;
         offset.map_or(Ok(()), |offset| check_finite("the offset", matrix.rows(), offset))?;
-        let mut scores = vec![0.0; matrix.rows() * self.rules.len()];
+        let mut scores =
+            fallible::zeros("the scores", matrix.rows().saturating_mul(self.rules.len()))?;
         for (place, rule) in self.rules.iter().enumerate() {
-            for (row, product) in matrix.times(&rule.dense(self.width)?)?.into_iter().enumerate() {
-                let score = product + rule.intercept + offset.map_or(0.0, |offset| offset[row]);
+            let own = matrix.scores(&rule.dense(self.width)?, rule.intercept)?;
+            for (row, score) in own.into_iter().enumerate() {
+                let score = score + offset.map_or(0.0, |offset| offset[row]);
                 if !score.is_finite() {
                     return Err(Error::NotFinite(format!(
                         "the score of row {row} (counting from 0)"
