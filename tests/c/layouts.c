@@ -74,7 +74,28 @@ static void sparse_gives_the_optimum(problem p, int order, int type, int offset_
     free(values);
 }
 
+static void floats_are_scored_in_double_precision(void) {
+    const float high = 10000001, low = 9999999;
+    const float by_columns[] = {high, high, low, low, high, low, high, low};
+    const float by_rows[] = {high, high, high, low, low, high, low, low};
+    const int32_t offsets[][5] = {{0, 4, 8}, {0, 2, 4, 6, 8}};
+    const int32_t indices[][8] = {{0, 1, 2, 3, 0, 1, 2, 3}, {0, 1, 0, 1, 0, 1, 0, 1}};
+    for (int kind = 0; kind < 4; kind++) {
+        int rows = kind % 2, order = rows ? RNBPG_BY_ROWS : RNBPG_BY_COLUMNS;
+        const float *values = rows ? by_rows : by_columns;
+        rnbpg_matrix *matrix;
+        double scores[4];
+        if (kind < 2) OK(rnbpg_matrix_dense(order, 4, 2, RNBPG_F32, values, rows ? 2 : 4, &matrix));
+        else OK(rnbpg_matrix_sparse(order, 4, 2, 8, 0, RNBPG_I32, offsets[rows], RNBPG_I32,
+                                    indices[rows], RNBPG_F32, values, &matrix));
+        OK(rnbpg_matrix_scores(matrix, 2, (double[]){2.5, 0.5}, 10 - 3e7, 4, scores));
+        CHECK(scores[0] == 13 && scores[1] == 12 && scores[2] == 8 && scores[3] == 7);
+        OK(rnbpg_matrix_free(matrix));
+    }
+}
+
 void test_layouts(void) {
+    floats_are_scored_in_double_precision();
     problem p = random_problem(ROWS, COLS, 3);
     for (int bits = 0; bits < 64; bits++) {
         int order = bits & 1 ? RNBPG_BY_ROWS : RNBPG_BY_COLUMNS;

@@ -38,6 +38,7 @@ rnbpg_report solve(rnbpg_solver *solver, int cols, double *x);
 double score(problem p, const double *x, int row);
 void check_lasso(problem p, double lambda, const double *x);
 
+void test_memory(int count, char **arguments);
 void test_guest(void);
 void test_errors(void);
 void test_layouts(void);
