@@ -4,8 +4,9 @@ use std::io::Read;
 
 use memchr::{memchr_iter, memchr2, memrchr2};
 
-use super::error::{Result, fault, out_of_memory};
+use super::error::{Result, fault};
 use super::source::Source;
+use crate::kernel::fallible;
 
 /// Small enough that a block is still in the L2 cache when it is parsed.
 const BLOCK_BYTES: usize = 1 << 19;
@@ -52,7 +53,7 @@ impl<'a> Blocks<'a> {
         let mut bytes = std::mem::take(&mut self.carry);
         loop {
             let searched = bytes.len().saturating_sub(1);
-            bytes.try_reserve(BLOCK_BYTES + 1).map_err(out_of_memory)?;
+            fallible::reserve("a line of text", &mut bytes, BLOCK_BYTES + 1)?;
             let count = self.reader.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut bytes)?;
             if count < BLOCK_BYTES {
                 self.finished = true;
@@ -61,7 +62,8 @@ impl<'a> Blocks<'a> {
             // A `\r` in the last place may be half of a `\r\n`, so it cannot end a block.
             let settled = bytes.len() - usize::from(bytes.ends_with(b"\r"));
             if let Some(end) = memrchr2(b'\n', b'\r', &bytes[searched..settled]) {
-                self.carry = bytes.split_off(searched + end + 1);
+                self.carry = fallible::copy("a line of text", &bytes[searched + end + 1..])?;
+                bytes.truncate(searched + end + 1);
                 break;
             }
             self.check_length(self.next_line, settled)?;

@@ -2,6 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::error::Result;
+use crate::kernel::fallible;
+
+/// What a `String` takes beside its text: its own size, and the allocator's least block.
+pub(super) const STRING_BYTES: usize = 56;
+const LABELS: &str = "the labels";
+
 /// A target or another lone vector.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -39,14 +46,39 @@ impl Column {
         }
     }
 
-    pub(super) fn select(&self, rows: impl Iterator<Item = usize>) -> Self {
-        match self {
-            Self::Numbers(values) => Self::Numbers(rows.map(|row| values[row]).collect()),
-            Self::Labels { levels, codes } => {
-                Self::Labels { levels: levels.clone(), codes: rows.map(|row| codes[row]).collect() }
+    pub(super) fn select(&self, rows: impl Iterator<Item = usize>) -> Result<Self> {
+        Ok(match self {
+            Self::Numbers(values) => {
+                Self::Numbers(fallible::collect("a column", rows.map(|row| values[row]))?)
             }
+            Self::Labels { levels, codes } => {
+                let codes = fallible::collect("a column", rows.map(|row| codes[row]))?;
+                fallible::require_memory(LABELS, text_bytes(levels))?;
+                Self::Labels { levels: levels.clone(), codes }
+            }
+        })
+    }
+
+    /// The values; none if they are text.
+    pub(super) fn into_numbers(self) -> Vec<f64> {
+        match self {
+            Self::Numbers(values) => values,
+            Self::Labels { .. } => Vec::new(),
         }
     }
+
+    /// The distinct labels; none if it holds numbers.
+    pub(super) fn levels(&self) -> &[String] {
+        match self {
+            Self::Numbers(_) => &[],
+            Self::Labels { levels, .. } => levels,
+        }
+    }
+}
+
+/// The memory for a copy of `texts`.
+pub(super) fn text_bytes(texts: &[String]) -> usize {
+    texts.iter().map(|text| text.len() + STRING_BYTES).sum()
 }
 
 /// Collects text, storing each distinct value once.
@@ -57,25 +89,31 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub fn push(&mut self, label: &str) {
-        let code = self.known.get(label).copied().unwrap_or_else(|| {
-            let code = self.known.len() as u32;
-            self.known.insert(label.to_owned(), code);
-            code
-        });
-        self.codes.push(code);
+    pub fn push(&mut self, label: &str) -> Result<()> {
+        let code = self.known.get(label).copied().map_or_else(|| self.add_level(label), Ok)?;
+        Ok(fallible::push(LABELS, &mut self.codes, code)?)
     }
 
-    pub fn finish(self) -> Column {
-        let mut levels: Vec<_> = self.known.into_iter().collect();
+    fn add_level(&mut self, label: &str) -> Result<u32> {
+        let count = self.known.len();
+        // A full table moves into one of twice the size, an eighth of which stays empty.
+        let slots = if count == self.known.capacity() { count * 16 / 7 } else { 0 };
+        let table_bytes = slots * (size_of::<(String, u32)>() + 1);
+        fallible::require_memory(LABELS, table_bytes + label.len() + STRING_BYTES)?;
+        self.known.insert(label.to_owned(), count as u32);
+        Ok(count as u32)
+    }
+
+    pub fn finish(self) -> Result<Column> {
+        let Self { known, mut codes } = self;
+        let mut levels = fallible::collect(LABELS, known)?;
         levels.sort_unstable();
-        let mut rank = vec![0; levels.len()];
+        let mut rank = fallible::zeros(LABELS, levels.len())?;
         for (position, (_, code)) in levels.iter().enumerate() {
             rank[*code as usize] = position as u32;
         }
-        Column::Labels {
-            levels: levels.into_iter().map(|(level, _)| level).collect(),
-            codes: self.codes.into_iter().map(|code| rank[code as usize]).collect(),
-        }
+        codes.iter_mut().for_each(|code| *code = rank[*code as usize]);
+        let levels = fallible::collect(LABELS, levels.into_iter().map(|(level, _)| level))?;
+        Ok(Column::Labels { levels, codes })
     }
 }

@@ -86,7 +86,9 @@ impl From<std::io::Error> for ReadError {
         // Our own readers carry a `ReadError` through the `Read` trait.
         error.downcast().unwrap_or_else(|error| match error.kind() {
             std::io::ErrorKind::UnexpectedEof => fault!(Malformed, "the file is cut short"),
-            std::io::ErrorKind::OutOfMemory => out_of_memory(()),
+            std::io::ErrorKind::OutOfMemory => {
+                fault!(TooLarge, "not enough memory to decompress it")
+            }
             _ => fault!(Io, "cannot be read: {error}"),
         })
     }
@@ -100,8 +102,14 @@ macro_rules! fault {
 }
 pub(super) use fault;
 
-pub(super) fn out_of_memory<E>(_: E) -> ReadError {
-    fault!(TooLarge, "the data does not fit in memory")
+#[doc(hidden)]
+impl From<crate::Error> for ReadError {
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Memory { .. } => fault!(TooLarge, "{error}"),
+            _ => fault!(Malformed, "{error}"),
+        }
+    }
 }
 
 /// Users' text for a message: quoted, short, and free of terminal control codes.

@@ -6,7 +6,8 @@ use super::error::{Result, fault, quote};
 use super::options::ReadOptions;
 use super::share::Window;
 use super::source::Source;
-use super::storage::{Entries, Order, Storage, Values, check_sparse_shape, push, zeros};
+use super::storage::{Entries, MATRIX, Order, Storage, Values, check_sparse_shape};
+use crate::kernel::fallible;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Symmetry {
@@ -53,7 +54,7 @@ pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Dataset> {
 
 impl Banner {
     fn parse(text: &[u8]) -> Result<Self> {
-        let text = text.to_ascii_lowercase();
+        let text = fallible::collect("a line of text", text.iter().map(u8::to_ascii_lowercase))?;
         let [_, b"matrix", layout, field, symmetry] = words(&text).take(6).collect::<Vec<_>>()[..]
         else {
             return Err(fault!(Malformed, "expected %%MatrixMarket matrix LAYOUT FIELD SYMMETRY"));
@@ -151,7 +152,7 @@ impl Body {
                 self.entries.push(column - 1, row - 1, mirrored)?;
             }
         } else {
-            push(&mut self.array, real_number(next()?, options)?)?;
+            fallible::push(MATRIX, &mut self.array, real_number(next()?, options)?)?;
         }
         match words.next() {
             Some(word) => Err(fault!(Malformed, "unexpected {} after the entry", quote(word))),
@@ -185,7 +186,7 @@ impl Body {
     fn unpack_array(&self) -> Result<Vec<f64>> {
         let Header { banner, rows, columns, .. } = self.header;
         let (height, width) = self.window.shape();
-        let mut values = zeros(height * width)?;
+        let mut values = fallible::zeros(MATRIX, height * width)?;
         let mut set = |row, column, value| {
             if let Some((row, column)) = self.window.locate(row, column) {
                 values[column * height + row] = value;
@@ -218,8 +219,10 @@ fn real_number(word: &[u8], options: &ReadOptions) -> Result<f64> {
     // Fortran writes the exponent of a double with a D.
     let fortran = |&byte: &u8| if byte.eq_ignore_ascii_case(&b'd') { b'e' } else { byte };
     fast_float2::parse(word)
-        .or_else(|_| fast_float2::parse(word.iter().map(fortran).collect::<Vec<_>>()))
         .ok()
+        .or_else(|| {
+            fast_float2::parse(fallible::collect("a number", word.iter().map(fortran)).ok()?).ok()
+        })
         .filter(|&value| options.accepts(value))
         .ok_or_else(|| fault!(Malformed, "{} is not a finite number", quote(word)))
 }

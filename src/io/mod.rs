@@ -14,6 +14,7 @@ mod blocks;
 mod column;
 mod dataset;
 mod detect;
+mod draft;
 mod error;
 mod liblinear;
 mod libsvm;
@@ -32,6 +33,9 @@ mod write;
 
 pub use column::Column;
 pub use dataset::Dataset;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use draft::abandon_drafts;
 pub use error::{ReadError, ReadErrorKind};
 pub use liblinear::Liblinear;
 pub use model_file::{ModelFile, Offset};

@@ -8,12 +8,13 @@ use super::column::Column;
 use super::dataset::Dataset;
 use super::error::{ReadError, Result, fault};
 use super::options::{Format, ReadOptions};
-use super::schema::Role;
+use super::schema::{Role, Schema};
 use super::share::Share;
 use super::source::Source;
-use super::storage::{Features, zeros};
+use super::storage::Features;
 use super::table::Table;
 use super::{detect, libsvm, market, numpy};
+use crate::kernel::fallible;
 
 impl ReadOptions {
     /// Reads a data file, or standard input if `path` is `-`.
@@ -21,17 +22,20 @@ impl ReadOptions {
     /// An `.npy` file of floats is mapped into memory, and must not change while the dataset lives.
     pub fn read(&self, path: impl AsRef<Path>) -> std::result::Result<Dataset, ReadError> {
         let path = path.as_ref();
-        let options = Self { allow_infinite: false, ..self.clone() };
-        options.dataset(path).map_err(|error| error.in_file(path))
+        let options = self.try_clone().map(|options| Self { allow_infinite: false, ..options });
+        options.and_then(|options| options.dataset(path)).map_err(|error| error.in_file(path))
     }
 
     /// Reads a lone vector: a single column or row in any format, the labels of a LIBSVM file, or
     /// the [`target`](Self::target) column of a table.
     pub fn read_vector(&self, path: impl AsRef<Path>) -> std::result::Result<Column, ReadError> {
         let path = path.as_ref();
-        let options =
-            Self { share: Share::Whole, schema: None, drop_missing: false, ..self.clone() };
-        options.vector(path).map_err(|error| error.in_file(path))
+        let whole =
+            |options| Self { share: Share::Whole, schema: None, drop_missing: false, ..options };
+        self.try_clone()
+            .map(whole)
+            .and_then(|options| options.vector(path))
+            .map_err(|error| error.in_file(path))
     }
 
     /// Reads a vector with a value for each row of `data`'s file, such as sample weights, and keeps
@@ -42,7 +46,13 @@ impl ReadOptions {
         path: impl AsRef<Path>,
         data: &Dataset,
     ) -> std::result::Result<Column, ReadError> {
-        Ok(self.companion(path.as_ref(), data)?.select(data.window.rows.clone()))
+        let column = self.companion(path.as_ref(), data)?;
+        column.select(data.window.rows.clone()).map_err(|error| error.in_file(path.as_ref()))
+    }
+
+    fn try_clone(&self) -> Result<Self> {
+        self.schema.iter().try_for_each(Schema::require_room_for_copy)?;
+        Ok(self.clone())
     }
 
     fn dataset(&self, path: &Path) -> Result<Dataset> {
@@ -64,6 +74,7 @@ impl ReadOptions {
             if found != expected {
                 return Err(fault!(Mismatch, "{found} features, but the model has {expected}"));
             }
+            schema.require_room_for_copy()?;
             data.schema = schema.clone();
         }
         if let Some(file) = &self.target_file {
@@ -76,7 +87,7 @@ impl ReadOptions {
             check_length(target, data.full_shape().0)?;
             self.check_values(target)?;
             if data.shape().0 < target.len() {
-                data.shared_target = Some(target.select(data.window.rows.clone()));
+                data.shared_target = Some(target.select(data.window.rows.clone())?);
             }
         }
         Ok(data)
@@ -121,7 +132,7 @@ impl ReadOptions {
             column = self.for_companion().header(column.len() > rows).read_vector(path)?;
         }
         check_length(&column, rows).map_err(|error| error.in_file(path))?;
-        Ok(column.select((0..rows).filter(|row| data.dropped_rows.binary_search(row).is_err())))
+        column.select((0..rows).filter(|row| data.dropped_rows.binary_search(row).is_err()))
     }
 
     fn check_values(&self, column: &Column) -> Result<()> {
@@ -155,18 +166,19 @@ fn check_length(column: &Column, rows: usize) -> Result<()> {
 
 /// The entries of a matrix with a single row or column.
 fn flatten(data: &Dataset) -> Result<Column> {
-    fn entries<T: Copy + Into<f64>>(matrix: MatRef<'_, T>) -> Vec<f64> {
-        matrix.col_iter().flat_map(|column| column.iter().map(|&value| value.into())).collect()
+    fn entries<T: Copy + Into<f64>>(matrix: MatRef<'_, T>) -> crate::Result<Vec<f64>> {
+        let entries = matrix.col_iter().flat_map(|column| column.iter().map(|&value| value.into()));
+        fallible::collect("the vector", entries)
     }
     let (rows, columns) = data.shape();
     if rows != 1 && columns != 1 {
         return Err(fault!(Mismatch, "expected a vector, not a {rows} x {columns} matrix"));
     }
     Ok(Column::Numbers(match data.features() {
-        Features::Dense(matrix) => entries(matrix),
-        Features::DenseF32(matrix) => entries(matrix),
+        Features::Dense(matrix) => entries(matrix)?,
+        Features::DenseF32(matrix) => entries(matrix)?,
         Features::Sparse(matrix) => {
-            let mut values = zeros(rows * columns)?;
+            let mut values = fallible::scattered_zeros("the vector", rows * columns)?;
             for (&value, (row, column)) in matrix.iter() {
                 values[(row + column) as usize] = value;
             }

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::column::{STRING_BYTES, text_bytes};
+use super::error::Result;
 use super::options::IndexBase;
+use crate::kernel::fallible;
 
 /// How a file's columns became features. Store it with a model, and give it to
 /// [`ReadOptions::schema`](super::ReadOptions::schema) to read data for prediction.
@@ -79,6 +82,13 @@ impl Schema {
         let fields = self.with_role(Role::Feature);
         let names = fields.flat_map(|field| std::iter::repeat_n(&*field.name, field.width()));
         (!self.columns.is_empty()).then(|| names.collect())
+    }
+
+    pub(super) fn require_room_for_copy(&self) -> Result<()> {
+        let bytes = |Field { name, levels, .. }: &Field| {
+            size_of::<Field>() + STRING_BYTES + name.len() + levels.as_deref().map_or(0, text_bytes)
+        };
+        Ok(fallible::require_memory("the columns' names", self.columns.iter().map(bytes).sum())?)
     }
 
     pub(super) fn with_role(&self, role: Role) -> impl Iterator<Item = &Field> {

@@ -8,6 +8,7 @@ use zip::ZipArchive;
 
 use super::error::{ReadError, Result, fault};
 use super::options::Limits;
+use crate::kernel::fallible;
 
 /// How much of a file is looked at to tell its format.
 pub(super) const HEAD_BYTES: usize = 1 << 16;
@@ -54,9 +55,7 @@ impl Source {
 
     /// Holds in memory what cannot be read twice.
     pub fn collect(reader: impl Read, limits: Limits) -> Result<Self> {
-        let mut bytes = Vec::new();
-        limited(reader, &limits).read_to_end(&mut bytes)?;
-        Self::in_memory(bytes, limits)
+        Self::in_memory(read_whole(limited(reader, &limits))?, limits)
     }
 
     pub fn in_memory(bytes: Vec<u8>, limits: Limits) -> Result<Self> {
@@ -125,6 +124,18 @@ impl Source {
             return Err(too_much_content(limit));
         }
         Ok(archive)
+    }
+}
+
+/// `Read::read_to_end`, with an error that says how much memory was refused.
+pub(super) fn read_whole(mut reader: impl Read) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    loop {
+        fallible::reserve("the file's content", &mut bytes, HEAD_BYTES)?;
+        let room = bytes.capacity() - bytes.len();
+        if reader.by_ref().take(room as u64).read_to_end(&mut bytes)? < room {
+            return Ok(bytes);
+        }
     }
 }
 

@@ -7,11 +7,14 @@ use faer::MatRef;
 use memmap2::Mmap;
 use sprs::{CsMatI, CsMatViewI};
 
-use super::error::{Result, fault, out_of_memory};
+use super::error::{Result, fault};
 use super::options::Limits;
 use super::share::Window;
-use crate::kernel::prefer_huge_pages;
+use crate::kernel::fallible;
 use crate::matrix::Matrix;
+
+/// What a refusal of memory calls the values and their indices.
+pub(super) const MATRIX: &str = "the matrix";
 
 /// A borrowed matrix.
 #[derive(Clone, Copy, Debug)]
@@ -93,28 +96,6 @@ impl Storage {
     }
 }
 
-/// `Vec::with_capacity` on huge pages, with an error where that would abort.
-pub(super) fn with_room<T>(length: usize) -> Result<Vec<T>> {
-    let mut values = Vec::new();
-    values.try_reserve_exact(length).map_err(out_of_memory)?;
-    prefer_huge_pages(&mut values);
-    Ok(values)
-}
-
-/// Zeros, or an error where `vec!` would abort.
-pub(super) fn zeros<T: Pod>(length: usize) -> Result<Vec<T>> {
-    let mut values = with_room(length)?;
-    values.resize(length, T::zeroed());
-    Ok(values)
-}
-
-/// `Vec::push`, with an error where that would abort.
-pub(super) fn push<T>(values: &mut Vec<T>, value: T) -> Result<()> {
-    values.try_reserve(1).map_err(out_of_memory)?;
-    values.push(value);
-    Ok(())
-}
-
 /// The three arrays of a CSR or CSC matrix.
 #[derive(Default)]
 pub(super) struct Compressed {
@@ -159,7 +140,9 @@ impl Entries {
 
     pub fn push(&mut self, row: usize, column: usize, value: f64) -> Result<()> {
         match self.window.locate(row, column) {
-            Some((row, column)) => push(&mut self.entries, (row as u32, column as u32, value)),
+            Some((row, column)) => {
+                Ok(fallible::push(MATRIX, &mut self.entries, (row as u32, column as u32, value))?)
+            }
             None => Ok(()),
         }
     }
@@ -181,9 +164,9 @@ impl Entries {
         let count = self.entries.len();
         let (lanes, _) = order.arrange(self.window.shape());
         let mut matrix = Compressed {
-            pointers: zeros(lanes + 1)?,
-            indices: zeros(count)?,
-            values: zeros(count)?,
+            pointers: fallible::zeros(MATRIX, lanes + 1)?,
+            indices: fallible::zeros(MATRIX, count)?,
+            values: fallible::zeros(MATRIX, count)?,
         };
         for (position, &(row, column, value)) in self.entries.iter().enumerate() {
             let (lane, index) = order.arrange((row, column));

@@ -1,12 +1,13 @@
 //! Character encodings.
 
-use std::io::Read;
-
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::blocks::Blocks;
-use super::error::{ReadError, Result, fault, out_of_memory, quote};
-use super::source::Source;
+use super::error::{ReadError, Result, fault, quote};
+use super::source::{Source, read_whole};
+use crate::kernel::fallible;
+
+const TEXT: &str = "the file's text";
 
 /// Converts a text whose encoding is marked, given or plainly UTF-16 into UTF-8.
 pub(super) fn to_utf8(source: Source, label: Option<&str>) -> Result<Source> {
@@ -16,8 +17,8 @@ pub(super) fn to_utf8(source: Source, label: Option<&str>) -> Result<Source> {
     let Some(encoding) = encoding.filter(|&encoding| encoding != UTF_8) else {
         return Ok(source);
     };
-    let mut bytes = Vec::new();
-    source.stream()?.read_to_end(&mut bytes)?;
+    let bytes = read_whole(source.stream()?)?;
+    require_room_to_decode(encoding, &bytes)?;
     let (text, _, damaged) = encoding.decode(&bytes);
     if damaged {
         let valid = text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default();
@@ -31,10 +32,9 @@ pub(super) fn to_utf8(source: Source, label: Option<&str>) -> Result<Source> {
 pub(super) fn read_all(source: &Source, given: bool, notes: &mut Vec<String>) -> Result<String> {
     let mut bytes = Vec::new();
     for block in Blocks::new(source)? {
-        let block = block?;
-        bytes.try_reserve(block.bytes.len()).map_err(out_of_memory)?;
-        bytes.extend_from_slice(&block.bytes);
+        fallible::extend(TEXT, &mut bytes, &block?.bytes)?;
     }
+    bytes.shrink_to_fit();
     String::from_utf8(bytes).or_else(|error| {
         let bytes = error.as_bytes();
         // Text that is partly UTF-8 is damaged, or in an encoding with several bytes to a letter.
@@ -42,8 +42,14 @@ pub(super) fn read_all(source: &Source, given: bool, notes: &mut Vec<String>) ->
             return Err(undecodable(UTF_8, &bytes[..error.utf8_error().valid_up_to()]));
         }
         notes.push("the text is not UTF-8 and was read as Windows-1252 (see --encoding)".into());
+        require_room_to_decode(WINDOWS_1252, bytes)?;
         Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0.into_owned())
     })
+}
+
+fn require_room_to_decode(encoding: &'static Encoding, bytes: &[u8]) -> Result<()> {
+    let most = encoding.new_decoder_without_bom_handling().max_utf8_buffer_length(bytes.len());
+    Ok(fallible::require_memory(TEXT, most.unwrap_or(usize::MAX))?)
 }
 
 fn named(label: &str) -> Result<&'static Encoding> {

@@ -7,7 +7,9 @@ use std::path::{Path, PathBuf};
 use faer::MatRef;
 use npyz::WriterBuilder;
 
+use super::draft::Draft;
 use super::storage::Features;
+use crate::kernel::fallible;
 
 /// As many symbolic links as Linux follows.
 const MOST_LINKS: usize = 40;
@@ -41,7 +43,7 @@ pub fn check_writable(path: impl AsRef<Path>) -> io::Result<()> {
         _ if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) => {
             Err(io::ErrorKind::IsADirectory.into())
         }
-        Some(file) => draft_for(&file).map(drop),
+        Some(file) => Draft::beside(&file).map(drop),
         None => Ok(()),
     };
     outcome.map_err(|error| unwritable(path, error))
@@ -77,31 +79,9 @@ fn replaceable(path: &Path) -> Option<PathBuf> {
 }
 
 fn replace(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let draft = draft_for(path)?;
-    buffered(draft.as_file(), content)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path).map(drop).map_err(|failure| failure.error)
-}
-
-/// An empty file that can take the place of `path`.
-fn draft_for(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    // Renaming would get round a file's write protection, so ask for the right to write first.
-    let permissions = match OpenOptions::new().write(true).open(path) {
-        Ok(old) => Some(old.metadata()?.permissions()),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => None,
-        Err(error) => return Err(error),
-    };
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    // Created like any other file, since `tempfile` would make it private to its owner.
-    let draft = tempfile::Builder::new()
-        .prefix(".rnbpg-")
-        .make_in(folder.unwrap_or(Path::new(".")), |draft| {
-            OpenOptions::new().write(true).create_new(true).open(draft)
-        })?;
-    if let Some(permissions) = permissions {
-        draft.as_file().set_permissions(permissions)?;
-    }
-    Ok(draft)
+    let mut draft = Draft::beside(path)?;
+    buffered(&mut draft, content)?;
+    draft.replace(path)
 }
 
 /// Writes CSV in which a spreadsheet takes no text for a formula.
@@ -202,6 +182,15 @@ pub fn write_libsvm(
     target: &[f64],
 ) -> io::Result<()> {
     type Row<'a> = Box<dyn Fn(usize) -> Vec<(usize, f64)> + 'a>;
+    let bytes = match features {
+        Features::Dense(matrix) => 16 * matrix.ncols(),
+        Features::DenseF32(matrix) => 16 * matrix.ncols(),
+        Features::Sparse(matrix) => {
+            8 * matrix.rows() + 12 * matrix.nnz() + 16 * matrix.nnz().min(matrix.cols())
+        }
+    };
+    fallible::require_memory("the rows", bytes)
+        .map_err(|error| io::Error::new(io::ErrorKind::OutOfMemory, error))?;
     fn dense<T: Copy + Into<f64> + 'static>(matrix: MatRef<'_, T>) -> Row<'_> {
         Box::new(move |row| matrix.row(row).iter().map(|&value| value.into()).enumerate().collect())
     }

@@ -6,6 +6,7 @@ mod fuzz;
 mod libsvm;
 mod limits;
 mod market;
+mod memory;
 mod numpy;
 mod prediction;
 mod shares;

@@ -8,11 +8,12 @@ use self::parse::{Label, Rows};
 use super::blocks::{Block, Blocks};
 use super::column::{Column, Labels};
 use super::dataset::Dataset;
-use super::error::{Result, fault, out_of_memory, quote};
+use super::error::{Result, fault, quote};
 use super::options::{IndexBase, ReadOptions};
 use super::share::Share;
 use super::source::Source;
-use super::storage::{Compressed, Order, push};
+use super::storage::{Compressed, MATRIX, Order};
+use crate::kernel::fallible;
 
 const EVERYTHING: Range<usize> = 0..usize::MAX;
 /// Blocks that each thread is given between two meetings.
@@ -49,7 +50,7 @@ pub(super) fn read(source: &Source, options: &ReadOptions) -> Result<Dataset> {
 
     let mut data = Dataset::new(kept.matrix.finish(window.shape(), Order::ByRows)?, window);
     data.schema.index_base = Some(base);
-    data.full_target = survey.into_target();
+    data.full_target = survey.into_target()?;
     if given_base.is_none() && base == IndexBase::Zero {
         data.notes.push("indices count from 0".into());
     }
@@ -119,24 +120,28 @@ impl Survey {
             }
             self.index_end =
                 self.index_end.max(indices.last().map_or(0, |&last| last as usize + 1));
-            self.add_label(&row.label).map_err(|error| error.at(row.line))?;
+            self.add_label(&row.label, block).map_err(|error| error.at(row.line))?;
         }
         Ok(())
     }
 
-    fn add_label(&mut self, label: &Label) -> Result<()> {
+    fn add_label(&mut self, label: &Label, block: &Rows) -> Result<()> {
         match label {
             Label::Number(number) if self.numbers.len() == self.rows => {
-                push(&mut self.numbers, *number)?;
+                fallible::push("the labels", &mut self.numbers, *number)?;
             }
             Label::Text(text) if self.text_count == self.rows => {
-                self.texts.push(text);
+                self.texts.push(&block.texts[text.clone()])?;
                 self.text_count += 1;
             }
             Label::Absent if self.unlabelled == self.rows => self.unlabelled += 1,
             Label::Absent => return Err(fault!(MissingValue, "the row has no label")),
             Label::Text(text) if self.unlabelled == 0 => {
-                return Err(fault!(Malformed, "the label {} is not a number", quote(text)));
+                return Err(fault!(
+                    Malformed,
+                    "the label {} is not a number",
+                    quote(&block.texts[text.clone()])
+                ));
             }
             _ => {
                 let above = if self.unlabelled > 0 { "none" } else { "text; see --skip-rows" };
@@ -147,12 +152,12 @@ impl Survey {
         Ok(())
     }
 
-    fn into_target(self) -> Option<Column> {
-        match (self.unlabelled, self.text_count) {
+    fn into_target(self) -> Result<Option<Column>> {
+        Ok(match (self.unlabelled, self.text_count) {
             (0, 0) => Some(Column::Numbers(self.numbers)),
-            (0, _) => Some(self.texts.finish()),
+            (0, _) => Some(self.texts.finish()?),
             _ => None,
-        }
+        })
     }
 }
 
@@ -182,11 +187,9 @@ impl Kept {
                 } else {
                     first_from(self.indices.start)..first_from(self.indices.end)
                 };
-                indices.try_reserve(wanted.len()).map_err(out_of_memory)?;
-                values.try_reserve(wanted.len()).map_err(out_of_memory)?;
-                indices.extend_from_slice(&block.indices[wanted.clone()]);
-                values.extend_from_slice(&block.values[wanted]);
-                push(pointers, indices.len())?;
+                fallible::extend(MATRIX, indices, &block.indices[wanted.clone()])?;
+                fallible::extend(MATRIX, values, &block.values[wanted])?;
+                fallible::push(MATRIX, pointers, indices.len())?;
             }
             start = row.end;
             self.next_row += 1;

@@ -1,11 +1,16 @@
 //! One block of LIBSVM lines.
 
+use std::ops::Range;
+
 use crate::io::blocks::{Block, words};
 use crate::io::error::{ReadError, Result, fault, quote};
+use crate::io::storage::MATRIX;
+use crate::kernel::fallible;
 
 pub(super) enum Label {
     Number(f64),
-    Text(String),
+    /// A part of the block's `texts`.
+    Text(Range<usize>),
     Absent,
 }
 
@@ -22,14 +27,16 @@ pub(super) struct Rows {
     pub rows: Vec<Row>,
     pub indices: Vec<u32>,
     pub values: Vec<f64>,
+    /// The labels that are text, end to end.
+    pub texts: String,
 }
 
 impl Rows {
     pub fn parse(block: &Block, skipped_lines: usize, largest_index: u64) -> Result<Self> {
         let mut rows = Self::default();
         let entries = memchr::memchr_iter(b':', &block.bytes).count();
-        rows.indices.reserve(entries);
-        rows.values.reserve(entries);
+        fallible::reserve(MATRIX, &mut rows.indices, entries)?;
+        fallible::reserve(MATRIX, &mut rows.values, entries)?;
         for (line, text) in block.lines().skip_while(|&(line, _)| line <= skipped_lines) {
             let text = &text[..memchr::memchr(b'#', text).unwrap_or(text.len())];
             rows.parse_row(line, text.trim_ascii(), largest_index)
@@ -43,7 +50,7 @@ impl Rows {
         let (label, mut rest) = if first.contains(&b':') {
             (Label::Absent, text)
         } else {
-            (label(first)?, text[first.len()..].trim_ascii_start())
+            (label(first, &mut self.texts)?, text[first.len()..].trim_ascii_start())
         };
         let start = self.indices.len();
         while !rest.is_empty() {
@@ -60,12 +67,11 @@ impl Rows {
         if !self.indices[start..].is_sorted_by(|left, right| left < right) {
             sort_entries(&mut self.indices[start..], &mut self.values[start..])?;
         }
-        self.rows.push(Row { line, label, end: self.indices.len() });
-        Ok(())
+        Ok(fallible::push(MATRIX, &mut self.rows, Row { line, label, end: self.indices.len() })?)
     }
 }
 
-fn label(word: &[u8]) -> Result<Label> {
+fn label(word: &[u8], texts: &mut String) -> Result<Label> {
     match (fast_float2::parse::<f64, _>(word), str::from_utf8(word)) {
         (Ok(number), _) if number.is_finite() => Ok(Label::Number(number)),
         (Ok(_), _) => Err(fault!(Malformed, "the label {} is not finite", quote(word))),
@@ -74,7 +80,11 @@ fn label(word: &[u8]) -> Result<Label> {
             "{} is not one label; if the file is a table, give --format csv",
             quote(word)
         )),
-        (_, Ok(text)) => Ok(Label::Text(text.to_owned())),
+        (_, Ok(text)) => {
+            let start = texts.len();
+            fallible::push_str("the labels", texts, text)?;
+            Ok(Label::Text(start..texts.len()))
+        }
         (_, Err(_)) => Err(fault!(Ambiguous, "the label is not UTF-8; name its --encoding")),
     }
 }
@@ -125,7 +135,8 @@ fn bad_entry(word: &[u8], largest_index: u64) -> ReadError {
 }
 
 fn sort_entries(indices: &mut [u32], values: &mut [f64]) -> Result<()> {
-    let mut entries: Vec<_> = indices.iter().copied().zip(values.iter().copied()).collect();
+    let mut entries =
+        fallible::collect(MATRIX, indices.iter().copied().zip(values.iter().copied()))?;
     entries.sort_unstable_by_key(|&(index, _)| index);
     if let Some(pair) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
         return Err(fault!(Malformed, "the index {} is repeated", pair[0].0));

@@ -2,7 +2,7 @@
 
 mod stored;
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
@@ -12,8 +12,9 @@ use self::stored::{FORMAT, Header, Stored, StoredSettings, VERSION};
 use super::error::{ReadError, Result, fault};
 use super::options::ReadOptions;
 use super::schema::Schema;
-use super::source::Source;
+use super::source::{Source, read_whole};
 use super::text;
+use crate::kernel::fallible;
 use crate::{Model, Predictor, Settings, Status, Trained};
 
 /// Where the offsets of the training rows came from. New rows need theirs too.
@@ -117,8 +118,8 @@ impl ReadOptions {
         if !without_mark(&source.head).trim_ascii_start().starts_with(b"{") {
             return Err(foreign());
         }
-        let mut bytes = Vec::new();
-        source.stream()?.read_to_end(&mut bytes)?;
+        let bytes = read_whole(source.stream()?)?;
+        fallible::require_memory("the model", parsed_size(&bytes))?;
         // The version comes first, since a later one may have any other shape.
         let header: Header = parse(&bytes)?;
         match header.version.as_u64() {
@@ -144,6 +145,12 @@ impl ReadOptions {
         }
         file.check().map(|()| file)
     }
+}
+
+/// A bound on the memory for parsing `json`, since serde cannot refuse for the lack of it.
+fn parsed_size(json: &[u8]) -> usize {
+    let count = |mark| memchr::memchr_iter(mark, json).count();
+    json.len() + 64 * count(b',') + 48 * count(b'"') + 640 * (count(b'{') + count(b'['))
 }
 
 /// An editor may have added a byte-order mark.

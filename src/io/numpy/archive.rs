@@ -10,7 +10,8 @@ use crate::io::error::{ReadError, Result, fault, list, quote};
 use crate::io::options::{Limits, ReadOptions};
 use crate::io::share::Share;
 use crate::io::source::{Archive, Source, bad_archive, limited, member_names};
-use crate::io::storage::{Entries, Order, check_sparse_shape};
+use crate::io::storage::{Entries, MATRIX, Order, check_sparse_shape};
+use crate::kernel::fallible;
 
 struct Arrays<'a> {
     archive: Archive<'a>,
@@ -77,7 +78,10 @@ impl Arrays<'_> {
         let Column::Labels { levels: format, .. } = self.vector("format")? else {
             return Err(inconsistent("format"));
         };
-        let format = format.concat();
+        let format = match &format[..] {
+            [only] => only.clone(),
+            _ => return Err(inconsistent("format")),
+        };
         if !["csr", "csc", "coo"].contains(&format.as_str()) {
             return Err(fault!(
                 Unsupported,
@@ -95,7 +99,8 @@ impl Arrays<'_> {
             "csc" => self.expand(Order::ByColumns, width)?,
             _ if has_coords => {
                 let mut rows = self.indices("coords")?;
-                let columns = rows.split_off(rows.len() / 2);
+                let columns = fallible::copy(MATRIX, &rows[rows.len() / 2..])?;
+                rows.truncate(rows.len() / 2);
                 (rows, columns)
             }
             _ => (self.indices("row")?, self.indices("col")?),
@@ -124,7 +129,9 @@ impl Arrays<'_> {
         }
         let lane_of_entry = (0..lanes)
             .flat_map(|lane| std::iter::repeat_n(lane, pointers[lane + 1] - pointers[lane]));
-        Ok(order.arrange((lane_of_entry.collect(), indices)))
+        let mut all_lanes = fallible::with_room(MATRIX, indices.len())?;
+        all_lanes.extend(lane_of_entry);
+        Ok(order.arrange((all_lanes, indices)))
     }
 }
 

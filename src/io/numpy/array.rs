@@ -5,8 +5,9 @@ use std::io::Read;
 use npyz::{DType, Endianness, NpyHeader, TypeChar, TypeStr};
 
 use crate::io::column::{Column, Labels};
-use crate::io::error::{Result, fault, out_of_memory};
+use crate::io::error::{Result, fault};
 use crate::io::storage::Order;
+use crate::kernel::fallible;
 
 /// NumPy's own bound on a header.
 const LONGEST_HEADER: usize = 10_000;
@@ -81,7 +82,7 @@ impl Array {
             return Err(fault!(Unsupported, "the array holds text, not numbers"));
         }
         self.read_chunks(reader, count, |chunk| {
-            values.try_reserve(chunk.len() / self.size).map_err(out_of_memory)?;
+            fallible::reserve("the array", values, chunk.len() / self.size)?;
             values.extend(chunk.chunks_exact(self.size).map(|bytes| convert(self.number(bytes))));
             Ok(())
         })
@@ -97,11 +98,11 @@ impl Array {
         let mut labels = Labels::default();
         self.read_chunks(reader, self.count(), |chunk| {
             for bytes in chunk.chunks_exact(self.size) {
-                labels.push(self.text(bytes).trim_end_matches('\0'));
+                labels.push(self.text(bytes).trim_end_matches('\0'))?;
             }
             Ok(())
         })?;
-        Ok(labels.finish())
+        labels.finish()
     }
 
     fn read_chunks(

@@ -15,7 +15,8 @@ use super::dataset::Dataset;
 use super::error::{Result, fault};
 use super::share::{Share, Window};
 use super::source::Source;
-use super::storage::{Storage, Values, with_room};
+use super::storage::{Storage, Values};
+use crate::kernel::{fallible, prefer_huge_pages};
 
 pub(super) fn read(source: &Source, share: Share) -> Result<Dataset> {
     let mut stream = source.stream()?;
@@ -90,6 +91,12 @@ fn copy_from_stream(array: &Array, window: &Window, mut stream: impl Read) -> Re
     // A checksum is verified only at the stream's end.
     io::copy(&mut stream, &mut io::sink())?;
     Ok(storage)
+}
+
+fn with_room<T>(length: usize) -> Result<Vec<T>> {
+    let mut values = fallible::with_room("the array", length)?;
+    prefer_huge_pages(&mut values);
+    Ok(values)
 }
 
 /// `room` is the number of entries that the file is known to hold for the window.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::cell::{is_number, is_word};
 use super::records::{Record, Records, SPACES};
+use crate::io::error::{ReadErrorKind, Result};
 
 /// The rows, and at most about the bytes, from which a table's layout is judged.
 const SAMPLE_ROWS: usize = 200;
@@ -14,13 +15,18 @@ const FEWEST_SAMPLE_ROWS: usize = 8;
 const NONE: u8 = 0x1f;
 
 /// The first rows that can be split.
-pub(super) fn sample<'a>(text: &'a str, line: usize, delimiter: u8) -> Vec<Record<'a>> {
-    let records = Records::new(text, line, delimiter).take(SAMPLE_ROWS).flatten().enumerate();
+pub(super) fn sample<'a>(text: &'a str, line: usize, delimiter: u8) -> Result<Vec<Record<'a>>> {
     let is_near = |record: &Record| text.len() - record.onward.len() < SAMPLE_BYTES;
-    records
-        .take_while(|(count, record)| *count < FEWEST_SAMPLE_ROWS || is_near(record))
-        .map(|(_, record)| record)
-        .collect()
+    let mut rows = Vec::new();
+    for record in Records::new(text, line, delimiter).take(SAMPLE_ROWS) {
+        match record {
+            Ok(record) if rows.len() < FEWEST_SAMPLE_ROWS || is_near(&record) => rows.push(record),
+            Ok(_) => break,
+            Err(error) if error.kind() == ReadErrorKind::TooLarge => return Err(error),
+            Err(_) => {}
+        }
+    }
+    Ok(rows)
 }
 
 /// The most common number of fields (of equally common ones, the last seen), and its share of rows.
@@ -38,31 +44,31 @@ pub(super) fn usual_length(sample: &[Record]) -> (usize, f64) {
 
 /// The delimiter that splits the most rows alike. Commas and spaces also occur inside fields, so
 /// they lose a tie. If `may_be_one_column`, a name above rows like `1,5` heads a single column.
-pub(super) fn detect(text: &str, may_be_one_column: bool) -> u8 {
+pub(super) fn detect(text: &str, may_be_one_column: bool) -> Result<u8> {
     let mut best = (NONE, 0.0);
     for delimiter in *b"\t;|," {
-        let rows = sample(text, 1, delimiter);
+        let rows = sample(text, 1, delimiter)?;
         let (length, agreement) = usual_length(&rows);
         if length > 1 && agreement > best.1 && rows.iter().any(|row| row.filled_length() > 1) {
             best = (delimiter, agreement);
         }
     }
     if ![NONE, b','].contains(&best.0) {
-        return best.0;
+        return Ok(best.0);
     }
-    let rows = sample(text, 1, SPACES);
+    let rows = sample(text, 1, SPACES)?;
     let (length, _) = usual_length(&rows);
     let cells = || rows.iter().filter(|row| !row.is_remark()).flat_map(|row| &row.fields);
     if best.0 == NONE {
         // Labels of several words, one to a line, are a single column.
         let has_numbers = cells().any(|cell| is_number(cell));
-        return if length > 1 && has_numbers { SPACES } else { NONE };
+        return Ok(if length > 1 && has_numbers { SPACES } else { NONE });
     }
     let commas_are_decimal = cells().all(|cell| !cell.contains(',') || is_number(cell));
     let has_lone_name = may_be_one_column && cells().next().is_some_and(|cell| is_word(cell));
-    match (commas_are_decimal, length) {
+    Ok(match (commas_are_decimal, length) {
         (true, 2..) => SPACES,
         (true, _) if has_lone_name && rows[0].fields.len() == 1 => NONE,
         _ => b',',
-    }
+    })
 }

@@ -2,19 +2,23 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::io::column::Column;
+use crate::io::column::{Column, text_bytes};
 use crate::io::error::{Result, list, quote};
 use crate::io::schema::Field;
 use crate::io::share::Window;
-use crate::io::storage::{Entries, Order, Storage, Values, zeros};
+use crate::io::storage::{Entries, MATRIX, Order, Storage, Values};
+use crate::kernel::fallible;
 
 /// A matrix is stored sparse once encoding makes it this many times wider than its table.
 const WIDEST_DENSE: usize = 8;
+/// A bound on a level's share of a hash table, which may be growing.
+const SLOT_BYTES: usize = 96;
+const LEVELS: &str = "a column's levels";
 
 /// `fields` gives the levels to encode by, which in prediction are those of the training file.
 pub(super) fn matrix(
     columns: Vec<Column>,
-    fields: &[Field],
+    fields: &[&Field],
     window: &Window,
     notes: &mut Vec<String>,
 ) -> Result<Storage> {
@@ -24,9 +28,10 @@ pub(super) fn matrix(
         notes.push(format!("one-hot encoded the text in {text}"));
     }
     for Field { name, levels, .. } in fields {
+        let all = levels.as_deref().unwrap_or_default();
+        fallible::require_memory(LEVELS, text_bytes(all) + SLOT_BYTES * all.len())?;
         let mut seen = HashSet::new();
-        if let Some(twin) = levels.iter().flatten().find(|level| !seen.insert(level.to_lowercase()))
-        {
+        if let Some(twin) = all.iter().find(|level| !seen.insert(level.to_lowercase())) {
             let (name, twin) = (quote(name), quote(twin));
             notes
                 .push(format!("{name} has levels that differ only in letter case, such as {twin}"));
@@ -40,7 +45,7 @@ pub(super) fn matrix(
         return Ok(entries.finish()?.0);
     }
     let (height, width) = window.shape();
-    let mut values = zeros(height * width)?;
+    let mut values = fallible::zeros(MATRIX, height * width)?;
     for_each_entry(columns, fields, notes, |row, column, value| {
         if let Some((row, column)) = window.locate(row, column) {
             values[column * height + row] = value;
@@ -52,7 +57,7 @@ pub(super) fn matrix(
 
 fn for_each_entry(
     columns: Vec<Column>,
-    fields: &[Field],
+    fields: &[&Field],
     notes: &mut Vec<String>,
     mut visit: impl FnMut(usize, usize, f64) -> Result<()>,
 ) -> Result<()> {
@@ -65,6 +70,8 @@ fn for_each_entry(
                 }
             }
             Column::Labels { levels, codes } => {
+                let count = levels.len().max(field.width());
+                fallible::require_memory(LEVELS, SLOT_BYTES * count)?;
                 let places = place_levels(&levels, field, notes);
                 for (row, code) in codes.into_iter().enumerate() {
                     if let Some(place) = places[code as usize] {

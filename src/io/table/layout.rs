@@ -5,6 +5,11 @@ use super::delimiter;
 use super::records::{Record, Records, SPACES};
 use crate::io::error::{ReadError, Result, fault, quote};
 use crate::io::options::ReadOptions;
+use crate::kernel::fallible;
+
+pub(super) const COLUMNS: &str = "the table's columns";
+/// A bound on what describes a column on its way to a feature, apart from its values and its name.
+pub(super) const BYTES_PER_COLUMN: usize = 768;
 
 pub(super) struct Layout<'a> {
     /// One name for each column, blank where the header gives none. `None` without a header.
@@ -28,11 +33,14 @@ impl<'a> Layout<'a> {
             (text, line) = (&text["sep=,\n".len()..], line + 1);
         }
         let delimiter =
-            delimiter.unwrap_or_else(|| delimiter::detect(text, options.target.is_none()));
+            delimiter.map_or_else(|| delimiter::detect(text, options.target.is_none()), Ok)?;
         if !delimiter.is_ascii() || b"\"\r\n".contains(&delimiter) {
             return Err(fault!(Unsupported, "--delimiter must be ASCII, and no quote or line end"));
         }
-        let sample = Sample::new(delimiter::sample(text, line, delimiter));
+        let rows = delimiter::sample(text, line, delimiter)?;
+        let widest = rows.iter().map(|row| row.fields.len()).max().unwrap_or_default();
+        fallible::require_memory(COLUMNS, 32 * widest)?;
+        let sample = Sample::new(rows);
         let from = |record: &Record<'a>| Records::new(record.onward, record.line, delimiter);
         let (start, has_header) = sample.start(options)?;
         // A row that cannot be split is not in the sample, and must not pass for part of a title.
@@ -45,6 +53,9 @@ impl<'a> Layout<'a> {
             let title = quote(sample.rows[0].onward.lines().next().unwrap_or_default());
             notes.push(format!("skipped the text above line {}: {title}", first.line));
         }
+        let name_bytes: usize = first.fields.iter().map(|name| name.len()).sum();
+        let width = sample.width.max(first.fields.len());
+        fallible::require_memory(COLUMNS, BYTES_PER_COLUMN * width + 4 * name_bytes)?;
         let mut layout = Self { header: None, width: sample.width, delimiter, body: from(first) };
         if has_header {
             layout.body.next();

@@ -14,17 +14,18 @@ mod records;
 mod values;
 mod workbook;
 
-use self::layout::Layout;
+use self::layout::{BYTES_PER_COLUMN, COLUMNS, Layout};
 use self::plan::{Kind, Plan};
 use self::profile::Survey;
 use self::values::Reader;
-use super::column::{Column, Labels};
+use super::column::{Column, Labels, text_bytes};
 use super::dataset::Dataset;
 use super::error::{Result, fault};
 use super::options::{Format, ReadOptions};
 use super::schema::{Field, Role, Schema};
 use super::source::Source;
 use super::text;
+use crate::kernel::fallible;
 
 pub(super) struct Table<'a> {
     text: String,
@@ -58,17 +59,23 @@ impl<'a> Table<'a> {
         let positional = layout.header.is_none();
         drop(text);
 
+        let level_bytes: usize = columns.iter().map(|column| text_bytes(column.levels())).sum();
+        let name_bytes = text_bytes(&plan.names.all) + BYTES_PER_COLUMN / 4 * columns.len();
+        fallible::require_memory(COLUMNS, name_bytes + level_bytes)?;
         let aside = columns.split_off(picks.len() - plan.aside.len());
         let target = plan.target.and_then(|_| columns.pop());
         let schema = match &options.schema {
-            Some(schema) if !schema.columns.is_empty() => schema.clone(),
+            Some(schema) if !schema.columns.is_empty() => {
+                schema.require_room_for_copy()?;
+                schema.clone()
+            }
             _ => describe(&plan, &columns, target.as_ref(), positional),
         };
-        let fields: Vec<_> = schema.with_role(Role::Feature).cloned().collect();
+        let fields = fallible::collect(COLUMNS, schema.with_role(Role::Feature))?;
         let window = options.share.window(survey.rows - dropped_rows.len(), schema.width);
         let storage = encode::matrix(columns, &fields, &window, &mut notes)?;
         let aside = (options.set_aside.iter().zip(aside))
-            .map(|(name, column)| (name.clone(), column.numbers().unwrap_or_default().to_vec()))
+            .map(|(name, column)| (name.clone(), column.into_numbers()))
             .collect();
         let data = Dataset::new(storage, window);
         Ok(Dataset { schema, full_target: target, aside, dropped_rows, notes, ..data })
@@ -95,7 +102,7 @@ impl<'a> Table<'a> {
             picks.iter_mut().for_each(|pick| pick.kind = Kind::Numbers);
         }
         let reader = Reader { layout: &layout, survey: &survey, names: &plan.names.all, options };
-        Ok(join(reader.read(&picks, &mut notes)?.0))
+        join(reader.read(&picks, &mut notes)?.0)
     }
 }
 
@@ -116,15 +123,15 @@ fn describe(plan: &Plan, features: &[Column], target: Option<&Column>, positiona
 }
 
 /// Columns of one kind, end to end.
-fn join(columns: Vec<Column>) -> Column {
+fn join(columns: Vec<Column>) -> Result<Column> {
     let (mut numbers, mut labels) = (Vec::new(), Labels::default());
     for column in columns {
         match column {
-            Column::Numbers(values) => numbers.extend(values),
+            Column::Numbers(values) => fallible::extend("the vector", &mut numbers, &values)?,
             Column::Labels { levels, codes } => {
-                codes.into_iter().for_each(|code| labels.push(&levels[code as usize]));
+                codes.into_iter().try_for_each(|code| labels.push(&levels[code as usize]))?;
             }
         }
     }
-    if numbers.is_empty() { labels.finish() } else { Column::Numbers(numbers) }
+    if numbers.is_empty() { labels.finish() } else { Ok(Column::Numbers(numbers)) }
 }

@@ -5,7 +5,12 @@
 
 use std::borrow::Cow;
 
-use crate::io::error::{Result, fault};
+use crate::io::column::STRING_BYTES;
+use crate::io::error::{ReadErrorKind, Result, fault};
+use crate::kernel::fallible;
+
+const ROW: &str = "a row of the table";
+const LONG_CELL: usize = 1 << 16;
 
 /// Stands for any run of spaces and tabs.
 pub(super) const SPACES: u8 = b' ';
@@ -55,12 +60,16 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Record<'a>> {
-        let fields = Vec::with_capacity(self.width);
+        let fields = fallible::with_room(ROW, self.width)?;
         let mut record = Record { line: self.line, fields, onward: self.rest };
         loop {
             self.skip_padding();
             let field = if self.rest.starts_with('"') { self.quoted()? } else { self.bare() };
-            record.fields.push(field);
+            if field.len() > LONG_CELL {
+                // Telling a number from a word makes copies of it, and a list of its digit groups.
+                fallible::require_memory(ROW, 8 * field.len())?;
+            }
+            fallible::push(ROW, &mut record.fields, field)?;
             self.skip_padding();
             if let Some(rest) = self.rest.strip_prefix('\n').or(self.rest.is_empty().then_some(""))
             {
@@ -104,7 +113,11 @@ impl<'a> Records<'a> {
         self.line += inside[..end].matches('\n').count();
         self.rest = &inside[end + 1..];
         let field = trim(&inside[..end]);
-        Ok(if field.contains('"') { field.replace("\"\"", "\"").into() } else { field.into() })
+        if !field.contains('"') {
+            return Ok(field.into());
+        }
+        fallible::require_memory(ROW, 2 * field.len() + STRING_BYTES)?;
+        Ok(field.replace("\"\"", "\"").into())
     }
 }
 
@@ -118,13 +131,17 @@ fn trim(field: &str) -> &str {
 impl<'a> Iterator for Records<'a> {
     type Item = Result<Record<'a>>;
 
-    /// After an error, it goes on with the next line.
+    /// After a row that cannot be split, it goes on with the next line.
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest.is_empty() {
             let (onward, line) = (self.rest, self.line);
             match self.record() {
                 Ok(record) if record.filled_length() == 0 => {}
                 Ok(record) => return Some(Ok(record)),
+                Err(error) if error.kind() == ReadErrorKind::TooLarge => {
+                    self.rest = "";
+                    return Some(Err(error.at(line)));
+                }
                 Err(error) => {
                     let (text, rest) = onward.split_once('\n').unwrap_or((onward, ""));
                     (self.rest, self.line) = (rest, line + 1);

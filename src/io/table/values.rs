@@ -5,8 +5,11 @@ use super::layout::Layout;
 use super::plan::{Kind, Pick};
 use super::profile::Survey;
 use crate::io::column::{Column, Labels};
-use crate::io::error::{ReadError, Result, fault, list, out_of_memory, quote};
+use crate::io::error::{ReadError, Result, fault, list, quote};
 use crate::io::options::{DecimalMark, ReadOptions};
+use crate::kernel::fallible;
+
+const VALUES: &str = "the table's values";
 
 pub(super) struct Reader<'a> {
     pub layout: &'a Layout<'a>,
@@ -30,15 +33,14 @@ impl Reader<'_> {
     ) -> Result<(Vec<Column>, Vec<usize>)> {
         let mark = self.decimal_mark(picks, notes)?;
         picks.iter().try_for_each(|&pick| self.check_column(pick))?;
-        let mut columns = Vec::new();
+        let room = |pick: &Pick| if pick.kind == Kind::Numbers { self.survey.rows } else { 0 };
+        fallible::require_memory(VALUES, 8 * picks.iter().map(room).sum::<usize>())?;
+        let mut columns = fallible::with_room(VALUES, picks.len())?;
         for pick in picks {
-            let mut numbers = Vec::new();
-            if pick.kind == Kind::Numbers {
-                numbers.try_reserve_exact(self.survey.rows).map_err(out_of_memory)?;
-            }
-            columns.push((numbers, Labels::default()));
+            columns.push((fallible::with_room(VALUES, room(pick))?, Labels::default()));
         }
-        let (mut cells, mut dropped, mut dropped_lines) = (Vec::new(), Vec::new(), Vec::new());
+        let mut cells = fallible::with_room(VALUES, picks.len())?;
+        let (mut dropped, mut dropped_lines) = (Vec::new(), Vec::new());
         let mut position = 0;
         self.layout.for_each_row(|row| {
             cells.clear();
@@ -47,14 +49,14 @@ impl Reader<'_> {
             }
             position += 1;
             if cells.iter().any(|cell| matches!(cell, Cell::Missing)) {
-                dropped.push(position - 1);
-                dropped_lines.push(row.line);
+                fallible::push(VALUES, &mut dropped, position - 1)?;
+                fallible::push(VALUES, &mut dropped_lines, row.line)?;
                 return Ok(());
             }
             for ((cell, pick), (numbers, labels)) in cells.iter().zip(picks).zip(&mut columns) {
                 match cell {
                     Cell::Number(value) => numbers.push(*value),
-                    _ => labels.push(&level(row.field(pick.column))),
+                    _ => labels.push(&level(row.field(pick.column)))?,
                 }
             }
             Ok(())
@@ -68,11 +70,14 @@ impl Reader<'_> {
             notes
                 .push(format!("dropped {count} of {rows} rows for missing values (lines {lines})"));
         }
-        let finish = |((numbers, labels), pick): ((_, Labels), &Pick)| match pick.kind {
-            Kind::Numbers => Column::Numbers(numbers),
-            Kind::Text | Kind::Verbatim => labels.finish(),
-        };
-        Ok((columns.into_iter().zip(picks).map(finish).collect(), dropped))
+        let mut finished = fallible::with_room(VALUES, picks.len())?;
+        for ((numbers, labels), pick) in columns.into_iter().zip(picks) {
+            finished.push(match pick.kind {
+                Kind::Numbers => Column::Numbers(numbers),
+                Kind::Text | Kind::Verbatim => labels.finish()?,
+            });
+        }
+        Ok((finished, dropped))
     }
 
     pub fn decimal_mark(&self, picks: &[Pick], notes: &mut Vec<String>) -> Result<DecimalMark> {

@@ -5,15 +5,20 @@ use std::io;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
 use super::names::Names;
-use crate::io::error::{ReadError, Result, fault, list, out_of_memory, quote};
+use crate::io::column::STRING_BYTES;
+use crate::io::error::{ReadError, Result, fault, list, quote};
 use crate::io::options::{DecimalMark, ReadOptions};
 use crate::io::source::{Seekable, Source, bad_archive, too_much_content};
+use crate::kernel::fallible;
 
 /// Excel's own bounds.
 const MOST_ROWS: usize = 1 << 20;
 const MOST_COLUMNS: usize = 1 << 14;
 /// Beyond this, a small file could unfold into gigabytes of empty fields.
 const MOST_BLANKS_PER_CELL: usize = 256;
+/// The parts that `calamine` keeps in memory, by the ends of their names.
+const HELD_PARTS: [&str; 4] = ["strings.xml", "styles.xml", "workbook.xml", ".rels"];
+const WORKBOOK: &str = "the workbook";
 
 pub(super) fn read(
     source: &Source,
@@ -39,7 +44,9 @@ pub(super) fn read(
             continue;
         }
         let text = to_text(&mut book, &sheet.name, options)?;
-        let is_wanted = target.as_ref().is_none_or(|name| text.to_lowercase().contains(name));
+        let is_wanted = target
+            .as_ref()
+            .is_none_or(|name| text.lines().any(|line| line.to_lowercase().contains(name)));
         if !text.is_empty() && (is_wanted || chosen.is_none()) {
             chosen = Some((&sheet.name, text));
             if is_wanted {
@@ -58,17 +65,47 @@ pub(super) fn read(
     Ok(text)
 }
 
-/// `calamine` inflates the parts itself, and the sizes that an archive declares may be false.
+/// `calamine` inflates the parts itself and cannot refuse for lack of memory, and the sizes that an
+/// archive declares may be false.
 fn check_true_size(source: &Source) -> Result<()> {
     let mut archive = source.archive()?;
     let limit = source.limits.decompressed_bytes;
-    let mut left = limit;
+    let (mut left, mut held, mut longest) = (limit, 0, 0);
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(bad_archive)?;
-        let size = io::copy(&mut io::Read::take(part, left.saturating_add(1)), &mut io::sink())?;
+        let (name, mut tags) = (part.name().map_err(bad_archive)?.to_lowercase(), Tags::default());
+        let size = io::copy(&mut io::Read::take(part, left.saturating_add(1)), &mut tags)?;
+        if HELD_PARTS.iter().any(|end| name.ends_with(end)) {
+            held += size as usize + STRING_BYTES * tags.count / 2;
+        }
+        longest = tags.longest_gap.max(longest);
         left = left.checked_sub(size).ok_or_else(|| too_much_content(limit))?;
     }
-    Ok(())
+    // The text between two tags is buffered, unescaped and quoted.
+    Ok(fallible::require_memory(WORKBOOK, held + 8 * longest)?)
+}
+
+/// Counts the tags in the XML that is written to it.
+#[derive(Default)]
+struct Tags {
+    count: usize,
+    /// The bytes since the last write that held a tag.
+    gap: usize,
+    longest_gap: usize,
+}
+
+impl io::Write for Tags {
+    fn write(&mut self, xml: &[u8]) -> io::Result<usize> {
+        let count = memchr::memchr_iter(b'<', xml).count();
+        self.count += count;
+        self.gap = if count == 0 { self.gap + xml.len() } else { 0 };
+        self.longest_gap = self.longest_gap.max(self.gap);
+        Ok(xml.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Goes cell by cell, since a range would allocate the whole rectangle around two distant cells.
@@ -85,10 +122,15 @@ fn to_text(
             return Err(fault!(Malformed, "a cell lies outside the sheet"));
         }
         if let Some(field) = field(cell.get_value(), options.decimal) {
-            cells.push((row as usize, column as usize, field));
+            fallible::require_memory(WORKBOOK, 3 * field.len() + STRING_BYTES)?;
+            fallible::push(WORKBOOK, &mut cells, (row as usize, column as usize, field))?;
         }
     }
-    cells.sort_by_key(|&(row, column, _)| (row, column));
+    let place = |&(row, column, _): &(usize, usize, String)| (row, column);
+    if !cells.is_sorted_by_key(place) {
+        fallible::require_memory(WORKBOOK, size_of_val(&cells[..]))?;
+        cells.sort_by_key(place);
+    }
     let width = cells.iter().map(|cell| cell.1 + 1).max().unwrap_or_default();
     let height = cells.chunk_by(|left, right| left.0 == right.0).count();
     if height * width > MOST_ROWS.max(MOST_BLANKS_PER_CELL * cells.len()) {
@@ -99,13 +141,15 @@ fn to_text(
     for row in cells.chunk_by(|left, right| left.0 == right.0) {
         let mut fields = vec![""; width];
         row.iter().for_each(|(_, column, field)| fields[*column] = field);
-        let addition = "\n".repeat(row[0].0 - line) + &fields.join(",");
+        fallible::push_str(WORKBOOK, &mut text, &"\n".repeat(row[0].0 - line))?;
         line = row[0].0;
-        if (text.len() + addition.len()) as u64 > options.limits.decompressed_bytes {
+        for (column, field) in fields.into_iter().enumerate() {
+            fallible::push_str(WORKBOOK, &mut text, if column == 0 { "" } else { "," })?;
+            fallible::push_str(WORKBOOK, &mut text, field)?;
+        }
+        if text.len() as u64 > options.limits.decompressed_bytes {
             return Err(too_much_content(options.limits.decompressed_bytes));
         }
-        text.try_reserve(addition.len()).map_err(out_of_memory)?;
-        text.push_str(&addition);
     }
     Ok(text)
 }
