@@ -73,3 +73,22 @@ fn targets_that_do_not_suit_the_loss_are_refused() {
     pets.refuses(&format!("{line} --class-weights cow=2"), 1, &["--class-weights", "cow"]);
     pets.refuses(&format!("{line} --class-weights cat=-2"), 1, &["class weight", "-2"]);
 }
+
+#[test]
+fn a_class_for_every_few_rows_is_warned_of_before_the_fit() {
+    // The folder for checkpoints is made just before the fit, and cannot be.
+    let message = |rows, label: fn(usize) -> String| {
+        let text: String = (0..rows).map(|row| format!("{} 1:{row}\n", label(row))).collect();
+        let ran = Folder::with(text).run("fit data --loss logistic --checkpoint data/saved");
+        assert_holds(&ran.err, &["cannot be made a folder"]);
+        ran.err
+    };
+    let numbers = message(8000, |row| (row % 885).to_string());
+    assert_holds(
+        &numbers,
+        &["warning", "885 classes in 8000 rows", "regression", "--loss squared"],
+    );
+    assert_holds(&message(100, |row| format!("id{row}")), &["100 classes", "identifiers"]);
+    assert!(!message(8000, |row| (row % 100).to_string()).contains("warning"));
+    assert!(!message(30, |row| (row % 10).to_string()).contains("warning"));
+}

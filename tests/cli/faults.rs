@@ -54,6 +54,30 @@ fn ctrl_c_while_reading_leaves_the_old_model() {
 }
 
 #[test]
+fn ctrl_c_while_writing_leaves_the_old_file_and_no_draft() {
+    let folder = Folder::with("1 1:1\n2 2:1\n");
+    folder.ok("fit data --model model");
+    folder.write("model", folder.read("model").replace("\"width\": 2", "\"width\": 130000000"));
+    folder.write("old", "the old export");
+    let mut child = folder.command("export model --output old").spawn().unwrap();
+    wait_for(&mut child, "io", |io| !io.contains("wchar: 0\n"));
+    assert_eq!((interrupt(child).code, folder.read("old")), (3, "the old export".into()));
+    assert_eq!(folder.names(), ["data", "model", "old"]);
+}
+
+#[test]
+fn ctrl_c_after_the_solve_ends_output_that_nobody_reads() {
+    let folder = Folder::with("1 1:1\n2 500000:1\n");
+    let (mut reader, writer) = std::io::pipe().unwrap();
+    let mut command = folder.command("fit data --model model --json");
+    let child = command.stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
+    // The note about the default strength comes first, and then more than the pipe holds.
+    std::io::Read::read_exact(&mut reader, &mut [0; 1000]).unwrap();
+    assert_eq!(interrupt(child).code, 3);
+    assert_holds(&folder.read("model"), &["\"status\": \"converged\""]);
+}
+
+#[test]
 fn a_closed_pipe_is_no_error_and_the_model_is_saved() {
     let folder = Folder::with(ORTHOGONAL);
     for line in
@@ -88,5 +112,21 @@ fn a_wide_model_is_refused_within_a_cap_on_memory() {
         let ran = folder.shell("ulimit -v 800000; $0 predict data --model wide");
         assert_eq!(ran.code, 1, "{}", ran.err);
         assert_holds(&ran.err, &[words]);
+    }
+}
+
+#[test]
+fn a_lack_of_memory_is_bad_input_and_names_the_size() {
+    let folder = Folder::with("1 1:1 100000000:1\n-1 2:1\n");
+    for (line, words) in [
+        ("$0 fit data", &["data: not enough memory for", " GB"][..]),
+        ("$0 path data", &["not enough memory for", " GB"]),
+        ("$0 cv data --folds 2", &["not enough memory for", "at least"]),
+        ("$0 fit data --lower 0", &["not enough memory", "800000000"]),
+        ("yes 1 1:1 | $0 fit -", &["standard input: not enough memory for", " MB"]),
+    ] {
+        let ran = folder.shell(&format!("ulimit -v 400000; {line}"));
+        assert_eq!(ran.code, 1, "{line}: {}", ran.err);
+        assert_holds(&ran.err, words);
     }
 }

@@ -110,3 +110,23 @@ fn export_refuses_labels_that_liblinear_cannot_hold() {
     folder.ok("fit data --target y --loss hinge --model model");
     folder.refuses("export model", 1, &["cat"]);
 }
+
+#[test]
+fn single_precision_features_are_scored_in_double_precision() {
+    let folder = Folder::with(
+        "15 1:10000001 2:10000001\n11 1:10000001 2:9999999\n7 1:9999999 2:10000001\n7 1:9999999 2:9999999\n",
+    );
+    folder.ok("fit data --alpha 0.5 --tol 1e-12 --model model");
+    let (high, low) = (10_000_001_f32, 9_999_999_f32);
+    for (by_columns, values) in [
+        ("False", [high, high, high, low, low, high, low, low]),
+        ("True", [high, high, low, low, high, low, high, low]),
+    ] {
+        let header =
+            format!("{{'descr': '<f4', 'fortran_order': {by_columns}, 'shape': (4, 2), }}");
+        let (header, values) = (format!("{header:117}\n"), values.map(f32::to_le_bytes).concat());
+        folder.write("new", [b"\x93NUMPY\x01\x00\x76\x00", header.as_bytes(), &values].concat());
+        let found = folder.json("predict new --model model");
+        assert_close(&numbers(&found["predictions"]), &[13.0, 12.0, 8.0, 7.0]);
+    }
+}

@@ -36,7 +36,7 @@ impl ExportArgs {
                 "LIBLINEAR counts from 1: add 1 to each index of the data that you give it",
             );
         }
-        output::write_long(&self.output, |out| exported.write(out))?;
+        output::write(&self.output, |out| exported.write(out))?;
         Ok(Ending::Complete)
     }
 }

@@ -3,6 +3,8 @@
 use rnbpg::Status;
 use rnbpg::io::ReadError;
 
+pub const BAD_INPUT: u8 = 1;
+
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 /// The end of a command that has a result.
@@ -27,8 +29,6 @@ pub enum Failure {
     /// The flags do not go together.
     #[error("{0}")]
     Usage(String),
-    #[error("interrupted; nothing more was written")]
-    Interrupted,
     /// Another MPI process failed with this exit status, and says why.
     #[error("another process failed")]
     Elsewhere(u8),
@@ -37,9 +37,8 @@ pub enum Failure {
 impl Failure {
     pub fn code(&self) -> u8 {
         match self {
-            Self::Input(_) => 1,
+            Self::Input(_) => BAD_INPUT,
             Self::Usage(_) => 2,
-            Self::Interrupted => Ending::StoppedEarly as u8,
             Self::Elsewhere(code) => *code,
         }
     }
@@ -64,6 +63,12 @@ impl From<std::io::Error> for Failure {
     fn from(error: std::io::Error) -> Self {
         Self::Input(error.to_string())
     }
+}
+
+/// Ends the process from any thread. A file that is being written keeps its old content.
+pub fn exit_now(status: u8) -> ! {
+    rnbpg::io::abandon_drafts();
+    std::process::exit(status.into())
 }
 
 /// Refuses a flag that was given where it would do nothing. `home` says where it belongs.

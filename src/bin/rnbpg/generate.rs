@@ -96,7 +96,7 @@ impl GenerateArgs {
 
         let instance = self.instance.generate()?;
         let matrix = instance.matrix.as_ref();
-        output::write_long(&self.output, |out| match kind {
+        output::write(&self.output, |out| match kind {
             Kind::Npy => write_npy(out, matrix),
             Kind::Csv => write_csv(out, &instance),
             Kind::Libsvm => write_libsvm(out, Features::Dense(matrix), &instance.target),

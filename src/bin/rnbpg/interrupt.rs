@@ -1,32 +1,55 @@
-//! Ctrl-C. It ends the process at once until there is something to save, and then asks work to stop.
+//! Ctrl-C. It asks a solve to stop, so that its result is saved, and otherwise ends the process.
 
 use std::ops::ControlFlow;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{OnceLock, mpsc};
+use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::failure::Ending;
+use crate::failure::{self, Ending};
 use crate::output;
 
 /// One key press can arrive twice, as when a wrapper passes on the signal that its group also got.
 const ECHO: Duration = Duration::from_secs(1);
+/// Standard error may be a pipe that nobody is reading.
+const WAIT_FOR_MESSAGE: Duration = Duration::from_millis(50);
 
-static IS_DEFERRED: AtomicBool = AtomicBool::new(false);
-static FIRST_PRESS: OnceLock<Instant> = OnceLock::new();
+static IS_POLLED: AtomicBool = AtomicBool::new(false);
+/// When a press asked a solve to stop.
+static REQUEST: OnceLock<Instant> = OnceLock::new();
 
 pub fn install() {
     // Without the handler Ctrl-C still ends the process, so a failure is no reason to stop.
-    let _ = ctrlc::set_handler(|| {
-        let is_repeated = FIRST_PRESS.get_or_init(Instant::now).elapsed() > ECHO;
-        if is_repeated || !IS_DEFERRED.load(SeqCst) {
-            output::tell("\ninterrupted; nothing was saved");
-            std::process::exit(Ending::StoppedEarly as i32);
-        }
+    let _ = ctrlc::set_handler(|| match REQUEST.get() {
+        None if IS_POLLED.load(SeqCst) => _ = REQUEST.set(Instant::now()),
+        Some(request) if request.elapsed() <= ECHO => {}
+        _ => quit(),
     });
 }
 
-/// Breaks if Ctrl-C was pressed. From the first call on, the caller must keep asking.
-pub fn poll() -> ControlFlow<()> {
-    IS_DEFERRED.store(true, SeqCst);
-    if FIRST_PRESS.get().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+fn quit() -> ! {
+    let (telling, told) = mpsc::channel::<()>();
+    let _ = thread::Builder::new().spawn(move || {
+        output::tell("\ninterrupted; nothing more was written");
+        drop(telling);
+    });
+    let _ = told.recv_timeout(WAIT_FOR_MESSAGE);
+    failure::exit_now(Ending::StoppedEarly as u8)
+}
+
+/// Work that can stop. From its first poll until it is dropped, Ctrl-C only asks it to.
+pub struct Listener;
+
+impl Listener {
+    /// Breaks if Ctrl-C was pressed.
+    pub fn poll(&self) -> ControlFlow<()> {
+        IS_POLLED.store(true, SeqCst);
+        if REQUEST.get().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        IS_POLLED.store(false, SeqCst);
+    }
 }

@@ -1,10 +1,12 @@
 //! The `rnbpg` command. It parses, calls the library and reports; `docs/command.md` is its manual.
 
+mod allocator;
 mod args;
 mod checkpoint;
 mod coefficients;
 mod cv;
 mod demo;
+mod doubts;
 mod export;
 mod failure;
 mod fit;

@@ -9,7 +9,7 @@ use rnbpg::io::{check_writable, write_atomically};
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome};
-use crate::{interrupt, job};
+use crate::job;
 
 /// A line on standard error. Of several processes, only the first tells or writes anything.
 pub fn tell(message: impl Display) {
@@ -44,30 +44,6 @@ pub fn write_if(
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Outcome {
     path.map_or(Ok(()), |path| write(path, content))
-}
-
-/// [`write`] for long output, which Ctrl-C abandons without leaving a draft behind.
-pub fn write_long(path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
-    struct Watched<'a>(&'a mut dyn Write);
-    impl Write for Watched<'_> {
-        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-            match interrupt::poll().is_break() {
-                true => Err(io::Error::other("interrupted")),
-                false => self.0.write(bytes),
-            }
-        }
-        fn flush(&mut self) -> io::Result<()> {
-            self.0.flush()
-        }
-    }
-    if is_standard_output(path) {
-        return write(path, content);
-    }
-    write(path, |sink| {
-        let mut buffer = io::BufWriter::new(Watched(sink));
-        content(&mut buffer).and_then(|()| buffer.flush())
-    })
-    .map_err(|failure| if interrupt::poll().is_break() { Failure::Interrupted } else { failure })
 }
 
 pub fn is_standard_output(path: &Path) -> bool {

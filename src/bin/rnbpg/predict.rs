@@ -84,7 +84,7 @@ impl PredictArgs {
                 None => Quality::default(),
             };
         if let Some(path) = destination {
-            output::write_long(path, |out| self.write_csv(out, predictor, &predictions, &dataset))?;
+            output::write(path, |out| self.write_csv(out, predictor, &predictions, &dataset))?;
         }
         if self.json {
             let object = self.object(&file, &predictions, &dataset, &quality, &notes);

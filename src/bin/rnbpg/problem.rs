@@ -1,6 +1,5 @@
 //! From flags and files to what the library takes.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -11,7 +10,7 @@ use crate::args::ProblemArgs;
 use crate::failure::{Failure, Outcome};
 use crate::share::{self, Labels};
 use crate::text::{self, file_name};
-use crate::{job, output};
+use crate::{doubts, job, output};
 
 /// Data that has been read, with the model and the settings to fit it by.
 pub struct Problem {
@@ -100,7 +99,12 @@ impl Problem {
                 profile.apply(problem.data(), &problem.model, problem.settings.clone());
             warning.into_iter().for_each(output::warn);
         }
-        problem.notes.extend(problem.doubts_about_classes(&labels.target));
+        if let Some(classes) = &problem.classes {
+            let sizes = doubts::class_sizes(classes, &labels.target);
+            // Notes come with the result, which so many fits may take hours to reach.
+            doubts::too_many_classes(classes, &sizes).into_iter().for_each(output::warn);
+            problem.notes.extend(doubts::slips(classes, &sizes));
+        }
         Ok(problem)
     }
 
@@ -118,26 +122,6 @@ impl Problem {
         classes.map(Some).map_err(|error| self.explain(error))
     }
 
-    /// Signs that a slip of the pen has made a class, or that the target holds no classes at all.
-    fn doubts_about_classes(&self, target: &[f64]) -> Vec<String> {
-        let Some(classes) = self.classes.as_ref().filter(|classes| classes.count() > 2) else {
-            return Vec::new();
-        };
-        let (mut sizes, mut seen) = (vec![0_usize; classes.count()], HashSet::new());
-        target.iter().filter_map(|&y| classes.position(y)).for_each(|class| sizes[class] += 1);
-        let lone = (0..classes.count()).filter(|&class| sizes[class] == 1);
-        let lone = text::some_of(lone.map(|class| text::plain(&classes.name(class))));
-        let twin =
-            classes.names().into_iter().flatten().find(|name| !seen.insert(name.to_lowercase()));
-        let doubts = [
-            (!lone.is_empty()).then(|| format!("these classes have a single row each: {lone}")),
-            twin.map(|name| {
-                format!("some classes differ only in letter case, such as {}", text::plain(name))
-            }),
-        ];
-        doubts.into_iter().flatten().collect()
-    }
-
     pub fn data(&self) -> Data<'_> {
         let mut data = Data::new(self.dataset.features(), &self.target);
         (data.weights, data.offset) = (self.weights.as_deref(), self.offsets.as_deref());
@@ -153,7 +137,7 @@ impl Problem {
     pub fn explain(&self, error: Error) -> Failure {
         let path = match error {
             Error::Target(_) => &self.target_path,
-            Error::Matrix(_) | Error::NotFinite(_) => &self.path,
+            Error::Matrix(_) | Error::NotFinite(_) | Error::Memory { .. } => &self.path,
             Error::Rank { rank, .. } => return self.explain_rank(rank, &error),
             _ => return error.into(),
         };

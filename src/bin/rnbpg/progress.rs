@@ -7,27 +7,28 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rnbpg::{Advance, Progress};
 
-use crate::interrupt;
+use crate::interrupt::Listener;
 use crate::text::number;
 
 const DELAY: Duration = Duration::from_millis(300);
 const REDRAW_EVERY: Duration = Duration::from_millis(100);
 const LENGTH: u64 = 1000;
 
-/// An observer of solves, which also passes Ctrl-C on to them. Dropping it clears the bar.
+/// An observer of solves, which passes Ctrl-C on to them until it is dropped. That clears the bar.
 pub struct Watcher {
     tolerance: f64,
     bar: Option<ProgressBar>,
     /// None if there is no terminal.
     next_draw: Option<Instant>,
     started: Instant,
+    listener: Listener,
 }
 
 impl Watcher {
     pub fn new(tolerance: f64) -> Self {
         let started = Instant::now();
         let next_draw = std::io::stderr().is_terminal().then(|| started + DELAY);
-        Self { tolerance, bar: None, next_draw, started }
+        Self { tolerance, bar: None, next_draw, started, listener: Listener }
     }
 
     /// For a run of many solves.
@@ -75,7 +76,7 @@ impl Watcher {
             bar.set_message(message());
             bar.set_position((share * LENGTH as f64) as u64);
         }
-        interrupt::poll()
+        self.listener.poll()
     }
 }
 
