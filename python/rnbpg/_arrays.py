@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
+from ._frames import with_zero_fill
+
 Vector: TypeAlias = NDArray[np.float64]
 # An array, a data frame, nested lists, or a SciPy sparse matrix or array.
 Matrix: TypeAlias = Any
@@ -60,14 +62,19 @@ def refuse_masked(values: object, name: str) -> None:
         raise ValueError(f"{name} has masked entries; fill them in or leave their rows out")
 
 
+def as_meant(X: Matrix) -> Matrix:
+    """`X` in a form whose values scikit-learn's conversions keep."""
+    refuse_masked(X, "X")
+    return with_zero_fill(X)
+
+
 def matrix(X: Matrix) -> Matrix:
     """An array or a compressed sparse matrix, of f64 or f32."""
     is_known = type(X) is np.ndarray or (sparse.issparse(X) and X.format in ("csc", "csr"))
     # `check_array` takes a twentieth of a small solve.
     if is_known and X.ndim == 2 and X.dtype in FLOATS:
         return X
-    refuse_masked(X, "X")
-    return check_array(X, input_name="X", **MATRIX_RULES)
+    return check_array(as_meant(X), input_name="X", **MATRIX_RULES)
 
 
 def floats(values: ArrayLike, name: str) -> NDArray[np.float64]:

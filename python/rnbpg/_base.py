@@ -9,8 +9,19 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._arrays import FLOATS, MATRIX_RULES, Matrix, Start, Vector, optional, refuse_masked, vector
+from ._arrays import (
+    FLOATS,
+    MATRIX_RULES,
+    Matrix,
+    Start,
+    Vector,
+    as_meant,
+    optional,
+    refuse_masked,
+    vector,
+)
 from ._controls import controls
+from ._products import product
 
 
 class LinearEstimator(BaseEstimator):
@@ -30,9 +41,8 @@ class LinearEstimator(BaseEstimator):
     def _check(
         self, X: Matrix, y: ArrayLike, sample_weight: ArrayLike | None, **rules: bool
     ) -> tuple[Matrix, NDArray[Any], Vector | None]:
-        refuse_masked(X, "X")
         refuse_masked(y, "y")
-        X, checked = validate_data(self, X, y, **MATRIX_RULES, **rules)
+        X, checked = validate_data(self, as_meant(X), y, **MATRIX_RULES, **rules)
         return X, checked, optional(sample_weight, "sample_weight", X.shape[0])
 
     def _shared_options(self) -> dict[str, Any]:
@@ -56,11 +66,9 @@ class LinearEstimator(BaseEstimator):
 
     def _scores(self, X: Matrix) -> NDArray[np.float64]:
         check_is_fitted(self)
-        refuse_masked(X, "X")
+        X = as_meant(X)
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=FLOATS, reset=False)
-        # With mixed precisions, NumPy would make an f64 copy of X.
-        products = X @ self._dense_coef().T.astype(X.dtype, copy=False)
-        return products.astype(np.float64, copy=False) + self.intercept_
+        return product(X, self._dense_coef().T) + self.intercept_
 
 
 def gather(fits: list[dict[str, Any]], field: str) -> NDArray[np.float64]:

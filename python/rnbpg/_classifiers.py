@@ -13,7 +13,7 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from . import _native
+from . import _engine
 from ._arrays import Matrix, Samples, Start, Vector
 from ._base import LinearEstimator, gather
 from ._controls import Seed, iterations, warn_if_early
@@ -39,14 +39,14 @@ class _Classifier(ClassifierMixin, LinearEstimator):
         jobs = list(zip(targets, self._dual_starts(len(targets), X.shape), strict=True))
         samples = Samples.of(X, weights)
         if class_weights is None:
-            fits = _native.fit(samples, jobs, options)
+            fits = _engine.fit(samples, jobs, options)
         else:
             # As in LIBLINEAR, "the rest" is weighted only where it is a single class.
             rest = class_weights[0] if len(classes) == 2 else 1.0
             fits = []
             for job, own in zip(jobs, class_weights[-len(jobs) :], strict=True):
                 scaled = np.where(job[0], own, rest) * (1 if weights is None else weights)
-                fits += _native.fit(samples._replace(weights=scaled), [job], options)
+                fits += _engine.fit(samples._replace(weights=scaled), [job], options)
 
         self.classes_, self.coef_ = classes, gather(fits, "coef")
         self.intercept_ = gather(fits, "intercept") if self.fit_intercept else 0.0

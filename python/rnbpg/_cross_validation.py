@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.base import RegressorMixin
 from sklearn.model_selection import check_cv
 
-from . import _native
+from . import _engine
 from ._arrays import Matrix, Samples, Vector, floats, vector
 from ._base import LinearEstimator, gather
 from ._controls import Seed, iterations, warn_if_early
@@ -53,7 +53,7 @@ class _CrossValidated(RegressorMixin, LinearEstimator):
                 statuses.update(path.statuses)
 
         best, step = np.unravel_index(errors.mean(axis=2).argmin(), alphas.shape)
-        fits = _native.fit(samples, [(y, None)], models[best] | {"alpha": alphas[best, step]})
+        fits = _engine.fit(samples, [(y, None)], models[best] | {"alpha": alphas[best, step]})
         is_shared = len(models) == 1 or np.ndim(self.alphas) > 0
         self.alphas_ = alphas[0] if is_shared else alphas
         self.alpha_, self.mse_path_ = alphas[best, step], errors.squeeze()

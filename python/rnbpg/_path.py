@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import _native
+from . import _engine
 from ._arrays import Matrix, Samples, Vector, floats, matrix, optional, vector
 from ._controls import Seed, controls, iterations, warn_if_early
 
@@ -43,7 +43,7 @@ def choose_alphas(
     if not 0 < eps <= 1:
         raise ValueError(f"eps must be above 0 and at most 1, not {eps}")
     # The grid takes the spelling of the model's own strength.
-    return np.array(_native.grid(samples, y, count, eps, options | {"alpha": 1.0}))
+    return np.array(_engine.grid(samples, y, count, eps, options | {"alpha": 1.0}))
 
 
 def follow(
@@ -54,7 +54,7 @@ def follow(
     start: Vector | None = None,
 ) -> Path:
     """Fits the model at each alpha, each from the solution before."""
-    path = _native.path(samples, y, alphas.tolist(), start, options)
+    path = _engine.path(samples, y, alphas.tolist(), start, options)
     arrays = path["values"], path["features"], path["offsets"]
     coefs = sparse.csc_array(arrays, shape=(samples.shape[1], len(alphas)))
     n_iters = [iterations(epochs) for epochs in path["epochs"]]

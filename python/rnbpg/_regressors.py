@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.utils.metadata_routing import UNUSED
 
-from . import _native
+from . import _engine
 from ._arrays import Matrix, Samples, floats, optional, vector
 from ._base import LinearEstimator, gather
 from ._controls import Seed, iterations, warn_if_early
@@ -38,7 +38,7 @@ class _Regressor(MultiOutputMixin, RegressorMixin, LinearEstimator):
         targets = [vector(column, "y", rows) for column in y.reshape(rows, -1).T]
         jobs = list(zip(targets, self._starts(len(targets), features), strict=True))
         options = self._shared_options() | self._penalty(features) | {"alpha": self.alpha}
-        fits = _native.fit(Samples.of(X, weights), jobs, options)
+        fits = _engine.fit(Samples.of(X, weights), jobs, options)
 
         # As in scikit-learn, a single column of targets loses its axis in all but the intercept.
         chosen = 0 if len(fits) == 1 else slice(None)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _engine
 from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, optional, vector
 from ._controls import Seed, controls, warn_if_early
 
@@ -217,7 +217,7 @@ def solve(
     )
     weights = optional(sample_weight, "sample_weight", rows)
     samples = Samples.of(X, weights, optional(offset, "offset", rows))
-    (fields,) = _native.fit(samples, [(vector(y, "y", rows), _start(start, features))], options)
+    (fields,) = _engine.fit(samples, [(vector(y, "y", rows), _start(start, features))], options)
     if fields["trace"] is not None:
         fields["trace"] = fields["trace"].view(_TRACE)
     warn_if_early([fields["status"]])
