@@ -90,10 +90,14 @@ pub(super) struct Labels {
 
 impl Labels {
     pub fn push(&mut self, label: &str) -> Result<()> {
-        let code = self.known.get(label).copied().map_or_else(|| self.add_level(label), Ok)?;
+        let code = match self.known.get(label) {
+            Some(&code) => code,
+            None => self.add_level(label)?,
+        };
         Ok(fallible::push(LABELS, &mut self.codes, code)?)
     }
 
+    #[cold]
     fn add_level(&mut self, label: &str) -> Result<u32> {
         let count = self.known.len();
         // A full table moves into one of twice the size, an eighth of which stays empty.

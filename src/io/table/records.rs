@@ -10,7 +10,8 @@ use crate::io::error::{ReadErrorKind, Result, fault};
 use crate::kernel::fallible;
 
 const ROW: &str = "a row of the table";
-const LONG_CELL: usize = 1 << 16;
+/// Rows of so many fields, or bytes, are too common and too small to be worth a check on memory.
+const SHORT_ROW: usize = 1 << 12;
 
 /// Stands for any run of spaces and tabs.
 pub(super) const SPACES: u8 = b' ';
@@ -60,20 +61,25 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Record<'a>> {
-        let fields = fallible::with_room(ROW, self.width)?;
+        let fields = Vec::with_capacity(self.width.min(SHORT_ROW));
         let mut record = Record { line: self.line, fields, onward: self.rest };
         loop {
             self.skip_padding();
             let field = if self.rest.starts_with('"') { self.quoted()? } else { self.bare() };
-            if field.len() > LONG_CELL {
-                // Telling a number from a word makes copies of it, and a list of its digit groups.
-                fallible::require_memory(ROW, 8 * field.len())?;
+            if record.fields.len() == record.fields.capacity() {
+                let missing = self.width.saturating_sub(record.fields.len());
+                fallible::reserve(ROW, &mut record.fields, missing.max(1))?;
             }
-            fallible::push(ROW, &mut record.fields, field)?;
+            record.fields.push(field);
             self.skip_padding();
             if let Some(rest) = self.rest.strip_prefix('\n').or(self.rest.is_empty().then_some(""))
             {
                 (self.rest, self.line, self.width) = (rest, self.line + 1, record.fields.len());
+                let length = record.onward.len() - rest.len();
+                if length > SHORT_ROW {
+                    // Telling a number from a word copies a cell, and lists its groups of digits.
+                    fallible::require_memory(ROW, 8 * length)?;
+                }
                 return Ok(record);
             }
             if self.delimiter != SPACES {
