@@ -5,6 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::error::{Error, Result, require, require_positive};
+use crate::kernel::fallible::require_memory;
 use crate::kernel::{add_scaled, dot, norm};
 use crate::model::{Data, Model, Strength};
 
@@ -47,6 +48,7 @@ impl Instance {
         rows.checked_mul(cols).filter(|&entries| entries < 1 << 56).ok_or_else(too_large)?;
         let mut matrix = Mat::new();
         matrix.try_reserve(rows, cols).map_err(|_| too_large())?;
+        require_memory("the instance", 32 * (rows + cols))?;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         matrix.resize_with(rows, cols, |_, _| random.random_range(-1.0..1.0));
 
@@ -54,16 +56,17 @@ impl Instance {
         let mut target: Vec<f64> = (0..rows).map(|_| 1.0 - random.random::<f64>()).collect();
         let length = norm(target.iter().copied());
         target.iter_mut().for_each(|y| *y /= length);
-        let pulls: Vec<f64> = (0..cols).map(|j| dot(matrix.col_as_slice(j), &target)).collect();
+        let correlations: Vec<f64> =
+            (0..cols).map(|j| dot(matrix.col_as_slice(j), &target)).collect();
         let mut strongest = Vec::from_iter(0..cols);
-        strongest.sort_by(|&a, &b| pulls[b].abs().total_cmp(&pulls[a].abs()));
+        strongest.sort_by(|&a, &b| correlations[b].abs().total_cmp(&correlations[a].abs()));
         let mut solution = vec![0.0; cols];
         for (rank, j) in strongest.into_iter().enumerate() {
-            let (column, pull) = (matrix.col_as_slice_mut(j), pulls[j].abs());
+            let (column, pull) = (matrix.col_as_slice_mut(j), correlations[j].abs());
             let factor = match random.random::<f64>() {
                 share if rank < nonzeros => {
                     solution[j] =
-                        pulls[j].signum() * (1.0 - share) * scale / (nonzeros as f64).sqrt();
+                        correlations[j].signum() * (1.0 - share) * scale / (nonzeros as f64).sqrt();
                     1.0 / pull
                 }
                 share if pull > 0.1 => share / pull,

@@ -17,6 +17,8 @@ Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 _EARLY_STOPS = {
     "max_epochs": "max_iter was reached. Raise it, or leave it at None",
     "time_limit": "time_limit was reached",
+    "no_minimum": "there is no minimum, because the classes are separable or a feature occurs only "
+    "with counts of zero. Add a penalty",
     "stalled": "rounding error leaves no further progress. Raise tol, or scale the features",
 }
 

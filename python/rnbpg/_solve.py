@@ -33,7 +33,7 @@ class Result:
     alpha: float | None
     """The strength, if it was given as `alpha`."""
     status: str
-    """"converged", "stalled", "max_epochs", "time_limit" or "target_reached"."""
+    """"converged", "stalled", "max_epochs", "time_limit", "target_reached" or "no_minimum"."""
     criterion: str
     """What `tol` bounds: "gap" (over the objective) or "stationarity"."""
     objective: float

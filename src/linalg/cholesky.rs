@@ -62,13 +62,20 @@ fn for_bands(team: &Team, mut rest: MatMut<'_, f64>, job: impl Fn(usize, MatMut<
 }
 
 /// Replaces `values` by (LLᵀ)⁻¹ times them, for a column-major L.
-pub(crate) fn solve(lower: MatRef<'_, f64>, values: &mut [f64]) {
+///
+/// What elimination leaves of a value counts as zero if it is within its `noise`, where that is
+/// given: a dependent column's tiny pivot would blow it up. `noise` becomes what was so dropped.
+pub(crate) fn solve(lower: MatRef<'_, f64>, values: &mut [f64], noise: &mut [f64]) {
     let (size, kernels) = (lower.nrows(), Kernels::detect());
     let column = |j: usize| lower.col(j).try_as_col_major().expect("a factor").as_slice();
     let corners = (0..size).step_by(CORNER).map(|first| first..size.min(first + CORNER));
     for corner in corners.clone() {
         let mut factors = [0.0; CORNER];
         for j in corner.clone() {
+            if let Some(noise) = noise.get_mut(j) {
+                *noise = if values[j].abs() <= *noise { values[j] } else { 0.0 };
+                values[j] -= *noise;
+            }
             values[j] /= column(j)[j];
             factors[j - corner.start] = -values[j];
             (j + 1..corner.end).for_each(|i| values[i] -= values[j] * column(j)[i]);

@@ -177,6 +177,6 @@ impl Factor {
     pub fn solve(&self, values: &mut [f64]) {
         let (size, stride) = (self.len(), self.capacity);
         let lower = MatRef::from_column_major_slice_with_stride(&self.lower, size, size, stride);
-        cholesky::solve(lower, values);
+        cholesky::solve(lower, values, &mut []);
     }
 }

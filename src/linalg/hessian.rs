@@ -14,10 +14,13 @@ pub(crate) struct Hessian<'a> {
     pub columns: &'a [usize],
     /// By row, the diagonal of W.
     pub weights: &'a [f64],
-    /// By place in `columns`, like the two after it.
+    /// By place in `columns`, like the three after it.
     pub ridge: &'a [f64],
     pub means: Vec<f64>,
     pub diagonal: Vec<f64>,
+    /// The rounding error of a product for each unit of the vector's ‖·‖₁, beyond that of its own
+    /// terms: from centring, and from the steps that bring an entry of the vector to zero.
+    pub leaks: Vec<f64>,
     /// The modelled cost of a product.
     pub(super) product_cost: f64,
 }
@@ -52,19 +55,21 @@ impl<'a> Hessian<'a> {
         has_intercept: bool,
     ) -> Self {
         let [total] = design.ranks.total([weights.iter().sum()]);
-        let (mut means, mut diagonal) = (Vec::new(), Vec::new());
+        let (mut means, mut diagonal, mut leaks) = (Vec::new(), Vec::new(), Vec::new());
         let stats = design.column_stats(columns, weights);
         for ((stats, ridge), &column) in stats.into_iter().zip(ridge).zip(columns) {
             let mean = if has_intercept && total > 0.0 { stats.sum / total } else { 0.0 };
             let own = (stats.squares - mean * stats.sum).max(f64::EPSILON * stats.squares) + ridge;
+            let typical = if total > 0.0 { (stats.squares / total).sqrt() } else { 0.0 };
             means.push(mean);
+            leaks.push(f64::EPSILON * (4.0 * mean.abs() + f64::EPSILON.sqrt() * typical));
             // Any positive number scales a column on which F is linear.
             diagonal.push(if own > 1e-290 { own } else { design.squares[column].max(1e-290) });
         }
         let entries = columns.iter().map(|&column| design.entries(column)).sum();
         let vectors = 2.0 * (design.total_rows / design.ranks.count() + 2 * columns.len()) as f64;
         let product_cost = 2.0 * cost::shared_pass(design, entries) + vectors + 500.0;
-        Self { design, columns, weights, ridge, means, diagonal, product_cost }
+        Self { design, columns, weights, ridge, means, diagonal, leaks, product_cost }
     }
 
     /// `out` = the centred columns times `vector`. Returns the intercept that centres them.
@@ -135,16 +140,18 @@ impl<'a> Hessian<'a> {
         meter: &mut dyn Meter,
     ) -> Option<bool> {
         let (mut direction, mut image) = (vec![0.0; first.len()], vec![0.0; step.scores.len()]);
-        let mut scaled = preconditioner.apply(self, first);
-        let (goal, mut last) = (reduction * reduction * dot(&scaled, first), f64::INFINITY);
+        let mut residual = first.to_vec();
+        let mut scaled = preconditioner.apply(self, &mut residual, floors);
+        let (goal, mut last) = (reduction * reduction * dot(&scaled, &residual), f64::INFINITY);
         for done in 0.. {
             let mut residuals = step.residual.iter().zip(floors);
             if !floors.is_empty() && residuals.all(|(r, floor)| r.abs() <= *floor) {
                 break;
             } else if step.products > 0 {
-                scaled = preconditioner.apply(self, &step.residual);
+                residual.clone_from(&step.residual);
+                scaled = preconditioner.apply(self, &mut residual, floors);
             }
-            let size = dot(&scaled, &step.residual);
+            let size = dot(&scaled, &residual);
             if (0.0..=goal).contains(&size)
                 && (size > 0.0 || step.residual.iter().all(|&r| r == 0.0))
             {
@@ -159,7 +166,7 @@ impl<'a> Hessian<'a> {
             let weighted: Vec<f64> = image.iter().zip(self.weights).map(|(q, w)| q * w).collect();
             let own: f64 = direction.iter().zip(self.ridge).map(|(p, ridge)| p * ridge * p).sum();
             let curvature = self.design.ranks.total([dot(&weighted, &image)])[0] + own;
-            let length = dot(&step.residual, &direction) / curvature;
+            let length = dot(&residual, &direction) / curvature;
             // Where the model is linear, the direction is all that can be said.
             let is_linear = !(curvature > 0.0 && length.is_finite());
             if is_linear && step.products > 0 {

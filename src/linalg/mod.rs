@@ -7,6 +7,7 @@ mod factor;
 mod format;
 mod gram;
 mod hessian;
+mod householder;
 mod lanes;
 mod normal;
 mod panel;
@@ -21,7 +22,18 @@ pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use spectral::largest_eigenvalue;
 
+use crate::kernel::fallible::require_memory;
+use crate::matrix::Design;
 use crate::penalty::Piece;
+
+/// What a thread needs to form products: faer's buffer, which it cannot do without, and our panels.
+const PRODUCT_SCRATCH: usize = 128 << 20;
+
+/// Whether every process can have so many bytes for products and their factor. Those only save time.
+pub(crate) fn has_room_for_products(design: &Design<'_>, bytes: usize) -> bool {
+    let bytes = bytes + design.team.size() * PRODUCT_SCRATCH;
+    !design.ranks.any(require_memory("a Gram matrix", bytes).is_err())
+}
 
 /// The Hessian AᵀHA of a quadratic model, on the columns of a working set.
 ///

@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Accum, Mat, MatRef};
 
 use super::format::Format;
-use super::{Hessian, panel};
+use super::{Hessian, householder, panel};
 use crate::constants::{BAND_ENTRIES, PRIVATE_GRAM_BYTES};
 use crate::kernel::Kernels;
 use crate::matrix::Design;
@@ -37,6 +37,31 @@ impl Scaled<'_> {
             places.zip(sums).for_each(|(place, sum)| products[place] = sum);
         }
         Some(products)
+    }
+
+    /// The Cholesky factor of BᵀB + diag(`own`), without forming that. `own` must be positive.
+    pub fn reflected(&self, own: &[f64], meter: &mut dyn Meter) -> Option<Mat<f64>> {
+        let (design, size, copy) = (self.hessian.design, self.units.len(), self.copier());
+        let mut lower = Mat::zeros(size, size);
+        let share = 1.0 / design.ranks.count() as f64;
+        own.iter().enumerate().for_each(|(j, own)| lower[(j, j)] = (share * own).sqrt());
+        let (depth, height) = (self.rows.len(), (BAND_ENTRIES / 4 / size).max(32));
+        for top in (0..design.ranks.largest(depth as f64) as usize).step_by(height) {
+            meter.charge(cost::reflections(size, height))?;
+            let rows = top.min(depth)..depth.min(top + height);
+            let mut band = vec![0.0; rows.len() * size];
+            copy(rows, 0..size, &mut band);
+            householder::add_rows(&mut lower, &mut band);
+        }
+        // The rows of the other processes' factors stand for their rows of B.
+        if design.ranks.count() > 1 {
+            let own = Vec::from_iter((0..size).flat_map(|j| lower.col_as_slice(j)).copied());
+            let (mut all, _) = design.ranks.gather(&own);
+            let (first, others) = all.split_at_mut(own.len());
+            lower.copy_from(MatRef::from_column_major_slice(first, size, size));
+            householder::add_rows(&mut lower, others);
+        }
+        Some(lower)
     }
 
     /// The lower triangle of BBᵀ.

@@ -5,12 +5,14 @@
 
 use faer::Mat;
 
-use super::{Hessian, cholesky, normal};
+use super::{Hessian, cholesky, has_room_for_products, normal};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
 
-/// Steps with a fresh factor. It leaves only the few directions that its shift has hidden.
-const FRESH_STEPS: usize = 30;
+/// The least and most steps with a fresh factor, which only its shift keeps from being exact.
+const FRESH_STEPS: [usize; 2] = [6, 30];
+/// What is added to a matrix's unit diagonal, so that a singular one can be factored.
+const SHIFT: f64 = 1e-14;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
@@ -18,6 +20,8 @@ enum Side {
     Columns,
     /// The products of the rows that have curvature, by Woodbury's identity.
     Rows,
+    /// As `Columns`, by reflections: slow, and good for twice as many digits.
+    Reflected,
 }
 
 struct Factored {
@@ -43,6 +47,8 @@ pub(crate) struct Preconditioner {
     was_outdated: bool,
     /// Whether rounding has spoilt a factor of the rows, as it does if columns differ much in scale.
     shuns_rows: bool,
+    /// Whether the columns' products have proved too ill-conditioned.
+    shuns_products: bool,
 }
 
 impl Preconditioner {
@@ -66,7 +72,11 @@ impl Preconditioner {
         self.factor.take_if(|factor| factor.columns != hessian.columns);
         let curved = hessian.weights.iter().filter(|&&weight| weight > 0.0).count();
         let curved = design.ranks.total([curved as f64])[0] as usize;
-        self.untried = vec![(Side::Columns, self.cost(design, size, curved))];
+        let by_products = self.cost(design, size, curved);
+        self.untried = vec![(Side::Reflected, by_products + cost::reflections(size, curved))];
+        if !self.shuns_products {
+            self.untried.push((Side::Columns, by_products));
+        }
         let has_inverse = hessian.ridge.iter().all(|&ridge| ridge > 0.0);
         if has_inverse && curved < size && design.ranks.count() == 1 && !self.shuns_rows {
             self.untried.push((Side::Rows, self.cost(design, curved, size)));
@@ -85,7 +95,7 @@ impl Preconditioner {
     /// Steps that cost as much as the next factor; without one, as many as exact arithmetic needs.
     fn allowance(&self, hessian: &Hessian<'_>) -> usize {
         let steps = |&(_, cost): &(Side, f64)| (cost / hessian.product_cost) as usize;
-        self.untried.last().map_or(2 * hessian.columns.len() + FRESH_STEPS, steps)
+        self.untried.last().map_or(2 * hessian.columns.len() + FRESH_STEPS[1], steps)
     }
 
     /// Factors the Hessian, and returns the steps to take with that; none if nothing is left to
@@ -96,50 +106,58 @@ impl Preconditioner {
         meter: &mut dyn Meter,
     ) -> Option<Option<usize>> {
         let Some((side, _)) = self.untried.pop() else { return Some(None) };
-        self.was_outdated = true;
         let rows: Vec<usize> =
             (0..hessian.weights.len()).filter(|&i| hessian.weights[i] > 0.0).collect();
+        let size = if side == Side::Rows { rows.len() } else { hessian.columns.len() };
+        if !has_room_for_products(hessian.design, 2 * size * size * size_of::<f64>()) {
+            self.untried.clear();
+            return Some(Some(self.allowance(hessian)));
+        }
+        self.was_outdated = true;
         let roots: Vec<f64> = rows.iter().map(|&row| hessian.weights[row].sqrt()).collect();
         let squares = if side == Side::Rows { hessian.ridge } else { &hessian.diagonal };
         let units: Vec<f64> = squares.iter().map(|square| 1.0 / square.sqrt()).collect();
         let scaled = normal::Scaled { hessian, rows: &rows, roots: &roots, units: &units };
         self.factor = None;
-        let (products, own) = match side {
-            Side::Columns => {
-                let ridge = hessian.ridge.iter().zip(&hessian.diagonal).map(|(r, d)| r / d);
-                (scaled.column_products(meter)?, ridge.collect())
-            }
-            Side::Rows => (scaled.row_products(meter)?, vec![1.0; rows.len()]),
+        let own: Vec<f64> = match side {
+            Side::Rows => vec![1.0; rows.len()],
+            _ => hessian.ridge.iter().zip(&hessian.diagonal).map(|(r, d)| r / d).collect(),
         };
-        // Woodbury's identity subtracts numbers that agree in as many digits as these are large.
-        let largest = products.diagonal().column_vector().iter().fold(0.0, |a: f64, &b| a.max(b));
-        if side == Side::Rows && largest * rows.len() as f64 > 1e12 && !self.untried.is_empty() {
-            self.shuns_rows = true;
-            return self.improve(hessian, meter);
-        }
-        // The shift keeps a singular matrix factorable.
-        let mut shift = 1e-14;
-        while shift < 1.0 {
-            let mut lower = products.clone();
-            for (k, own) in own.iter().enumerate() {
-                lower[(k, k)] += own + shift * (lower[(k, k)] + own).max(1.0);
+        let lower = match side {
+            Side::Columns => shifted_factor(hessian, scaled.column_products(meter)?, &own, meter)?,
+            Side::Rows => {
+                // Woodbury's identity subtracts numbers that agree in as many digits as these are large.
+                let products = scaled.row_products(meter)?;
+                let largest = (0..size).map(|k| products[(k, k)]).fold(0.0, f64::max);
+                if largest * size as f64 > 1e12 && !self.untried.is_empty() {
+                    self.shuns_rows = true;
+                    return self.improve(hessian, meter);
+                }
+                shifted_factor(hessian, products, &own, meter)?
             }
-            if cholesky::factorise(&hessian.design.team, lower.as_mut(), meter)? {
-                let columns = hessian.columns.to_vec();
-                self.factor = Some(Factored { side, lower, columns, units, rows, roots });
-                hessian.design.shortcuts.note(match side {
-                    Side::Columns => "factor of the columns",
-                    Side::Rows => "factor of the rows",
-                });
-                break;
+            Side::Reflected => {
+                self.shuns_products = true;
+                let own: Vec<f64> = own.iter().map(|own| own + SHIFT * SHIFT).collect();
+                Some(scaled.reflected(&own, meter)?)
             }
-            shift *= 30.0;
-        }
-        Some(Some(FRESH_STEPS))
+        };
+        hessian.design.shortcuts.note(match side {
+            Side::Columns => "factor of the columns",
+            Side::Rows => "factor of the rows",
+            Side::Reflected => "factor by reflections",
+        });
+        let columns = hessian.columns.to_vec();
+        self.factor = lower.map(|lower| Factored { side, lower, columns, units, rows, roots });
+        Some(Some(self.allowance(hessian).clamp(FRESH_STEPS[0], FRESH_STEPS[1])))
     }
 
-    /// Roughly the Hessian's inverse times `vector`.
-    pub(super) fn apply(&self, hessian: &Hessian<'_>, vector: &[f64]) -> Vec<f64> {
+    /// Roughly the Hessian's inverse times `vector`. That may first lose half of its `floors`.
+    pub(super) fn apply(
+        &self,
+        hessian: &Hessian<'_>,
+        vector: &mut [f64],
+        floors: &[f64],
+    ) -> Vec<f64> {
         let Some(Factored { side, lower, units, rows, roots, .. }) = &self.factor else {
             return vector
                 .iter()
@@ -150,8 +168,15 @@ impl Preconditioner {
         let scale = |v: &mut [f64]| v.iter_mut().zip(units).for_each(|(v, unit)| *v *= unit);
         let mut out = vector.to_vec();
         scale(&mut out);
-        if *side == Side::Columns {
-            cholesky::solve(lower.as_ref(), &mut out);
+        if *side != Side::Rows {
+            let mut noise: Vec<f64> =
+                floors.iter().zip(units).map(|(f, unit)| 0.5 * f * unit).collect();
+            cholesky::solve(lower.as_ref(), &mut out, &mut noise);
+            vector
+                .iter_mut()
+                .zip(noise)
+                .zip(units)
+                .for_each(|((v, noise), unit)| *v -= noise / unit);
             scale(&mut out);
             return out;
         }
@@ -160,13 +185,32 @@ impl Preconditioner {
         hessian.apply(&out, &mut image);
         let mut small: Vec<f64> =
             rows.iter().zip(roots).map(|(&i, root)| image[i] * root).collect();
-        cholesky::solve(lower.as_ref(), &mut small);
+        cholesky::solve(lower.as_ref(), &mut small, &mut []);
         image.fill(0.0);
         rows.iter().zip(roots).zip(small).for_each(|((&i, root), v)| image[i] = root * v);
         hessian.adjoint(&image, &mut out);
-        out.iter_mut().zip(vector).for_each(|(out, v)| *out = v - *out);
+        out.iter_mut().zip(vector).for_each(|(out, v)| *out = *v - *out);
         scale(&mut out);
         scale(&mut out);
         out
     }
+}
+
+/// The factor of `products` + diag(`own`), shifted as little as will do. The outer none is the meter's.
+fn shifted_factor(
+    hessian: &Hessian<'_>,
+    products: Mat<f64>,
+    own: &[f64],
+    meter: &mut dyn Meter,
+) -> Option<Option<Mat<f64>>> {
+    for shift in (0..9).map(|tries| SHIFT * 30_f64.powi(tries)) {
+        let mut lower = products.clone();
+        for (k, own) in own.iter().enumerate() {
+            lower[(k, k)] += own + shift * (lower[(k, k)] + own).max(1.0);
+        }
+        if cholesky::factorise(&hessian.design.team, lower.as_mut(), meter)? {
+            return Some(Some(lower));
+        }
+    }
+    Some(None)
 }

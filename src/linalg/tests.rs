@@ -1,10 +1,11 @@
-//! The Gram matrix, its factor, and the spectral norm.
+//! The Gram matrix, the factors, Newton's step and the spectral norm.
 
+use faer::Mat;
 use faer::traits::ComplexField;
 
-use super::Gram;
 use super::factor::{Factor, Member};
 use super::spectral::largest_eigenvalue;
+use super::{Accuracy, Gram, Hessian, Preconditioner, cholesky, householder};
 use crate::kernel::Element;
 use crate::parallel::Team;
 use crate::testing::{Sample, assert_each, assert_near, numbers, sum};
@@ -87,6 +88,60 @@ fn a_singular_matrix_is_factored_and_one_with_a_nan_is_not() {
     factor.solve(&mut values);
     assert_near(values[0] + values[1], 2.0, 1e-9);
     assert!(!factor.rebuild(&wanted, |_| &[1.0, f64::NAN][..], &Team::new(1), &mut Unmetered));
+}
+
+/// Asserts that `lower` is a Cholesky factor of the sample's Hessian plus the identity.
+fn assert_factors(lower: &Mat<f64>, sample: &Sample) {
+    for (j, k) in (0..lower.nrows()).step_by(7).flat_map(|j| (0..=j).map(move |k| (j, k))) {
+        let product = sum(k + 1, |l| lower[(j, l)] * lower[(k, l)]);
+        assert_near(product, sample.product(j, k) + f64::from(j == k), 1e-10);
+    }
+}
+
+#[test]
+fn blocks_and_reflections_give_a_cholesky_factor() {
+    for (size, threads) in [(1, 1), (22, 1), (421, 3)] {
+        let sample = Sample::new(30, size);
+        let mut lower = Mat::from_fn(size, size, |j, k| sample.product(j, k) + f64::from(j == k));
+        let done = cholesky::factorise(&Team::new(threads), lower.as_mut(), &mut Unmetered);
+        assert_eq!(done, Some(true));
+        assert_factors(&lower, &sample);
+
+        let x = numbers(2, size, -1.0, 1.0);
+        let mut values =
+            Vec::from_iter((0..size).map(|j| x[j] + sum(size, |k| sample.product(j, k) * x[k])));
+        cholesky::solve(lower.as_ref(), &mut values, &mut []);
+        assert_each(&values, 1e-9, |j| x[j]);
+
+        let entry =
+            |i: usize, j: usize| sample.weights[i].sqrt() * (sample.a[(i, j)] - sample.means[j]);
+        let mut rows = Vec::from_iter((0..30 * size).map(|k| entry(k / size, k % size)));
+        let mut lower = Mat::identity(size, size);
+        rows.chunks_mut(11 * size).for_each(|band| householder::add_rows(&mut lower, band));
+        assert_factors(&lower, &sample);
+    }
+}
+
+#[test]
+fn newtons_step_solves_its_system_by_a_factor_of_either_side_or_none() {
+    let cases = [(200, 30, None, "factor of the columns"), (20, 90, None, "factor of the rows")];
+    for (rows, cols, limit, factor) in cases.into_iter().chain([(200, 30, Some(0), "")]) {
+        let sample = Sample::new(rows, cols);
+        let (design, columns) = (sample.design(2), Vec::from_iter(0..cols));
+        let (ridge, descent) = (numbers(2, cols, 0.01, 0.02), numbers(3, cols, -1.0, 1.0));
+        let hessian = Hessian::new(&design, (&columns, &ridge), &sample.weights, true);
+        let (accuracy, preconditioner) =
+            (Accuracy { reduction: 1e-13, floors: &[] }, &mut Preconditioner::new(limit));
+        let start = (&vec![0.0; rows][..], &descent[..]);
+        let step = hessian.solve(start, None, accuracy, preconditioner, &mut Unmetered).unwrap();
+        let image =
+            |j: usize| ridge[j] * step.x[j] + sum(cols, |k| sample.product(j, k) * step.x[k]);
+        assert_each(&descent, 1e-9, image);
+        assert_each(&step.scores, 1e-9, |i| {
+            step.intercept + sum(cols, |j| sample.a[(i, j)] * step.x[j])
+        });
+        assert_eq!(design.shortcuts.list().concat(), factor);
+    }
 }
 
 #[test]

@@ -49,6 +49,12 @@ pub(crate) trait Datafit: Send + Sync {
     /// The sign of the scores towards which a row's loss falls without end, or 0.
     fn tail(&self, rows: &Rows, row: usize) -> f64;
 
+    /// The nearest to `u` that a row's entry of a dual point can be.
+    fn nearest_dual(&self, rows: &Rows, row: usize, u: f64) -> f64;
+
+    /// See [`RowLoss::straight_for`].
+    fn straight_for(&self, rows: &Rows, row: usize, score: f64) -> f64;
+
     /// g(z) + g*(u) − uᵀz, which is g's share of a duality gap, at u = `scale` · `dual`.
     fn fenchel_gap(
         &self,

@@ -27,8 +27,18 @@ pub(crate) trait RowLoss: Send + Sync + 'static {
         0.0
     }
 
+    /// How far a score with no curvature is from one that has some; 0 if the loss is never straight.
+    fn straight_for(&self, _z: f64, _y: f64) -> f64 {
+        0.0
+    }
+
     /// The largest curvature, if there is one.
     fn curvature_bound(&self) -> Option<f64>;
+
+    /// The least and the greatest slope.
+    fn slopes(&self, _y: f64) -> [f64; 2] {
+        [f64::NEG_INFINITY, f64::INFINITY]
+    }
 
     /// The conjugate in z. Only a convex loss needs it.
     fn conjugate(&self, _slope: f64, _y: f64) -> f64 {
@@ -91,6 +101,10 @@ impl RowLoss for Logistic {
         y
     }
 
+    fn slopes(&self, y: f64) -> [f64; 2] {
+        if y > 0.0 { [-1.0, 0.0] } else { [0.0, 1.0] }
+    }
+
     fn conjugate(&self, slope: f64, y: f64) -> f64 {
         match -y * slope {
             wrong if !is_within(wrong, 0.0, 1.0) => f64::INFINITY,
@@ -110,6 +124,14 @@ impl RowLoss for Huber {
         let slope = (z - y).clamp(-self.delta, self.delta);
         let curvature = if slope == z - y { 1.0 } else { 0.0 };
         Derivatives { value: slope * (z - y - 0.5 * slope), slope, curvature }
+    }
+
+    fn slopes(&self, _y: f64) -> [f64; 2] {
+        [-self.delta, self.delta]
+    }
+
+    fn straight_for(&self, z: f64, y: f64) -> f64 {
+        ((z - y).abs() - self.delta).max(0.0)
     }
 
     fn curvature_bound(&self) -> Option<f64> {
@@ -150,6 +172,10 @@ impl RowLoss for Poisson {
         None
     }
 
+    fn slopes(&self, y: f64) -> [f64; 2] {
+        [-y, f64::INFINITY]
+    }
+
     fn tail(&self, y: f64) -> f64 {
         if y == 0.0 { -1.0 } else { 0.0 }
     }
@@ -187,6 +213,14 @@ impl RowLoss for SmoothHinge {
     #[inline(always)]
     fn envelope(&self, z: f64, y: f64, width: f64) -> Derivatives {
         Self { smoothing: self.smoothing + width, cap: self.cap }.at(z, y)
+    }
+
+    fn slopes(&self, y: f64) -> [f64; 2] {
+        if y > 0.0 { [-self.cap, 0.0] } else { [0.0, self.cap] }
+    }
+
+    fn straight_for(&self, z: f64, y: f64) -> f64 {
+        (y * z - 1.0).max(1.0 - y * z - self.smoothing * self.cap).max(0.0)
     }
 
     fn curvature_bound(&self) -> Option<f64> {

@@ -115,6 +115,16 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         self.0.tail(rows.target(row))
     }
 
+    fn nearest_dual(&self, rows: &Rows, row: usize, u: f64) -> f64 {
+        // Without a weight the limits may be NaN, and then leave u as it is.
+        let [least, most] = self.0.slopes(rows.target(row)).map(|slope| rows.weight(row) * slope);
+        u.max(least).min(most)
+    }
+
+    fn straight_for(&self, rows: &Rows, row: usize, score: f64) -> f64 {
+        self.0.straight_for(score, rows.target(row))
+    }
+
     fn fenchel_gap(
         &self,
         rows: &Rows,

@@ -113,9 +113,9 @@ impl Storage for WithConstant<'_> {
         self.complete(out, stored.len(), |row| (weights[row], 0.0));
     }
 
-    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) {
+    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) -> Result<()> {
         let stored = self.stored(columns);
-        self.inner.cache_columns(team, stored, singly);
+        self.inner.cache_columns(team, stored, singly)
     }
 
     fn prefetch(&self, column: usize) {

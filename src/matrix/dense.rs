@@ -11,6 +11,8 @@ use super::quantized::{self, Quantized, Writer};
 use super::storage::Storage;
 use crate::backend::Backend;
 use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY};
+use crate::error::Result;
+use crate::kernel::fallible::require_memory;
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
 use crate::parallel::Team;
 
@@ -25,17 +27,18 @@ pub(super) struct Dense<'a, T> {
 }
 
 impl<'a, T: Element> Dense<'a, T> {
-    pub fn new(matrix: MatRef<'a, T>, team: &Team) -> Self {
+    pub fn new(matrix: MatRef<'a, T>, team: &Team) -> Result<Self> {
+        require_memory("the matrix's columns", matrix.ncols().saturating_mul(32))?;
         let (kernels, centres) = (Kernels::detect(), zeros(matrix.ncols()));
         let mut dense =
             Self { matrix, kernels, centres, copies: Buffer::default(), packed: Vec::new() };
         if !dense.is_column_major() {
             dense.packed = vec![None; matrix.ncols()];
             if matrix.col_stride() != 1 {
-                dense.pack(team, &Vec::from_iter(0..matrix.ncols()));
+                dense.pack(team, &Vec::from_iter(0..matrix.ncols()))?;
             }
         }
-        dense
+        Ok(dense)
     }
 
     fn is_column_major(&self) -> bool {
@@ -72,9 +75,13 @@ impl<'a, T: Element> Dense<'a, T> {
         self.matrix.row(row).try_as_row_major().expect("a row-major matrix").as_slice()
     }
 
-    fn pack(&mut self, team: &Team, columns: &[usize]) {
+    fn pack(&mut self, team: &Team, columns: &[usize]) -> Result<()> {
         let (matrix, rows) = (self.matrix, self.rows());
         let (held, added) = (self.copies.len(), rows * columns.len());
+        require_memory(
+            "a copy of the matrix's columns",
+            (held + added).saturating_mul(size_of::<T>()),
+        )?;
         self.copies.grow(held + added);
         let chunk = team.chunk_for(columns.len(), 8 * added).max(16);
         team.for_chunks(&mut self.copies[held..], chunk * rows, |place, out| {
@@ -97,6 +104,7 @@ impl<'a, T: Element> Dense<'a, T> {
         for (place, &column) in columns.iter().enumerate() {
             self.packed[column] = Some(held + place * rows);
         }
+        Ok(())
     }
 
     /// Has `job` add the terms of some rows and a strip of columns to `width` sums a column.
@@ -206,7 +214,9 @@ impl<T: Element> Storage for Dense<'_, T> {
 
     fn quantized(&self) -> Option<Quantized> {
         let (rows, cols) = self.matrix.shape();
-        quantized::is_worthwhile(rows, cols)
+        // It must leave room for what cannot be done without.
+        let fits = || require_memory("a 16-bit copy", 4 * rows * cols + 600 * cols).is_ok();
+        (quantized::is_worthwhile(rows, cols) && fits())
             .then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }
 
@@ -245,9 +255,9 @@ impl<T: Element> Storage for Dense<'_, T> {
         out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
     }
 
-    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) {
+    fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) -> Result<()> {
         if self.has_columns(columns.iter().copied()) {
-            return;
+            return Ok(());
         }
         let mut missing: Vec<usize> =
             columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
@@ -255,8 +265,9 @@ impl<T: Element> Storage for Dense<'_, T> {
         // A copy of more than a quarter of a large matrix is made only if nothing else will do.
         if singly || entries <= (self.rows() * self.cols() / 4).max(SMALL_COPY) {
             missing.sort_unstable();
-            self.pack(team, &missing);
+            self.pack(team, &missing)?;
         }
+        Ok(())
     }
 
     fn prefetch(&self, column: usize) {

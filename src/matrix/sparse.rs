@@ -9,6 +9,7 @@ use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{Integers, Matrix, SparseView, Values};
 use crate::constants::SPARSE_ENTRY_COST;
 use crate::error::Result;
+use crate::kernel::fallible::require_memory;
 use crate::kernel::sparse::{Column, Lanes, Position};
 use crate::kernel::{ColumnStats, Element, zeros};
 use crate::parallel::Team;
@@ -142,6 +143,8 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
     }
 
     fn condensed(&self, team: &Team) -> Option<Box<dyn Storage>> {
+        let bytes = 12 * self.values.len() + 16 * self.rows + 600 * self.cols();
+        require_memory("a condensed copy", bytes).ok()?;
         super::condense::condense((self.rows, self.cols()), |j| self.column(j), team).map(own)
     }
 
@@ -249,6 +252,8 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
 
     fn fill(&mut self, columns: &[usize]) -> Result<()> {
         let length = self.values.len() + columns.len() * self.rows;
+        let bytes = length.saturating_mul(size_of::<I>() + size_of::<T>());
+        require_memory("a copy of the sparse matrix", bytes)?;
         let (mut offsets, mut indices, mut values) =
             (vec![0], Vec::with_capacity(length), Vec::with_capacity(length));
         for column in 0..self.cols() {

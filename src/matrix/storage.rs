@@ -55,7 +55,9 @@ pub(super) trait Storage: Send + Sync {
     }
 
     /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
-    fn cache_columns(&mut self, _team: &Team, _columns: &[usize], _singly: bool) {}
+    fn cache_columns(&mut self, _team: &Team, _columns: &[usize], _singly: bool) -> Result<()> {
+        Ok(())
+    }
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 

@@ -75,7 +75,7 @@ fn check_products(design: &Design<'_>, a: &Mat<f64>, columns: &[usize], weights:
     }
 }
 
-/// The matrix as `how` should leave it. A column that cannot be centred keeps its mean.
+/// The matrix as `how` should leave it. A column keeps a small mean, or one that zeros share.
 fn prepared(
     design: &Design<'_>,
     a: &Mat<f64>,
@@ -93,7 +93,8 @@ fn prepared(
             false if how.centre => 0.0,
             _ => 1.0,
         };
-        let centre = if how.centre && design.entries(j) == rows { mean } else { 0.0 };
+        let is_centred = how.centre && design.entries(j) == rows && mean * mean > variance;
+        let centre = if is_centred { mean } else { 0.0 };
         out.col_mut(j).iter_mut().for_each(|entry| *entry = scale * (*entry - centre));
     }
     out
@@ -125,7 +126,16 @@ fn check_design(
         design.reader()(j, first..rows, &mut out);
         out.iter_mut().for_each(|entry| *entry *= design.scale(j));
         assert_each(&out, 1e-11, |i| a[(first + i, j)]);
-        design.cache_columns(&columns, true);
+        let (some_rows, mut ordered) = (Vec::from_iter((0..rows).step_by(3)), columns.clone());
+        ordered.sort_unstable();
+        let mut out = vec![f64::NAN; some_rows.len() * ordered.len()];
+        design.gatherer()(&some_rows, &ordered, &mut out);
+        for (&i, found) in some_rows.iter().zip(out.chunks(ordered.len())) {
+            for (&j, found) in ordered.iter().zip(found) {
+                assert_near(found * design.scale(j), a[(i, j)], 1e-11);
+            }
+        }
+        design.require_columns(&columns).unwrap();
         check_products(&design, &a, &columns, &weights);
     }
 }

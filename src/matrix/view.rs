@@ -3,7 +3,6 @@
 use faer::MatRef;
 
 use crate::error::{Error, Result, check_length};
-use crate::kernel::fallible::require_memory;
 
 /// The number types of a matrix: `f64` and `f32`.
 pub trait Scalar: sealed::Scalar {}
@@ -246,10 +245,6 @@ impl<'a> Matrix<'a> {
 
     /// Each row's product with the coefficients, plus the intercept.
     pub(crate) fn scores(&self, coefficients: &[f64], intercept: f64) -> Result<Vec<f64>> {
-        // The product keeps a position for each stored line and, if dense, a centre.
-        let lines = if self.is_by_columns() { self.cols } else { self.rows };
-        let numbers = lines.saturating_mul(if self.is_sparse() { 1 } else { 2 });
-        require_memory("the scores", numbers.saturating_add(self.rows).saturating_mul(8))?;
         let mut scores = self.times(coefficients)?;
         scores.iter_mut().for_each(|score| *score += intercept);
         Ok(scores)

@@ -16,6 +16,7 @@ use super::{
     Validation, form, parts,
 };
 use crate::error::{Error, Result, check_length, require};
+use crate::kernel::fallible::require_memory;
 use crate::matrix::Compressed;
 use crate::parallel::{Split, Team, supervise};
 use crate::solver::{Settings, Status};
@@ -75,6 +76,7 @@ impl CrossValidation {
         let classes = classes.as_ref();
         let measure = self.measure.unwrap_or(Measure::usual_for(model.loss));
         ranks.agree(measure.check(model.loss).and(settings.validate()))?;
+        ranks.agree(require_memory("the folds", data.matrix.rows().saturating_mul(64)))?;
         let (folds, assignment) = self.assign(data, classes, settings)?;
         let held_out = held_out_weights(data, classes, (folds, &assignment), settings)?;
 
@@ -84,7 +86,10 @@ impl CrossValidation {
         let copy = ranks.agree(Compressed::if_needed(turn(data.matrix), &Team::new(1)))?;
         let matrix = copy.as_ref().map_or(data.matrix, |copy| turn(copy.view()));
         let data = Data { matrix, ..data };
-        let strengths = Trainer::new(data, classes, model, settings)?.strengths(grid)?;
+        let mut first = Trainer::new(data, classes, model, settings)?;
+        let strengths = first.find_strengths(grid, &mut observer)?;
+        let was_cancelled = first.interruption == Some(Status::Cancelled);
+        drop(first);
 
         // Processes must meet in the same order, so they take their fits one at a time.
         let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
@@ -106,7 +111,10 @@ impl CrossValidation {
         let mut courses = supervise(
             folds + 1,
             workers,
-            |job, poll| run.course(job.checked_sub(1), poll),
+            |job, poll| match was_cancelled {
+                true => run.course(job.checked_sub(1), &mut || ControlFlow::Break(())),
+                false => run.course(job.checked_sub(1), poll),
+            },
             || observer(&Advance { finished: run.finished.load(Relaxed), total, current: None }),
         )?;
         let path = courses.remove(0).path;

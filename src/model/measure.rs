@@ -92,13 +92,13 @@ impl Predictions<'_> {
 
     fn row_loss(&self, scores: &[f64], y: f64) -> f64 {
         let loss = self.predictor.loss;
-        let Some(classes) = &self.predictor.classes else { return value(loss, scores[0], y) };
+        let Some(classes) = &self.predictor.classes else { return loss_value(loss, scores[0], y) };
         let signs = classes.positives().iter().map(|&class| if y == class { 1.0 } else { -1.0 });
-        scores.iter().zip(signs).map(|(&score, sign)| value(loss, score, sign)).sum()
+        scores.iter().zip(signs).map(|(&score, sign)| loss_value(loss, score, sign)).sum()
     }
 }
 
-fn value(loss: Loss, z: f64, y: f64) -> f64 {
+pub(super) fn loss_value(loss: Loss, z: f64, y: f64) -> f64 {
     match loss {
         Loss::Squared => loss::Squared.at(z, y).value,
         Loss::Logistic => loss::Logistic.at(z, y).value,

@@ -17,6 +17,7 @@ mod spec;
 mod target;
 mod trained;
 mod trainer;
+mod unbegun;
 mod validation;
 
 pub use checkpoint::{Checkpoints, Stage};

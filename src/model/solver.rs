@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use super::form::{Form, Request, Solution};
+use super::form::{self, Form, Request, Solution};
 use super::target::{self, Encoding};
 use super::{Data, Fit, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
+use crate::kernel::fallible::require_memory;
 use crate::parallel::Split;
 use crate::penalty::Penalty;
 use crate::solver::{Budget, Observer, Progress, Report, Settings, Units};
@@ -23,9 +24,9 @@ pub struct Solver<'a> {
     pub(super) settings: Settings,
     pub(super) form: Form<'a>,
     pub(super) total_weight: f64,
-    encoding: Encoding,
+    pub(super) encoding: Encoding,
     shape: (usize, usize),
-    weights: Option<Vec<f64>>,
+    pub(super) weights: Option<Vec<f64>>,
     /// Time spent on preparation that no report has counted yet.
     pub(super) uncounted: Duration,
 }
@@ -61,6 +62,7 @@ impl<'a> Solver<'a> {
         ranks.agree(settings.validate().and(data.validate_part(ranks)))?;
         ranks.agree(model.validate(shape.1))?;
         parts::compare(data, model, settings)?;
+        ranks.agree(require_memory("the solver", form::memory_needed(data, model, settings)))?;
         let weight = data.weights.map_or(shape.0 as f64, |weights| weights.iter().sum());
         let [total_weight] = rows.total([weight]);
         if !(total_weight > 0.0 && total_weight.is_finite()) {
@@ -195,10 +197,13 @@ impl<'a> Solver<'a> {
     ) -> Result<Fit> {
         self.settings.ranks.agree(Ok(()))?;
         self.form.model_mut().design.team.survive_fork();
-        let strength = match self.model.strength {
-            _ if custom.is_some() => Strength::Lambda(1.0),
-            Strength::Ratio(ratio) => Strength::Lambda(ratio * self.zeroing_strength(1.0)?),
-            given => given,
+        let (strength, interruption) = match self.model.strength {
+            _ if custom.is_some() => (Strength::Lambda(1.0), None),
+            Strength::Ratio(ratio) => {
+                let (zeroing, stop) = self.zeroing_strength(1.0, observer)?;
+                (Strength::Lambda(ratio * zeroing), stop)
+            }
+            given => (given, None),
         };
         let (now, divisor) = (Instant::now(), self.divisor(strength));
         let started = now.checked_sub(std::mem::take(&mut self.uncounted)).unwrap_or(now);
@@ -212,8 +217,9 @@ impl<'a> Solver<'a> {
         });
         let units = Units { divisor, shift: encoding.constant };
         let budget = &mut Budget::new(&self.settings, observer, units, started);
+        budget.stop = interruption;
         let request = Request { model, lambda: strength.value(), multiplier: divisor, custom };
-        let (solution, report) =
+        let (solution, mut report) =
             self.form.solve(request, budget, interim.as_mut().map(|interim| interim as _))?;
         if !report.objective.is_finite() {
             self.form.model_mut().x.fill(0.0);
@@ -222,6 +228,7 @@ impl<'a> Solver<'a> {
                 "the objective, at this starting point or strength,".into(),
             ));
         }
+        report.status = interruption.unwrap_or(report.status);
         Ok(fit(solution, report))
     }
 

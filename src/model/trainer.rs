@@ -9,10 +9,10 @@ use super::path::Pathwise;
 use super::solver::Offer;
 use super::{
     Checkpoints, Classes, Data, Fit, Model, Predictor, Rule, Solver, Stage, Strength, Trained,
-    parts,
+    parts, unbegun,
 };
 use crate::error::{Error, Result, check_length, require};
-use crate::parallel::Ranks;
+use crate::parallel::{Ranks, Split};
 use crate::solver::{Progress, Report, Settings, Status};
 
 /// The strengths of a path.
@@ -55,6 +55,9 @@ pub struct Trainer<'a> {
     last: Predictor,
     born: Instant,
     time_limit: Option<Duration>,
+    has_offset: bool,
+    /// Why the strengths of the next solves were not found in full.
+    pub(super) interruption: Option<Status>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
     /// The stage that is solved next.
     pub(super) stage: Stage,
@@ -91,6 +94,8 @@ impl<'a> Trainer<'a> {
             },
             born,
             time_limit: settings.time_limit,
+            has_offset: settings.ranks.any(data.offset.is_some()),
+            interruption: None,
             checkpoints: None,
             stage: Stage::default(),
         })
@@ -136,17 +141,30 @@ impl<'a> Trainer<'a> {
     /// # Errors
     /// If there are none, and as [`Solver::grid`] and [`Solver::set_strength`].
     pub fn strengths(&mut self, grid: &Grid) -> Result<Vec<Strength>> {
+        // No status could tell of strengths that a limit had spoilt.
+        let limit = self.time_limit.take();
+        let strengths = self.find_strengths(grid, &mut |_| ControlFlow::Continue(()));
+        self.time_limit = limit;
+        strengths
+    }
+
+    /// [`Self::strengths`], of the classes that there was time for if `observer` or the clock stops it.
+    pub(super) fn find_strengths(
+        &mut self,
+        grid: &Grid,
+        observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Vec<Strength>> {
         self.solver.settings.ranks.require_same(&[("the grid", grid)])?;
         let given = match *grid {
             Grid::Given(ref given) => given,
             Grid::Automatic { count, last_ratio } => {
-                return self.highest_grid(self.spelling, count, last_ratio);
+                return self.highest_grid(self.spelling, (count, last_ratio), observer);
             }
         };
         require(!given.is_empty(), "the path's length", "at least 1", 0)?;
         given.iter().try_for_each(|&strength| self.solver.set_strength(strength))?;
         let zeroing = match given.iter().find(|given| matches!(given, Strength::Ratio(_))) {
-            Some(&ratio) => self.highest_grid(ratio, 1, 1.0)?[0].value(),
+            Some(&ratio) => self.highest_grid(ratio, (1, 1.0), observer)?[0].value(),
             None => 0.0,
         };
         let resolve = |&strength| match strength {
@@ -166,7 +184,7 @@ impl<'a> Trainer<'a> {
         strength: Strength,
         mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Trained> {
-        let strengths = self.strengths(&Grid::Given(vec![strength]))?;
+        let strengths = self.find_strengths(&Grid::Given(vec![strength]), &mut observer)?;
         self.solve_at(&strengths, 0, &mut observer)
     }
 
@@ -180,7 +198,8 @@ impl<'a> Trainer<'a> {
         grid: &Grid,
         mut observer: impl FnMut(&Advance) -> ControlFlow<()>,
     ) -> Result<Vec<Trained>> {
-        let (strengths, mut path) = (self.strengths(grid)?, Vec::<Trained>::new());
+        let (strengths, mut path) =
+            (self.find_strengths(grid, &mut observer)?, Vec::<Trained>::new());
         let keep = |trained| {
             path.last_mut().into_iter().for_each(Trained::drop_dual);
             path.push(trained);
@@ -211,17 +230,63 @@ impl<'a> Trainer<'a> {
     }
 
     /// The grid of the class that needs the greatest strength.
-    fn highest_grid(&mut self, like: Strength, count: usize, ratio: f64) -> Result<Vec<Strength>> {
+    fn highest_grid(
+        &mut self,
+        like: Strength,
+        (count, ratio): (usize, f64),
+        observer: &mut dyn FnMut(&Advance) -> ControlFlow<()>,
+    ) -> Result<Vec<Strength>> {
         self.solver.set_strength(like)?;
-        let mut highest: Vec<Strength> = Vec::new();
-        for rule in 0..self.last.rules.len() {
+        let (mut highest, started) = (Vec::<Strength>::new(), Instant::now());
+        let (rules, ranks) = (self.last.rules.len(), self.solver.settings.ranks.clone());
+        // This is usually over before an observer would expect its first call.
+        let mut poll = || match started.elapsed() > unbegun::GRACE {
+            true => observer(&Advance { finished: 0, total: count * rules, current: None }),
+            false => ControlFlow::Continue(()),
+        };
+        for rule in 0..rules {
             self.turn_to(rule)?;
-            let grid = self.solver.grid(count, ratio)?;
+            self.hand_over_time();
+            let grid;
+            (grid, self.interruption) = self.solver.find_grid(count, ratio, &mut |_| poll())?;
             if highest.first().is_none_or(|first| grid[0].value() > first.value()) {
                 highest = grid;
             }
+            let is_late =
+                self.time_limit.is_some_and(|all| self.born.elapsed() > all + unbegun::GRACE);
+            match ranks.total([poll().is_break(), is_late].map(f64::from)) {
+                _ if self.interruption.is_some() => break,
+                [0.0, 0.0] => continue,
+                [0.0, _] => self.interruption = Some(Status::TimeLimit),
+                _ => self.interruption = Some(Status::Cancelled),
+            }
+            break;
         }
         Ok(highest)
+    }
+
+    /// Gives the solver the time that is left. It adds its preparation to its first solve's time.
+    fn hand_over_time(&mut self) {
+        let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
+        self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
+    }
+
+    /// Adds a report for each class that has none, without reading the matrix.
+    fn skip_remaining(&mut self, reports: &mut Vec<Report>, status: Status) {
+        let Predictor { classes: Some(classes), rules, .. } = &mut self.last else { return };
+        let mut weights = vec![0.0; rules.len()];
+        for (row, &value) in self.target.iter().enumerate() {
+            let weight = self.solver.weights.as_ref().map_or(1.0, |weights| weights[row]);
+            classes.position(value).into_iter().for_each(|class| weights[class] += weight);
+        }
+        self.solver.settings.ranks.along(Split::Rows).sum(&mut weights);
+        let mut sizes = Vec::from_iter(rules.iter().map(|rule| rule.coefficients.len() as f64));
+        self.solver.settings.ranks.sum(&mut sizes);
+        for ((rule, own), size) in rules.iter_mut().zip(weights).zip(sizes).skip(reports.len()) {
+            let (is_zero, model) = (size == 0.0 && !self.has_offset, &self.solver.model);
+            let weights = [own, self.solver.total_weight];
+            reports.push(unbegun::report(rule, is_zero, model, weights, &reports[0], status));
+        }
     }
 }
 
@@ -238,16 +303,22 @@ impl Pathwise for Trainer<'_> {
         let (strength, count) = (strengths[place], strengths.len());
         self.solver.set_strength(strength)?;
         let mut keeper = self.next_stage()?;
-        let (rules, mut reports, mut is_cancelled) = (self.last.rules.len(), Vec::new(), false);
+        let (rules, mut reports) = (self.last.rules.len(), Vec::new());
+        let interruption = self.interruption.take();
+        let mut stop = interruption.map(|status| (status, Instant::now()));
         for rule in 0..rules {
+            if let Some((status, since)) = stop.filter(|_| rule > 0)
+                && self.solver.settings.ranks.any(since.elapsed() > unbegun::GRACE)
+            {
+                self.skip_remaining(&mut reports, status);
+                break;
+            }
             self.turn_to(rule)?;
-            // The solver adds its preparation to the first solve's time.
-            let spent = self.born.elapsed().saturating_sub(self.solver.uncounted);
-            self.solver.settings.time_limit = self.time_limit.map(|all| all.saturating_sub(spent));
+            self.hand_over_time();
             let (finished, total) = (place * rules + rule, count * rules);
-            let mut observer = |&progress: &Progress| match is_cancelled {
-                true => ControlFlow::Break(()),
-                false => observer(&Advance { finished, total, current: Some(progress) }),
+            let mut observer = |&progress: &Progress| match stop {
+                Some((Status::Cancelled, _)) => ControlFlow::Break(()),
+                _ => observer(&Advance { finished, total, current: Some(progress) }),
             };
             let mut offer = keeper.as_mut().map(|keeper| {
                 |read: &mut dyn FnMut() -> Fit| {
@@ -259,8 +330,11 @@ impl Pathwise for Trainer<'_> {
                 }
             });
             let offer = offer.as_mut().map(|offer| offer as Offer<'_>);
-            let fit = self.solver.run(None, &mut observer, offer)?;
-            is_cancelled |= fit.report.status == Status::Cancelled;
+            let mut fit = self.solver.run(None, &mut observer, offer)?;
+            fit.report.status = interruption.unwrap_or(fit.report.status);
+            if let status @ (Status::Cancelled | Status::TimeLimit) = fit.report.status {
+                stop = Some((status, stop.map_or_else(Instant::now, |(_, since)| since)));
+            }
             record(fit, &mut self.last, &mut reports);
         }
         let trained = Trained { predictor: self.last.clone(), strength, reports };

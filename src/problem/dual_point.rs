@@ -6,10 +6,13 @@
 
 use super::LinearModel;
 use crate::certify::{Certificate, Tolerance};
-use crate::kernel::dot;
+use crate::kernel::{add_scaled, dot};
 use crate::linalg::{Accuracy, Face, Hessian, Preconditioner};
 use crate::penalty::Structure;
 use crate::tune::Meter;
+
+/// Newton steps on a dual point at most. All but the first make up for rows held at their limits.
+const MOST_CORRECTIONS: usize = 8;
 
 /// A point u of the dual, with minus its products with the columns.
 struct DualPoint {
@@ -95,42 +98,71 @@ impl LinearModel<'_> {
         preconditioner: &mut Preconditioner,
         meter: &mut dyn Meter,
     ) -> Option<DualPoint> {
-        let (columns, weights) = (&face.coordinates, self.row_curvatures());
+        let (columns, mut weights) = (&face.coordinates, self.row_curvatures());
         let (mut u, mut descent) = (self.point.loss_gradient.clone(), face.neg_gradient.clone());
-        let hessian =
-            Hessian::new(&self.design, (columns, &face.ridge), &weights, self.intercept.is_some());
         // Half of the error leaves room for its own change with u. If that is more, once again.
-        let floors = |u: &[f64]| -> Vec<f64> {
-            let errors = self.product_errors(columns, u).into_iter().zip(&face.neg_gradient);
+        let floors = |leaks: &[f64], u: &[f64]| -> Vec<f64> {
+            let errors = self.product_errors(columns, leaks, u).into_iter().zip(&face.neg_gradient);
             errors.map(|(error, own)| (0.5 * error).max(slack * own.abs())).collect()
         };
-        let mut accuracy = floors(&u);
-        for _ in 0..3 {
-            let wanted = Accuracy { reduction: 0.0, floors: &accuracy };
+        let (has_intercept, all) = (self.intercept.is_some(), Vec::from_iter(0..self.x.len()));
+        let (mut means, mut leaks) = (vec![0.0; all.len()], vec![0.0; all.len()]);
+        for _ in 0..MOST_CORRECTIONS {
+            let hessian =
+                Hessian::new(&self.design, (columns, &face.ridge), &weights, has_intercept);
+            let before = floors(&hessian.leaks, &u);
+            let wanted = Accuracy { reduction: 0.0, floors: &before };
             let step = hessian.solve((&u, &descent), None, wanted, preconditioner, meter)?;
             (0..descent.len()).for_each(|k| descent[k] -= face.ridge[k] * step.x[k]);
             u = step.loss_gradient;
-            let before = std::mem::replace(&mut accuracy, floors(&u));
-            if before.iter().zip(&accuracy).all(|(before, now)| *before <= 1.5 * now) {
+            for (k, &j) in columns.iter().enumerate() {
+                (means[j], leaks[j]) = (hessian.means[k], hessian.leaks[k]);
+            }
+            let is_accurate =
+                before.iter().zip(floors(&hessian.leaks, &u)).all(|(then, now)| *then <= 1.5 * now);
+            if !self.hold_in_domain(&mut u, &mut weights) && is_accurate {
                 break;
+            }
+        }
+        if self.intercept.is_some() {
+            let sums = [u.iter().sum(), u.iter().map(|u| u.abs()).sum()];
+            let [sum, size] = self.design.ranks.total(sums);
+            // Without rows to take it up, the sum of what was held is left over.
+            if sum.abs() > 1e-12 * size.max(self.point.gradient_size) {
+                u.fill(0.0);
             }
         }
 
         // A product is taken to be the nearest to a subgradient of Ψ that its rounding allows.
-        let all = Vec::from_iter(0..self.x.len());
         let (mut neg_gradient, mut subgradient) = (vec![0.0; all.len()], vec![0.0; all.len()]);
         self.design.dot(&all, &u, &mut neg_gradient);
-        if self.intercept.is_some() {
-            let [sum] = self.design.ranks.total([u.iter().sum()]);
-            columns.iter().zip(&hessian.means).for_each(|(&j, mean)| neg_gradient[j] -= mean * sum);
-        }
+        add_scaled(&mut neg_gradient, -self.design.ranks.total([u.iter().sum()])[0], &means);
         columns.iter().zip(&face.neg_gradient).for_each(|(&j, own)| subgradient[j] = -own);
         for ((v, error), own) in
-            neg_gradient.iter_mut().zip(self.product_errors(&all, &u)).zip(subgradient)
+            neg_gradient.iter_mut().zip(self.product_errors(&all, &leaks, &u)).zip(subgradient)
         {
             *v = own.max(-*v - error).min(-*v + error);
         }
         Some(DualPoint { u, neg_gradient })
+    }
+
+    /// Brings back the entries of `u` that have left the dual's domain, and takes their `weights`, so
+    /// that they stay. The other rows make up the sum. Tells whether there were any.
+    fn hold_in_domain(&self, u: &mut [f64], weights: &mut [f64]) -> bool {
+        let mut sums = [0.0; 3];
+        for (row, (u, weight)) in u.iter_mut().zip(&mut *weights).enumerate() {
+            let nearest = self.datafit.nearest_dual(&self.rows, row, *u);
+            if nearest != *u {
+                (sums[0], sums[1]) = (sums[0] + 1.0, sums[1] + nearest - *u);
+                (*u, *weight) = (nearest, 0.0);
+            }
+            sums[2] += *weight;
+        }
+        let [held, added, total] = self.design.ranks.total(sums);
+        if held > 0.0 && total > 0.0 && self.intercept.is_some() {
+            add_scaled(u, -added / total, weights);
+        }
+        held > 0.0
     }
 
     /// Fenchel and Young's inequality, term by term, with the point scaled into the dual's domain.

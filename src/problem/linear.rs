@@ -131,7 +131,7 @@ impl<'a> LinearModel<'a> {
         self.reset_scores();
         let values: Vec<f64> = self.support.iter().map(|&j| self.x[j]).collect();
         self.scored = Some(self.iterate());
-        self.design.cache_columns(&self.support, false);
+        self.design.cache_columns(&self.support);
         self.design.add(&self.support, &values, None, &mut self.point.scores);
         self.evaluate();
     }
@@ -185,9 +185,7 @@ impl<'a> LinearModel<'a> {
 
     /// As `Problem::sweep`.
     pub(super) fn sweep(&mut self, steps: impl FnOnce(Subproblem<'_>, &mut [f64])) {
-        let columns = Vec::from_iter(0..self.x.len());
-        self.design.cache_columns(&columns, true);
-        let diagonal: Vec<f64> = columns.iter().map(|&j| self.centred_norm_sq(j)).collect();
+        let diagonal: Vec<f64> = (0..self.x.len()).map(|j| self.centred_norm_sq(j)).collect();
         let Self { design, datafit, rows, x, point, accumulator: image, .. } = self;
         let f = match datafit.hessian() {
             Hessian::Constant => {

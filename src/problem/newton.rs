@@ -11,12 +11,16 @@ use crate::tune::Meter;
 const FLATNESS: f64 = 0.01;
 /// A step this many times Newton's shows a loss's exponential tail, down which the next goes on.
 const TAIL_LENGTH: f64 = 4.0;
+/// The share of a loss's largest curvature that its straight parts are given where no ridge helps.
+const LEAST_CURVATURE: f64 = 1e-10;
 
 /// What some Newton steps did.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Descent {
     /// The fall of F that the last step promised: near the minimum, what was left to gain.
     pub promise: f64,
+    /// The share of the last step that was taken.
+    pub length: f64,
     pub products: u32,
 }
 
@@ -28,17 +32,17 @@ impl LinearModel<'_> {
             let members = groups.members(&group);
             x.clear();
             x.extend(members.iter().map(|&j| self.x[j]));
-            penalty.pieces(group, &x, &mut |k, piece| pieces.push((members[k], piece)));
+            penalty.pieces(group, &x, &mut |k, piece| {
+                pieces.extend(
+                    (self.centred_norm_sq(members[k]) > 0.0).then_some((members[k], piece)),
+                );
+            });
         }
         if groups.partition.is_some() {
             pieces.sort_unstable_by_key(|&(column, _)| column);
         }
         let mut face = Face::default();
-        for (column, piece) in pieces {
-            if self.centred_norm_sq(column) > 0.0 {
-                face.push(column, self.x[column], piece);
-            }
-        }
+        pieces.into_iter().for_each(|(column, piece)| face.push(column, self.x[column], piece));
         face
     }
 
@@ -67,17 +71,25 @@ impl LinearModel<'_> {
             if columns.is_empty() {
                 break;
             }
-            // Without a ridge, rounding error along dependent columns would give a step without end.
+            // Without a ridge, a step would be without end on a slope where no row has curvature,
+            // and on the rounding error along dependent columns.
             let is_definite = face.ridge.iter().all(|&ridge| ridge > 0.0);
-            let floors = if is_definite { Vec::new() } else { self.product_errors(columns, u) };
-            let (weights, accuracy) =
-                (self.row_curvatures(), Accuracy { reduction, floors: &floors });
-            let hessian = Hessian::new(
-                &self.design,
-                (columns, &face.ridge),
-                &weights,
-                self.intercept.is_some(),
-            );
+            let mut weights = self.row_curvatures();
+            if !is_definite {
+                let least = LEAST_CURVATURE * self.curvature_bound();
+                let is_straight =
+                    |row| self.datafit.straight_for(&self.rows, row, self.point.scores[row]) > 0.0;
+                let straight = weights
+                    .iter_mut()
+                    .enumerate()
+                    .filter(|(row, own)| **own == 0.0 && is_straight(*row));
+                straight.for_each(|(row, own)| *own = least * self.rows.weight(row));
+            }
+            let has_intercept = self.intercept.is_some();
+            let hessian =
+                Hessian::new(&self.design, (columns, &face.ridge), &weights, has_intercept);
+            let floors = (!is_definite).then(|| self.product_errors(columns, &hessian.leaks, u));
+            let accuracy = Accuracy { reduction, floors: floors.as_deref().unwrap_or_default() };
             let known = gradient.take().map(|all| columns.iter().map(|&j| all[j]).collect());
             let step =
                 hessian.solve((u, &face.neg_gradient), known, accuracy, preconditioner, meter)?;
@@ -89,13 +101,14 @@ impl LinearModel<'_> {
                 curvature: step.x.iter().zip(&face.ridge).map(|(d, ridge)| d * ridge * d).sum(),
             };
             let (slope, longest) = (loss_slope + own.slope, face.reach(&step.x));
-            descent = Descent { promise: -0.5 * slope, products: descent.products + step.products };
+            (descent.promise, descent.products) = (-0.5 * slope, descent.products + step.products);
             if !(slope < 0.0 && slope.is_finite()) {
                 descent.promise = 0.0;
                 break;
             }
             let length = self.search_line(&step.scores, own, slope, longest);
             self.advance(penalty, &face, &step, length);
+            descent.length = length;
             let is_tail = length >= TAIL_LENGTH && self.point.total.value > 1e-13 * first_loss;
             if length < longest && !is_tail {
                 break;

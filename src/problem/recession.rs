@@ -47,7 +47,10 @@ impl LinearModel<'_> {
         let (seen, zeros) = (weighted(&change), vec![0.0; columns.len()]);
         let hessian =
             Hessian::new(&self.design, (columns, &zeros), &weights, self.intercept.is_some());
-        let accuracy = Accuracy { reduction: 0.0, floors: &self.product_errors(columns, &seen) };
+        let accuracy = Accuracy {
+            reduction: 0.0,
+            floors: &self.product_errors(columns, &hessian.leaks, &seen),
+        };
         let step = hessian.solve((&seen, &zeros), None, accuracy, preconditioner, meter)?;
         direction.iter_mut().zip(step.x).for_each(|(d, step)| *d += step);
         change.iter_mut().zip(step.scores).for_each(|(change, step)| *change += step);

@@ -47,11 +47,18 @@ impl LinearModel<'_> {
         stats.into_iter().map(|stats| largest * stats.squares.sqrt()).collect()
     }
 
-    /// A bound on the rounding error in the product of each of `columns` with `vector`.
-    pub(super) fn product_errors(&self, columns: &[usize], vector: &[f64]) -> Vec<f64> {
+    /// A bound on the rounding error in the product of each of `columns` with `vector`, with a
+    /// Hessian's `leaks` for them.
+    pub(super) fn product_errors(
+        &self,
+        columns: &[usize],
+        leaks: &[f64],
+        vector: &[f64],
+    ) -> Vec<f64> {
         let norms = self.term_norms(columns, vector).into_iter().zip(columns);
         let sums = norms.map(|(norm, &j)| norm * (self.design.entries(j) as f64).sqrt());
-        sums.map(|sum| 16.0 * f64::EPSILON * sum).collect()
+        let [size] = self.design.ranks.total([vector.iter().map(|entry| entry.abs()).sum()]);
+        sums.zip(leaks).map(|(sum, leak)| 16.0 * f64::EPSILON * sum + leak * size).collect()
     }
 
     /// The intercept for the user's own target and columns, and what rounding it has lost.
@@ -60,7 +67,7 @@ impl LinearModel<'_> {
         let products = self.support.iter().filter_map(|&j| {
             Some((
                 -centres.get(j).filter(|&&centre| centre != 0.0)?,
-                self.x[j] * self.design.scale(j),
+                self.x[j] * self.design.unit(j),
             ))
         });
         // Knuth's exact sum and a fused product keep what each operation loses.

@@ -211,7 +211,7 @@ impl Screen {
             return 0;
         }
         let mut fresh = vec![0.0; stale.len()];
-        design.cache_columns(&stale, false);
+        design.cache_columns(&stale);
         design.dot(&stale, loss_gradient, &mut fresh);
         for (&column, &gradient) in stale.iter().zip(&fresh) {
             (self.gradient[column], self.marked_at[column]) = (gradient, now);
@@ -277,7 +277,7 @@ impl Screen {
                 (entries(column) as f64 * squares[column], threshold / limit);
             let sensitivity =
                 || Distance { length: squares[column].sqrt(), peak: peak_squared.sqrt() };
-            let is_held = peak_squared < least * least && x[column] == 0.0;
+            let is_held = peak_squared <= least * least && x[column] == 0.0;
             (!is_held).then(|| Candidate { column, threshold, sensitivity: sensitivity() })
         };
         let parts = design.team.map(x.len(), SCREENING_COST * x.len(), |columns| {

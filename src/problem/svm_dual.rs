@@ -40,6 +40,11 @@ impl<'a> SvmDual<'a> {
         all.iter().map(|&sample| design.entries(sample)).sum()
     }
 
+    fn assess_afresh(&mut self, penalty: &dyn Structure) -> Estimate {
+        self.has_margins &= !self.model.make_fresh();
+        self.assess(penalty)
+    }
+
     fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
         let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
         let (mut minimised, mut gap, mut point) = (self.model.point.total.value, 0.0, Vec::new());
@@ -86,9 +91,28 @@ impl Problem for SvmDual<'_> {
         Ok(self.assess(penalty))
     }
 
-    fn check(&mut self, penalty: &dyn Structure, _: Tolerance, _: &mut dyn Meter) -> Result<Exact> {
-        self.has_margins &= !self.model.make_fresh();
-        Ok(Exact::afresh(self.assess(penalty)))
+    fn check(
+        &mut self,
+        penalty: &dyn Structure,
+        tolerance: Tolerance,
+        _: &mut dyn Meter,
+    ) -> Result<Exact> {
+        let found = self.assess_afresh(penalty);
+        let is_hopeful = found.certificate.stationarity <= 1e-3 * tolerance.relative;
+        if tolerance.may_be_met(&found) || !is_hopeful {
+            return Ok(Exact::afresh(found));
+        }
+        // Where the classes are far apart F is tiny, and the rounding of the margins is all of the
+        // gap. A slightly longer w clears them, for a quarter of the tolerance.
+        let (x, stretch) = (self.model.x.clone(), 1.0 + tolerance.relative.min(1e-5) / 8.0);
+        self.model.x.iter_mut().for_each(|a| *a *= stretch);
+        penalty.make_feasible(&mut self.model.x);
+        let stretched = self.assess_afresh(penalty);
+        if tolerance.may_be_met(&stretched) {
+            return Ok(Exact::afresh(stretched));
+        }
+        self.model.x = x;
+        Ok(Exact::afresh(self.assess_afresh(penalty)))
     }
 
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {

@@ -43,7 +43,8 @@ pub(crate) struct Budget<'a> {
     pub objective: f64,
     gap: Option<f64>,
     trace: Vec<Progress>,
-    stop: Option<Status>,
+    /// Why the solve is to end.
+    pub stop: Option<Status>,
 }
 
 impl<'a> Budget<'a> {

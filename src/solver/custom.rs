@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::{Budget, Epochs, Method, Progress, Report, Settings, Units, solve};
 use crate::error::{Result, check_finite, check_length, require};
+use crate::kernel::fallible::require_memory;
 use crate::penalty::{Opaque, Penalty, Structure};
 use crate::problem::{Custom, Problem, Smooth};
 
@@ -50,6 +51,7 @@ pub fn minimize_observed(
     check_finite("the starting point", dimension, start)?;
     let grouped = penalty.groups().map_or(dimension, |groups| groups.dimension());
     check_length("the penalty's groups", dimension, grouped)?;
+    require_memory("the solver", dimension.saturating_mul(320))?;
     let mut problem = Custom::new(f, penalty, start.to_vec());
     let mut epochs = Epochs::new(penalty, penalty.groups_of(dimension), false, 1, settings)?;
     if settings.method == Method::Auto {

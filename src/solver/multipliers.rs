@@ -14,6 +14,8 @@ use crate::problem::{LinearModel, Primal};
 /// A margin is kept at least this far from the kink by its multiplier, so that rounding cannot hide
 /// which rows have one. Where the classes are far apart, the multipliers are tiny.
 const LEAST_SHORTFALL: f64 = 1e-8;
+/// The factor by which a Newton step shrinks its residual.
+const ROUGH_STEP: f64 = 0.03;
 /// Newton steps in a turn at most.
 const MOST_STEPS: usize = 50;
 
@@ -97,7 +99,7 @@ impl Strategy<Primal<'_>> for Multipliers {
             |model: &LinearModel<'_>| model.point.total.value + model.penalty(turn.penalty);
         let before = smoothed(&problem.model);
         for _ in 0..MOST_STEPS {
-            let Some(descent) = self.newton.step(problem, turn.penalty, 0.03, budget) else {
+            let Some(descent) = self.newton.step(problem, turn.penalty, ROUGH_STEP, budget) else {
                 return Ok(Outcome::default());
             };
             let (model, value) = (&problem.model, smoothed(&problem.model));

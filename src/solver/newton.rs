@@ -9,6 +9,9 @@ use crate::problem::{Descent, Primal};
 #[derive(Default)]
 pub(crate) struct Newton {
     size: usize,
+    /// The digits that steps are solved to beyond those asked for. A rough step can push one row off
+    /// a hinge's margin as it runs into another, and the next one back again.
+    care: f64,
 }
 
 impl Newton {
@@ -21,7 +24,8 @@ impl Newton {
         budget: &mut Budget<'_>,
     ) -> Option<Descent> {
         self.size = problem.model.x.len();
-        let descent = problem.descend(penalty, reduction, budget)?;
+        let descent = problem.descend(penalty, reduction * 0.1_f64.powf(self.care), budget)?;
+        self.care = (self.care + if descent.length < 1e-3 { 0.5 } else { -0.1 }).clamp(0.0, 8.0);
         budget.count_passes(descent.products.max(1), self.size);
         Some(descent)
     }

@@ -108,3 +108,8 @@ pub(crate) fn factored_products(design: &Design<'_>, size: usize, depth: usize) 
     let copies = share(design, depth) * size as f64 * (2.0 * GATHER + products);
     (copies + factor_afresh(size)) / threads(design)
 }
+
+/// Reflecting so many rows into a factor of `size` columns.
+pub(crate) fn reflections(size: usize, rows: usize) -> f64 {
+    (rows * size) as f64 * (STEP + CACHED_ENTRY * size as f64)
+}

@@ -89,7 +89,8 @@ fn without_a_penalty_the_answer_is_least_squares() {
     let bordered = Mat::from_fn(40, 10, |i, j| if j < 9 { problem.a[(i, j)] } else { 1.0 });
     let expected = bordered.qr().solve_lstsq(Mat::from_fn(40, 1, |i, _| problem.target[i]));
     for fit in solve_everywhere(&problem, 1e-9) {
-        assert_eq!((fit.report.criterion, fit.report.gap), (Criterion::Stationarity, None));
+        assert_eq!(fit.report.criterion, Criterion::Gap);
+        assert!(fit.report.gap.unwrap() <= 1e-9 * fit.report.objective);
         let found = [&fit.coefficients[..], &[fit.intercept]].concat();
         assert_close(&found, expected.col_as_slice(0), 1e-7);
     }
@@ -151,7 +152,11 @@ fn zero_constant_and_duplicate_columns_are_solved() {
             }
         }
         let fit = problem.fit_stored(Storage::any(random), &random.auto_settings(1e-9));
-        problem.assert_solved(&fit, 1e-9);
+        // A free copy of a sparse column can belong to one class alone.
+        match fit.report.status {
+            Status::NoMinimum => assert!(problem.scores(&fit).iter().any(|z| z.abs() > 30.0)),
+            _ => problem.assert_solved(&fit, 1e-9),
+        }
     });
 }
 
@@ -226,7 +231,15 @@ fn separable_classes_are_separated() {
     let models = [1e-2, 1e-6, 0.0].into_iter().flat_map(usual_models);
     for model in models.filter(|model| model.loss.is_classification()) {
         let problem = Problem::new(a.clone(), target.clone(), model);
-        if problem.model.loss != Loss::Hinge || problem.model.strength.value() > 0.0 {
+        let is_free = problem.model.strength.value() == 0.0;
+        if is_free && problem.model.loss == Loss::Logistic {
+            let fit = problem.fit(&settings(1e-6));
+            assert_eq!(fit.report.status, Status::NoMinimum, "{problem}");
+            assert!(
+                problem.scores(&fit).iter().zip(&target).all(|(z, y)| z * y > 0.0),
+                "{problem}"
+            );
+        } else if !(is_free && problem.model.loss == Loss::Hinge) {
             for fit in solve_everywhere(&problem, 1e-6) {
                 let signs: Vec<f64> = problem.scores(&fit).into_iter().map(f64::signum).collect();
                 assert!(signs == target || fit.strength.value() > 1e-3, "{problem}");

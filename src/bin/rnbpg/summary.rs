@@ -17,6 +17,10 @@ pub fn meaning(status: Status) -> &'static str {
         Status::TimeLimit => "--time-limit was reached",
         Status::Cancelled => "interrupted",
         Status::TargetReached => "--target-objective was reached",
+        Status::NoMinimum => {
+            "the classes are separable, or a feature occurs only with counts of zero, so unpenalised \
+             coefficients grow without end; add a penalty, such as --penalty l2 --lambda 1"
+        }
         _ => "stopped early",
     }
 }

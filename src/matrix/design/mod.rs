@@ -11,6 +11,7 @@ use super::quantized::Quantized;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{DenseView, Matrix, View};
 use crate::error::{Error, Result, check_finite};
+use crate::kernel::fallible::require_memory;
 use crate::kernel::{ColumnStats, prefetch_line, zeros};
 use crate::parallel::{Ranks, Team};
 use crate::shortcuts::Shortcuts;
@@ -47,8 +48,8 @@ pub(crate) struct Design<'a> {
 
 fn open<'a>(matrix: Matrix<'a>, team: &Team) -> Result<Box<dyn Storage + 'a>> {
     Ok(match matrix.view {
-        View::Dense(DenseView::Double(view)) => Box::new(Dense::new(view, team)),
-        View::Dense(DenseView::Single(view)) => Box::new(Dense::new(view, team)),
+        View::Dense(DenseView::Double(view)) => Box::new(Dense::new(view, team)?),
+        View::Dense(DenseView::Single(view)) => Box::new(Dense::new(view, team)?),
         View::Sparse(view) => super::sparse::open(matrix, view, team)?,
     })
 }
@@ -159,14 +160,24 @@ impl<'a> Design<'a> {
         self.scales.get(column).copied().unwrap_or(1.0)
     }
 
+    /// A coefficient over its coordinate. A constant column has a scale of 0, and keeps its units.
+    pub fn unit(&self, column: usize) -> f64 {
+        Some(self.scale(column)).filter(|&scale| scale != 0.0).unwrap_or(1.0)
+    }
+
     /// What was subtracted from each stored column; empty if nothing was.
     pub fn centres(&self) -> &[f64] {
         self.storage.centres()
     }
 
-    /// Announces repeated use of `columns`; `singly` if they will be read a few at a time.
-    pub fn cache_columns(&mut self, columns: &[usize], singly: bool) {
-        self.storage.cache_columns(&self.team, columns, singly);
+    /// Announces repeated use of `columns`, all at once. They are copied if that pays and fits.
+    pub fn cache_columns(&mut self, columns: &[usize]) {
+        let _ = self.storage.cache_columns(&self.team, columns, false);
+    }
+
+    /// Announces that `columns` will be read a few at a time, which may take a copy of them.
+    pub fn require_columns(&mut self, columns: &[usize]) -> Result<()> {
+        self.ranks.agree(self.storage.cache_columns(&self.team, columns, true))
     }
 
     #[inline]
@@ -283,6 +294,8 @@ impl Matrix<'_> {
         // Row by row where that is how the matrix lies, which needs no transposed copy.
         let by_columns = self.is_by_columns();
         let stored = if by_columns { *self } else { self.transpose() };
+        // A position for each stored line, and the product.
+        require_memory("the scores", stored.cols().saturating_add(self.rows()).saturating_mul(8))?;
         let design = Design::new(stored, None, Team::new(1), Ranks::default())?;
         let (lines, mut product) = (Vec::from_iter(0..stored.cols()), vec![0.0; self.rows()]);
         match by_columns {

@@ -2,6 +2,7 @@
 
 use super::{Interim, PrimalForm, Request, Solution, reference_epochs, solve_and_read};
 use crate::error::Result;
+use crate::kernel::fallible::require_memory;
 use crate::kernel::zeros;
 use crate::linalg::Preconditioner;
 use crate::loss::Rows;
@@ -95,6 +96,7 @@ impl<'a> DualForm<'a> {
 
     /// The same model in its primal form, at x = 0.
     pub(super) fn to_primal(&self, model: &Model, settings: &Settings) -> Result<PrimalForm<'a>> {
+        require_memory("the solver", super::bytes_for(self.matrix, false))?;
         let weights = Some(&self.weights[..]).filter(|weights| !weights.is_empty());
         let team = Team::new(self.problem.model().design.team.size());
         PrimalForm::new(self.matrix, (self.signs.clone(), weights, None), model, settings, team)

@@ -7,6 +7,7 @@ mod zeroing;
 use super::{Data, Loss, Model};
 use crate::constants::{PRIMAL_PRODUCTS_PER_ENTRY, PRIMAL_SVM_FACTORISATIONS};
 use crate::error::{Error, Result, require_positive};
+use crate::matrix::Matrix;
 use crate::parallel::{Split, Team};
 use crate::penalty::{Penalty, Structure};
 use crate::problem::{LinearModel, LinearProblem};
@@ -124,6 +125,21 @@ impl<'a> Form<'a> {
     }
 }
 
+/// The most bytes for the vectors of a solve. Whatever is larger asks for its own memory.
+pub(super) fn memory_needed(data: Data<'_>, model: &Model, settings: &Settings) -> usize {
+    bytes_for(data.matrix, is_dual(data, model, settings))
+}
+
+fn bytes_for(matrix: Matrix<'_>, is_dual: bool) -> usize {
+    // By row, by column, and by column that is not empty and so may be in a working set.
+    let bytes = if is_dual { [480, 56, 0] } else { [200, 128, 400] };
+    let counts = [matrix.rows(), matrix.cols(), matrix.cols().min(matrix.entries())];
+    counts
+        .into_iter()
+        .zip(bytes)
+        .fold(0, |sum, (count, each)| count.saturating_mul(each).saturating_add(sum))
+}
+
 pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
     if let Some(split) = settings.ranks.split() {
         return split == Split::Columns;
@@ -144,7 +160,7 @@ fn reference_epochs<'p>(
     settings: &'p Settings,
 ) -> Result<Epochs<'p>> {
     let columns = Vec::from_iter(0..model.x.len());
-    model.design.cache_columns(&columns, true);
+    model.design.require_columns(&columns)?;
     let blocking = Blocking::Reference { is_sparse: penalty.threshold(0, 1.0) > 0.0 };
     let block_size = match settings.sampling {
         // Given probabilities are those of single groups, unless the blocks are given too.

@@ -51,7 +51,7 @@ impl<'a> PrimalForm<'a> {
             (level, Preconditioner::new(settings.gram_limit));
         let (design, factor) = (&problem.model.design, if is_free { 0.0 } else { 1.0 });
         let factor = has_constant.then_some(factor);
-        let penalties = Penalties::new(model, matrix.cols(), |j| unit(design, j), factor)?;
+        let penalties = Penalties::new(model, matrix.cols(), |j| design.unit(j), factor)?;
         let (strategy, offset) =
             (ProxNewton::new(&problem.model), given_offset.map(<[f64]>::to_vec));
         Ok(Self { problem, strategy, penalties, has_constant, offset })
@@ -138,7 +138,7 @@ impl<'a> PrimalForm<'a> {
         }
         let LinearModel { design, x, intercept: own, level, .. } = &mut self.problem.model;
         for (j, coefficient) in coefficients.iter().enumerate() {
-            x[j] = coefficient / unit(design, j);
+            x[j] = coefficient / design.unit(j);
         }
         let centred: f64 = design.centres().iter().zip(coefficients).map(|(c, x)| c * x).sum();
         if let Some(own) = own.as_mut().or(x.get_mut(coefficients.len())) {
@@ -163,7 +163,7 @@ fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solut
     let (intercept, _) =
         at.user_intercept(at.intercept.or(at.x.get(features).copied()).unwrap_or(0.0));
     for &j in at.support.iter().filter(|&&j| j < features) {
-        let value = at.x[j] * unit(&at.design, j);
+        let value = at.x[j] * at.design.unit(j);
         coefficients[j] =
             model.bounds.as_ref().map_or(value, |(low, high)| value.clamp(low[j], high[j]));
     }
@@ -172,11 +172,6 @@ fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solut
     let dual =
         model.is_svm().then(|| at.point.loss_gradient.iter().enumerate().map(multiplier).collect());
     Solution { coefficients, intercept, dual }
-}
-
-/// A coefficient over its coordinate. A constant column has a scale of 0, and keeps its units.
-fn unit(design: &Design<'_>, column: usize) -> f64 {
-    Some(design.scale(column)).filter(|&scale| scale != 0.0).unwrap_or(1.0)
 }
 
 /// The larger strengths that a solve from `x` passes through on its way to `lambda`.

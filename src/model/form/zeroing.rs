@@ -1,18 +1,22 @@
 //! λmax: the least strength at which every penalised coefficient is zero.
 
-use std::ops::{ControlFlow, Range};
-use std::time::Instant;
+use std::ops::Range;
 
 use super::PrimalForm;
 use crate::error::{Error, Result};
 use crate::kernel::zeros;
 use crate::model::Model;
 use crate::problem::LinearProblem;
-use crate::solver::{Budget, Progress, Settings, Units, solve};
+use crate::solver::{Budget, solve};
 
 impl<'a> PrimalForm<'a> {
     /// For a penalty that is `multiplier` times the model's regularizer.
-    pub fn zeroing_strength(&mut self, model: &Model, multiplier: f64) -> Result<f64> {
+    pub fn zeroing_strength(
+        &mut self,
+        model: &Model,
+        multiplier: f64,
+        budget: &mut Budget<'_>,
+    ) -> Result<f64> {
         let ranges = model.bounds.iter().flat_map(|(lower, upper)| lower.iter().zip(upper));
         let excludes_zero = |(j, (&low, &high)): (usize, (&f64, &f64))| {
             (low > 0.0 || high < 0.0) && self.penalties.factor(j) > 0.0
@@ -25,7 +29,15 @@ impl<'a> PrimalForm<'a> {
         let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
         let has_free = self.penalties.has_free_coordinates();
         if has_free {
-            self.fit_free_coordinates(model)?;
+            self.penalties.only_free().with(&model.regularizer, 0.0, 1.0, |free| {
+                solve::<dyn LinearProblem<'a>>(
+                    &mut self.problem,
+                    free,
+                    &mut self.strategy,
+                    budget,
+                    None,
+                )
+            })?;
         } else {
             at.support.clear();
             at.refresh();
@@ -38,23 +50,6 @@ impl<'a> PrimalForm<'a> {
         }
         // The gradient is only as exact as the free ones' fit, and a nonconvex penalty jumps at a tie.
         Ok(if has_free { lambda * (1.0 + 1e-10) } else { lambda })
-    }
-
-    fn fit_free_coordinates(&mut self, model: &Model) -> Result<()> {
-        let mut settings = Settings::default().tolerance(1e-12).seed(0);
-        settings.ranks = self.problem.model.design.ranks.clone();
-        let mut observer = |_: &Progress| ControlFlow::Continue(());
-        let budget = &mut Budget::new(&settings, &mut observer, Units::PLAIN, Instant::now());
-        self.penalties.only_free().with(&model.regularizer, 0.0, 1.0, |free| {
-            solve::<dyn LinearProblem<'a>>(
-                &mut self.problem,
-                free,
-                &mut self.strategy,
-                budget,
-                None,
-            )
-        })?;
-        Ok(())
     }
 
     /// The least λ at which no proximal step from the current point moves a penalised group.

@@ -147,6 +147,35 @@ fn split_rows_give_the_answer_of_one_process() {
 }
 
 #[test]
+fn raw_units_and_a_light_outlier_on_split_rows_give_the_minimum_of_one_process() {
+    let losses = [Loss::Squared, Loss::Huber { delta: 0.3 }, Loss::Logistic, Loss::SquaredHinge];
+    let penalties = [(Regularizer::L1, 0.01), (Regularizer::L2, 1.0), (Regularizer::L1, 0.0)];
+    for (loss, (regularizer, lambda)) in
+        losses.into_iter().flat_map(|l| penalties.clone().map(|p| (l, p)))
+    {
+        let Sample { dense, target, mut weights, .. } = Sample::draw(90, 6, loss);
+        let entry = |i: usize, j: usize| match (i, j) {
+            (0, _) => 1e7,
+            // Noise alone, so that the classes overlap.
+            (_, 0) => 1.6e9 + 1024.0 * ((i * 37) % 23) as f64,
+            _ => dense[(i, j)] * 64_f64.powi(j as i32 - 2),
+        };
+        weights[0] = 1e-40;
+        let raw = Mat::from_fn(90, 6, |i, j| f64::from(entry(i, j) as f32));
+        let model = Model::new(loss, regularizer).strength(Strength::Lambda(lambda));
+        let (sample, settings) = (Sample::new(raw, target, weights), Settings::default());
+        let least = train(&sample, &model, &settings).unwrap().objective();
+        for count in [2, 3, 4] {
+            let work = |ranks| train(&sample, &model, &on(&ranks, &settings)).unwrap();
+            for own in simulate(count, Split::Rows, work) {
+                assert_eq!(own.status(), Status::Converged, "{model:?} on {count}");
+                assert!((own.objective() / least - 1.0).abs() < 2e-6, "{model:?} on {count}");
+            }
+        }
+    }
+}
+
+#[test]
 fn threaded_ranks_with_a_large_gram_matrix_keep_in_step() {
     let (sample, model) = (Sample::draw(1500, 400, Loss::Squared), Model::lasso());
     assert_as_alone(&sample, &model, &Settings::default().threads(2), Split::Rows);

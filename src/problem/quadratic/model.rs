@@ -42,7 +42,7 @@ impl QuadraticModel {
     }
 
     /// Fits the model to the current point, on `columns`.
-    pub fn update(&mut self, model: &LinearModel<'_>, columns: &[usize]) {
+    pub fn update(&mut self, model: &LinearModel<'_>, columns: &[usize], objective: f64) {
         let has_intercept = model.intercept.is_some();
         if model.has_constant_hessian() {
             columns.iter().for_each(|&j| self.diagonal[j] = model.centred_norm_sq(j));
@@ -51,8 +51,18 @@ impl QuadraticModel {
             }
             return;
         }
-        let least = self.damping * model.curvature_bound();
-        let damped = |(row, own): (usize, &f64)| own.max(least * model.rows.weight(row));
+        let bound = model.curvature_bound();
+        let barrier = self.damping * objective / model.design.total_rows as f64;
+        let least = 1e-14 * bound;
+        // A row on a straight part of its loss is held as a barrier at the end of that part would
+        // hold it, so that a step carries few rows past theirs.
+        let damped = |(row, own): (usize, &f64)| {
+            let weight = model.rows.weight(row);
+            own.max(match model.datafit.straight_for(&model.rows, row, model.point.scores[row]) {
+                room if room == 0.0 || self.damping >= 1.0 => self.damping * bound * weight,
+                room => (barrier / room / room).max(least * weight).min(bound * weight),
+            })
+        };
         let weights =
             self.weights.insert(model.point.curvatures.iter().enumerate().map(damped).collect());
         [self.total] = model.design.ranks.total([weights.iter().sum()]);

@@ -4,7 +4,7 @@ use faer::traits::ComplexField;
 
 use crate::constants::WORTH_SINGLE_PRECISION;
 use crate::kernel::Element;
-use crate::linalg::{Curvature, Gram};
+use crate::linalg::{Curvature, Gram, has_room_for_products};
 use crate::matrix::Design;
 use crate::solver::{Budget, Settings};
 use crate::tune::{Meter, cost, residual_epoch};
@@ -67,7 +67,9 @@ impl GramCache {
         let on_gram = cost::gram_epoch(design, count, bytes);
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
+        // Both it and its factor keep room to grow, and move when they outgrow that.
         building + by_newton.min(epochs * on_gram) < epochs * on_residual
+            && (building == 0.0 || has_room_for_products(design, 3 * count * count * (bytes + 8)))
     }
 }
 

@@ -89,22 +89,23 @@ impl ProxNewton {
         expected.max(RECURRING * self.epochs_seen)
     }
 
-    /// None if there was nothing to do, or the budget ran out before the first step.
     fn round(
         &mut self,
         problem: &mut dyn LinearProblem<'_>,
         Turn { penalty, estimate, .. }: Turn<'_>,
         budget: &mut Budget<'_>,
-    ) -> Option<()> {
+    ) -> Result<()> {
         let (pacing, model) = (problem.pacing(), problem.model_mut());
         let (is_exact, violation) = (model.has_constant_hessian(), estimate.violation());
         let history = (self.epochs_seen, self.error_per_violation);
         let mut tolerance = InnerTolerance::new(&estimate, model, pacing, budget, history);
-        let is_partial = estimate.is_partial;
+        let (is_partial, objective) = (estimate.is_partial, estimate.certificate.objective);
         let set = WorkingSet::choose(estimate, model, penalty, pacing);
-        set.columns.first()?;
-        model.design.cache_columns(&set.columns, false);
-        self.quadratic.update(model, &set.columns);
+        if set.columns.is_empty() {
+            return Ok(());
+        }
+        model.design.cache_columns(&set.columns);
+        self.quadratic.update(model, &set.columns, objective);
         if !is_exact {
             self.gram.clear();
         } else if set.is_whole {
@@ -112,15 +113,18 @@ impl ProxNewton {
         }
         let is_settled = is_exact && (set.is_whole || !is_partial);
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
-        let (design, columns) = (&model.design, &set.columns);
+        let (design, columns) = (&mut model.design, &set.columns);
         let work = (forecast, self.sizes.given(design));
         let has_gram = self.gram.pays(design, columns, work, budget.settings);
+        if !has_gram {
+            design.require_columns(columns)?;
+        }
 
         let (tuner, epochs) = (self.sizes.tuner(design, columns, has_gram), budget.epochs);
         let (rate, random) = (&mut self.rate, &mut self.random);
         let round = Round { penalty, set: &set, tolerance, rate, tuner, random };
-        let end =
-            round.run(problem, &self.quadratic, has_gram.then_some(&mut self.gram), budget)?;
+        let gram = has_gram.then_some(&mut self.gram);
+        let Some(end) = round.run(problem, &self.quadratic, gram, budget) else { return Ok(()) };
         self.epochs_seen *= if is_exact { 1.0 } else { 0.5 };
         self.epochs_seen += budget.epochs - epochs;
 
@@ -135,7 +139,7 @@ impl ProxNewton {
                 false => model.refresh(),
             }
         }
-        Some(())
+        Ok(())
     }
 }
 
@@ -163,7 +167,7 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         let crawled = budget.work - self.last_progress.1;
         let allowance = if turn.idle_checks > 1 { f64::MAX } else { crawled / CRAWL_PATIENCE };
         budget.charge(cost::pass(&problem.model().design, turn.estimate.entries));
-        self.round(problem, turn, budget);
+        self.round(problem, turn, budget)?;
         if !budget.is_spent() && problem.rescue(penalty, allowance, budget) {
             self.last_progress.1 = budget.work;
         }

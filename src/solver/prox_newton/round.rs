@@ -44,7 +44,6 @@ impl Round<'_> {
         let (columns, floors) = (&self.set.columns, quadratic.floors(problem.model()));
         let Some(gram) = gram else {
             let LinearModel { design, rows, x, point, accumulator, .. } = problem.model_mut();
-            design.cache_columns(columns, true);
             let curvature = quadratic.curvature(rows.weights());
             let model = Residual::new(design, curvature, &mut point.loss_gradient, accumulator);
             return Some(self.minimise(model, (x, &floors), &design.shortcuts, budget));
