@@ -12,4 +12,6 @@ mod limits;
 mod optimality;
 mod paper;
 mod paths;
+mod raw_cases;
+mod raw_properties;
 mod support;

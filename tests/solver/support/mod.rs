@@ -3,6 +3,7 @@
 mod draw;
 mod judge;
 mod problem;
+mod raw;
 mod storage;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
