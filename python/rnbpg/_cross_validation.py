@@ -43,14 +43,15 @@ class _CrossValidated(RegressorMixin, LinearEstimator):
         alphas = np.array([choose_alphas(samples, y, model, *grid) for model in models])
 
         errors, statuses = np.empty((*alphas.shape, len(folds))), set()
-        for fold, (train, test) in enumerate(folds):
-            # A fold is the whole matrix with no weight on the other rows.
-            training = samples._replace(weights=_weights_of(train, weights, len(y)))
-            testing = _weights_of(test, weights, len(y))
-            for place, model in enumerate(models):
-                path = follow(training, y, model, alphas[place])
-                errors[place, :, fold] = _mean_squared_errors(X, y, testing, path)
-                statuses.update(path.statuses)
+        assignment = _assignment(folds, weights, len(y))
+        for place, model in enumerate(models):
+            if assignment is None:
+                found = [_validate(X, y, samples, split, model, alphas[place]) for split in folds]
+            else:
+                listed = alphas[place].tolist()
+                found = _engine.cross_validate(samples, y, assignment, listed, model)
+            errors[place] = np.transpose([own for own, _ in found])
+            statuses.update(status for _, own in found for status in own)
 
         best, step = np.unravel_index(errors.mean(axis=2).argmin(), alphas.shape)
         fits = _engine.fit(samples, [(y, None)], models[best] | {"alpha": alphas[best, step]})
@@ -67,6 +68,36 @@ class _CrossValidated(RegressorMixin, LinearEstimator):
     def predict(self, X: Matrix) -> NDArray[np.float64]:
         """A prediction for each row."""
         return self._scores(X)
+
+
+def _assignment(folds: list[Any], weights: Vector | None, rows: int) -> NDArray[np.uintp] | None:
+    """The fold that holds out each row, if each is held out once and trained on in all others."""
+    assignment, is_free = np.zeros(rows, np.uintp), np.ones(rows, bool)
+    for fold, split in enumerate(folds):
+        train, test = (_indices(side, rows) for side in split)
+        is_used = np.zeros(rows, bool)
+        is_used[train] = is_used[test] = True
+        is_whole = len(train) + len(test) == rows and is_used.all()
+        has_weight = len(test) > 0 and (weights is None or weights[test].any())
+        if not (is_whole and has_weight and is_free[test].all()):
+            return None
+        assignment[test], is_free[test] = fold, False
+    return None if is_free.any() or len(folds) < 2 else assignment
+
+
+def _indices(chosen: Any, rows: int) -> NDArray[np.intp]:
+    """The rows in one side of a split, which may be a mask."""
+    is_listed = isinstance(chosen, np.ndarray) and chosen.dtype.kind == "i"
+    return chosen if is_listed else np.arange(rows)[chosen]
+
+
+def _validate(
+    X: Matrix, y: Vector, samples: Samples, split: Any, model: dict[str, Any], alphas: Vector
+) -> tuple[list[float], list[str]]:
+    """The errors and statuses of any split: the whole matrix, with no weight on the other rows."""
+    training, testing = (_weights_of(side, samples.weights, len(y)) for side in split)
+    path = follow(samples._replace(weights=training), y, model, alphas)
+    return _mean_squared_errors(X, y, testing, path).tolist(), path.statuses
 
 
 def _weights_of(chosen: Any, weights: Vector | None, rows: int) -> Vector:
@@ -105,7 +136,7 @@ class LassoCV(_CrossValidated):
     cv : int, splitter, iterable of (train, test), or None
         None is five folds.
     fit_intercept, positive, tol, max_iter, n_jobs, random_state
-        As in `Lasso`. The folds run one after another, each on `n_jobs` threads.
+        As in `Lasso`. Folds that share out the rows run side by side.
     precompute, copy_X, selection, verbose
         Accepted, and without effect.
 

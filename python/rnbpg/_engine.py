@@ -25,6 +25,7 @@ def _guarded(call: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answe
     return guarded
 
 
+cross_validate = _guarded(_native.cross_validate)
 fit = _guarded(_native.fit)
 grid = _guarded(_native.grid)
 path = _guarded(_native.path)

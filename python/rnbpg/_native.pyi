@@ -1,11 +1,21 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._arrays import Samples, Start, Vector
 
 VERSION: str
 
 def available_threads() -> int: ...
+def cross_validate(
+    samples: Samples,
+    target: Vector,
+    assignment: NDArray[np.uintp],
+    alphas: Sequence[float],
+    options: dict[str, Any],
+) -> list[tuple[list[float], list[str]]]: ...
 def fit(
     samples: Samples, targets: Sequence[tuple[Vector, Start | None]], options: dict[str, Any]
 ) -> list[dict[str, Any]]: ...

@@ -8,10 +8,11 @@ mod options;
 mod results;
 mod signals;
 
+use numpy::{PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rnbpg::{Data, Solver, Strength};
+use rnbpg::{CrossValidation, Data, Grid, Solver, Strength};
 
 use arrays::{Samples, Start, Vector};
 use results::Path;
@@ -84,6 +85,28 @@ fn path<'py>(
     path.into_dict(options.py())
 }
 
+/// For each fold, which `assignment` gives by row: the held-out error and the status at each alpha.
+#[pyfunction]
+fn cross_validate(
+    samples: Samples<'_>,
+    target: Vector<'_>,
+    assignment: PyReadonlyArray1<'_, usize>,
+    alphas: Vec<f64>,
+    options: &Bound<'_, PyDict>,
+) -> PyResult<Vec<(Vec<f64>, Vec<&'static str>)>> {
+    let (data, (model, settings)) =
+        (samples.with_target(target.as_slice()?)?, options::read(options)?);
+    let folds = CrossValidation::assigned(assignment.to_vec()?).errors_only();
+    let (grid, mut signals) =
+        (Grid::Given(alphas.into_iter().map(Strength::Alpha).collect()), Signals::new());
+    let found =
+        options.py().detach(|| folds.run(data, None, &model, &settings, &grid, |_| signals.poll()));
+    signals.finish()?;
+    let found = found.map_err(value_error)?;
+    let names = found.fold_statuses.iter().map(|all| all.iter().map(|own| own.name()).collect());
+    Ok(found.fold_errors.into_iter().zip(names).collect())
+}
+
 /// The number of threads that a solve may use by default.
 #[pyfunction]
 fn available_threads() -> usize {
@@ -111,7 +134,7 @@ fn value_error(error: rnbpg::Error) -> PyErr {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{available_threads, fit, grid, path};
+    use super::{available_threads, cross_validate, fit, grid, path};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

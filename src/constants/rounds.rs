@@ -71,3 +71,7 @@ pub const PRIMAL_SVM_FACTORISATIONS: f64 = 12.0;
 pub const CRAWL_PATIENCE: f64 = 4.0;
 /// The factor by which the method of multipliers narrows its smoothing in each turn.
 pub const NARROWING: f64 = 3.0;
+/// The passes over a tall matrix that a solve takes, even from a near start.
+pub const PASSES_PER_SOLVE: f64 = 5.0;
+/// Modelled nanoseconds to set up a solver on surrogate rows.
+pub const SURROGATE_SET_UP: f64 = 2e5;

@@ -132,6 +132,7 @@ pub(super) unsafe fn data<'a>(
     // SAFETY: the same promise.
     unsafe {
         Ok(Data {
+            perturbation: None,
             matrix,
             target: array("target", target, rows)?,
             weights: optional("weights", weights, rows)?,

@@ -67,7 +67,7 @@ impl<'a> Hessian<'a> {
             diagonal.push(if own > 1e-290 { own } else { design.squares[column].max(1e-290) });
         }
         let entries = columns.iter().map(|&column| design.entries(column)).sum();
-        let vectors = 2.0 * (design.total_rows / design.ranks.count() + 2 * columns.len()) as f64;
+        let vectors = cost::row_vectors(design) + 4.0 * columns.len() as f64;
         let product_cost = 2.0 * cost::shared_pass(design, entries) + vectors + 500.0;
         Self { design, columns, weights, ridge, means, diagonal, leaks, product_cost }
     }

@@ -9,6 +9,7 @@ mod gram;
 mod hessian;
 mod householder;
 mod lanes;
+mod moments;
 mod normal;
 mod panel;
 mod preconditioner;
@@ -19,6 +20,7 @@ mod tests;
 pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
+pub(crate) use moments::{Moments, Perturbation, Surrogate};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use spectral::largest_eigenvalue;
 

@@ -81,7 +81,7 @@ impl Scaled<'_> {
         let (means, gather) = (times_units(means.clone()), design.gatherer());
         let (columns, rows, roots) = (*columns, self.rows, self.roots);
         move |band: Range<usize>, strip: Range<usize>, out: &mut [f64]| {
-            gather(&rows[band.clone()], &columns[strip.clone()], out);
+            gather(&rows[band.clone()], &columns[strip.clone()], out, strip.len());
             let (factors, means) = (&factors[strip.clone()], &means[strip.clone()]);
             Kernels::detect().vectorise(
                 #[inline(always)]
@@ -97,16 +97,25 @@ impl Scaled<'_> {
     }
 }
 
+fn band(size: usize) -> usize {
+    (BAND_ENTRIES / size.max(1)).clamp(256, 1024)
+}
+
+/// The most roundings that a term goes through in [`add_up`].
+pub(super) fn longest_sum(size: usize, depth: usize) -> usize {
+    band(size).min(depth) + 2 * depth / band(size) + 8
+}
+
 /// The products of `size` vectors of `depth` entries, of which `copy` gives a range at a time: with
 /// the vectors' entries side by side if they are `interleaved`, and otherwise one after another.
-fn add_up(
+pub(super) fn add_up(
     design: &Design<'_>,
     (size, depth): (usize, usize),
     interleaved: bool,
     copy: impl Fn(Range<usize>, &mut [f64]) + Sync,
     meter: &mut dyn Meter,
 ) -> Option<Mat<f64>> {
-    let band = (BAND_ENTRIES / size.max(1)).max(256);
+    let band = band(size);
     let add = |team: &Team, range: Range<usize>, sum: &mut Mat<f64>| {
         let mut buffer = vec![0.0; size * band.min(range.len())];
         for part in range.clone().step_by(band).map(|start| start..range.end.min(start + band)) {

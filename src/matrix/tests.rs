@@ -129,7 +129,7 @@ fn check_design(
         let (some_rows, mut ordered) = (Vec::from_iter((0..rows).step_by(3)), columns.clone());
         ordered.sort_unstable();
         let mut out = vec![f64::NAN; some_rows.len() * ordered.len()];
-        design.gatherer()(&some_rows, &ordered, &mut out);
+        design.gatherer()(&some_rows, &ordered, &mut out, ordered.len());
         for (&i, found) in some_rows.iter().zip(out.chunks(ordered.len())) {
             for (&j, found) in ordered.iter().zip(found) {
                 assert_near(found * design.scale(j), a[(i, j)], 1e-11);

@@ -1,6 +1,7 @@
 //! The samples that a model is fitted to.
 
 use crate::error::{Error, Result, check_finite, require};
+use crate::linalg::Perturbation;
 use crate::matrix::Matrix;
 use crate::parallel::{Ranks, Split};
 
@@ -17,12 +18,14 @@ pub struct Data<'a> {
     pub weights: Option<&'a [f64]>,
     /// See [`Data::offset`].
     pub offset: Option<&'a [f64]>,
+    /// If these rows only stand for others, how well.
+    pub(crate) perturbation: Option<Perturbation>,
 }
 
 impl<'a> Data<'a> {
     /// Samples of weight 1, without offsets.
     pub fn new(matrix: impl Into<Matrix<'a>>, target: &'a [f64]) -> Self {
-        Self { matrix: matrix.into(), target, weights: None, offset: None }
+        Self { matrix: matrix.into(), target, weights: None, offset: None, perturbation: None }
     }
 
     /// A weight for each row: 2 is the row twice, and 0 leaves it out.

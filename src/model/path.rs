@@ -52,6 +52,7 @@ impl Pathwise for Solver<'_> {
         observer: &mut dyn FnMut(&Progress) -> ControlFlow<()>,
     ) -> Result<Fit> {
         self.set_strength(strengths[place])?;
+        self.later_solves = strengths.len() - place - 1;
         self.run(None, observer, None)
     }
 

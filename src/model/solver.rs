@@ -29,6 +29,8 @@ pub struct Solver<'a> {
     pub(super) weights: Option<Vec<f64>>,
     /// Time spent on preparation that no report has counted yet.
     pub(super) uncounted: Duration,
+    /// The solves that a path will ask for after the next.
+    pub(super) later_solves: usize,
 }
 
 impl Model {
@@ -85,6 +87,7 @@ impl<'a> Solver<'a> {
             shape,
             weights: data.weights.map(<[f64]>::to_vec),
             uncounted: started.elapsed(),
+            later_solves: 0,
         })
     }
 
@@ -218,7 +221,9 @@ impl<'a> Solver<'a> {
         let units = Units { divisor, shift: encoding.constant };
         let budget = &mut Budget::new(&self.settings, observer, units, started);
         budget.stop = interruption;
-        let request = Request { model, lambda: strength.value(), multiplier: divisor, custom };
+        let (lambda, solves_to_come) =
+            (strength.value(), 1 + std::mem::take(&mut self.later_solves));
+        let request = Request { model, lambda, multiplier: divisor, custom, solves_to_come };
         let (solution, mut report) =
             self.form.solve(request, budget, interim.as_mut().map(|interim| interim as _))?;
         if !report.objective.is_finite() {

@@ -47,7 +47,7 @@ pub struct Advance {
 ///
 /// The settings' time limit covers the trainer's whole life, and their other limits each solve.
 pub struct Trainer<'a> {
-    solver: Solver<'a>,
+    pub(super) solver: Solver<'a>,
     target: &'a [f64],
     /// The spelling that an automatic grid takes.
     spelling: Strength,
@@ -330,6 +330,7 @@ impl Pathwise for Trainer<'_> {
                 }
             });
             let offer = offer.as_mut().map(|offer| offer as Offer<'_>);
+            self.solver.later_solves = count - place - 1;
             let mut fit = self.solver.run(None, &mut observer, offer)?;
             fit.report.status = interruption.unwrap_or(fit.report.status);
             if let status @ (Status::Cancelled | Status::TimeLimit) = fit.report.status {

@@ -57,13 +57,14 @@ impl Validation {
         within.max_by(|&a, &b| self.strengths[a].value().total_cmp(&self.strengths[b].value()))
     }
 
-    /// Fills in the means and their standard errors, given each fold's held-out weight.
-    pub(super) fn summarise(&mut self, weights: &[f64]) {
+    /// Fills in the means and their standard errors, given each fold's held-out weight, for `most`
+    /// strengths at most.
+    pub(super) fn summarise(&mut self, weights: &[f64], most: usize) {
         let reach = self.fold_errors.iter().map(Vec::len).max().unwrap_or(0);
         let folds = self.fold_errors.iter().zip(weights).filter(|(fold, _)| fold.len() == reach);
         let total: f64 = folds.clone().map(|(_, weight)| weight).sum();
         let freedom = folds.clone().count().saturating_sub(1).max(1) as f64;
-        for place in 0..reach.min(self.path.len()) {
+        for place in 0..reach.min(most) {
             let shares = folds.clone().map(|(errors, weight)| (errors[place], weight / total));
             let mean: f64 = shares.clone().map(|(error, share)| share * error).sum();
             // By `hypot`, since the square of a squared error can overflow.

@@ -14,6 +14,9 @@ use crate::tune::Meter;
 /// Newton steps on a dual point at most. All but the first make up for rows held at their limits.
 const MOST_CORRECTIONS: usize = 8;
 
+/// Takes a figure so far, a group, its x and its entries of another vector, to the next figure.
+type Term<'a> = &'a dyn Fn(f64, usize, &[f64], &[f64]) -> f64;
+
 /// A point u of the dual, with minus its products with the columns.
 struct DualPoint {
     u: Vec<f64>,
@@ -169,18 +172,17 @@ impl LinearModel<'_> {
     fn gap_at(&self, penalty: &dyn Structure, point: &DualPoint) -> f64 {
         let groups = penalty.groups_of(self.x.len());
         let (mut x, mut v) = (Vec::new(), Vec::new());
-        let mut fold =
-            |scale: f64, first: f64, with: &dyn Fn(f64, usize, &[f64], &[f64]) -> f64| {
-                (0..groups.count()).fold(first, |so_far, group| {
-                    self.read_group(
-                        groups.members(&group),
-                        |j| scale * point.neg_gradient[j],
-                        &mut x,
-                        &mut v,
-                    );
-                    with(so_far, group, &x, &v)
-                })
-            };
+        let mut fold = |scale: f64, first: f64, with: Term<'_>| {
+            (0..groups.count()).fold(first, |so_far, group| {
+                self.read_group(
+                    groups.members(&group),
+                    |j| scale * point.neg_gradient[j],
+                    &mut x,
+                    &mut v,
+                );
+                with(so_far, group, &x, &v)
+            })
+        };
         let scale =
             fold(1.0, 1.0, &|scale, group, x, v| scale.min(penalty.dual_scale(group, x, v)));
         let own = fold(scale, 0.0, &|gap, group, x, v| gap + fenchel_gap(penalty, group, x, v));

@@ -27,7 +27,7 @@ pub(crate) struct LinearModel<'a> {
     /// What the user's intercept has beyond this one, because the target or the offset was shifted.
     pub level: f64,
     /// F at x = 0, with the best intercept there.
-    pub(super) first_objective: f64,
+    pub first_objective: f64,
     /// A factor on the curvature of a loss that has no bound on it.
     pub(super) caution: f64,
 }
@@ -101,7 +101,7 @@ impl<'a> LinearModel<'a> {
         self.make_fresh();
     }
 
-    pub(super) fn find_support(&mut self) {
+    pub fn find_support(&mut self) {
         self.support.clear();
         self.support.extend((0..self.x.len()).filter(|&j| self.x[j] != 0.0));
     }

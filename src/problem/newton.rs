@@ -54,18 +54,18 @@ impl LinearModel<'_> {
         }
     }
 
-    /// Takes Newton's step, and more of them while they end at a kink or in a tail. Each shrinks the
+    /// Takes Newton's step, and up to `most` in all while they end at a kink or in a tail. Each shrinks the
     /// gradient by `reduction`. `gradient` is f's by column, if known. None if the meter stops it.
     pub(super) fn descend(
         &mut self,
         penalty: &dyn Structure,
         mut gradient: Option<&[f64]>,
-        reduction: f64,
+        (reduction, most): (f64, usize),
         preconditioner: &mut Preconditioner,
         meter: &mut dyn Meter,
     ) -> Option<Descent> {
         let (mut descent, first_loss) = (Descent::default(), self.point.total.value);
-        for _ in 0..100 {
+        for _ in 0..most.min(100) {
             let face = self.face(penalty);
             let (columns, u) = (&face.coordinates, &self.point.loss_gradient);
             if columns.is_empty() {

@@ -34,13 +34,13 @@ impl<'a> Primal<'a> {
     pub fn descend(
         &mut self,
         penalty: &dyn Structure,
-        reduction: f64,
+        aim: (f64, usize),
         meter: &mut dyn Meter,
     ) -> Option<Descent> {
         let gradient = self.screen.exact_gradient(&self.model.point.loss_gradient);
         let is_unknown = self.model.design.ranks.any(gradient.is_none());
         let gradient = gradient.filter(|_| !is_unknown);
-        self.model.descend(penalty, gradient, reduction, &mut self.preconditioner, meter)
+        self.model.descend(penalty, gradient, aim, &mut self.preconditioner, meter)
     }
 
     /// Judges the point. If it `may_be_partial` and is far from optimal, only as exactly as the
@@ -264,7 +264,7 @@ impl<'a> LinearProblem<'a> for Primal<'a> {
         let is_due = datafit.is_convex() && penalty.is_convex() && cost < allowance;
         if is_due {
             design.shortcuts.note("Newton step on the rows");
-            self.descend(penalty, 1e-6, meter);
+            self.descend(penalty, (1e-6, (allowance / cost) as usize), meter);
             self.model.make_fresh();
         }
         is_due

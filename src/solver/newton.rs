@@ -24,7 +24,8 @@ impl Newton {
         budget: &mut Budget<'_>,
     ) -> Option<Descent> {
         self.size = problem.model.x.len();
-        let descent = problem.descend(penalty, reduction * 0.1_f64.powf(self.care), budget)?;
+        let descent =
+            problem.descend(penalty, (reduction * 0.1_f64.powf(self.care), usize::MAX), budget)?;
         self.care = (self.care + if descent.length < 1e-3 { 0.5 } else { -0.1 }).clamp(0.0, 8.0);
         budget.count_passes(descent.products.max(1), self.size);
         Some(descent)

@@ -97,6 +97,11 @@ pub(crate) fn gram_limit(design: &Design<'_>, given: Option<usize>) -> usize {
     given.unwrap_or((64 << 20).max(2 * entries / design.ranks.count()))
 }
 
+/// The work on vectors of rows that goes with a pass.
+pub(crate) fn row_vectors(design: &Design<'_>) -> f64 {
+    2.0 * share(design, design.total_rows)
+}
+
 /// A pass over so many entries that the team shares.
 pub(crate) fn shared_pass(design: &Design<'_>, entries: usize) -> f64 {
     pass(design, entries) / threads(design).min(2.0)

@@ -6,10 +6,9 @@ pub(crate) trait Meter {
     fn charge(&mut self, nanoseconds: f64) -> Option<()>;
 }
 
-#[cfg(test)]
+/// For work that is short, or whose caller cannot stop.
 pub(crate) struct Unmetered;
 
-#[cfg(test)]
 impl Meter for Unmetered {
     fn charge(&mut self, _nanoseconds: f64) -> Option<()> {
         Some(())

@@ -10,9 +10,7 @@ use crate::constants::ENTRIES_PER_THREAD;
 
 pub(crate) use block_size::Tuner;
 pub(crate) use first_size::{Blocking, first_block_size, residual_epoch, steps_send_messages};
-pub(crate) use meter::Meter;
-#[cfg(test)]
-pub(crate) use meter::Unmetered;
+pub(crate) use meter::{Meter, Unmetered};
 
 /// The number of threads that a solve may use by default: the physical cores, within the process's
 /// affinity and quota.

@@ -271,10 +271,10 @@ impl<'a> Design<'a> {
     }
 
     /// A function, for any thread, that copies some rows of some columns before their scaling, row
-    /// after row.
-    pub fn gatherer(&self) -> impl Fn(&[usize], &[usize], &mut [f64]) + Sync {
+    /// after row and so many numbers apart.
+    pub fn gatherer(&self) -> impl Fn(&[usize], &[usize], &mut [f64], usize) + Sync {
         let storage = &*self.storage;
-        move |rows, columns, out| storage.gather(rows, columns, out, columns.len())
+        move |rows, columns, out, stride| storage.gather(rows, columns, out, stride)
     }
 
     /// A function, for any thread, that reads some rows of a column before its scaling.

@@ -2,6 +2,7 @@
 
 mod dual;
 mod primal;
+mod surrogate;
 mod zeroing;
 
 use super::{Data, Loss, Model};
@@ -17,6 +18,7 @@ use crate::tune::{Blocking, first_block_size};
 use dual::DualForm;
 use primal::PrimalForm;
 
+#[expect(clippy::large_enum_variant, reason = "a solver has only one")]
 pub(super) enum Form<'a> {
     Primal(PrimalForm<'a>),
     Dual(DualForm<'a>),
@@ -30,6 +32,8 @@ pub(super) struct Request<'r> {
     pub lambda: f64,
     pub multiplier: f64,
     pub custom: Option<&'r dyn Penalty>,
+    /// The solves that are known to come, with this one.
+    pub solves_to_come: usize,
 }
 
 /// A point in the user's units.
@@ -61,13 +65,16 @@ impl<'a> Form<'a> {
         let team = Team::new(-settings.ranks.largest(-threads) as usize);
         Ok(match is_dual(data, model, settings) {
             true => Self::Dual(DualForm::new(data, model, settings, target, team)?),
-            false => Self::Primal(PrimalForm::new(
-                data.matrix,
-                (target, data.weights, data.offset),
-                model,
-                settings,
-                team,
-            )?),
+            false => Self::Primal(
+                PrimalForm::new(
+                    data.matrix,
+                    (target, data.weights, data.offset),
+                    model,
+                    settings,
+                    team,
+                )?
+                .perturbed(data.perturbation),
+            ),
         })
     }
 

@@ -1,9 +1,10 @@
 //! A model in its own coefficients.
 
+use super::surrogate::{self, StandIn};
 use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
 use crate::error::Result;
 use crate::kernel::zeros;
-use crate::linalg::Preconditioner;
+use crate::linalg::{Perturbation, Preconditioner};
 use crate::loss::{Envelope, Hessian, Rows};
 use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::penalties::Penalties;
@@ -21,6 +22,9 @@ pub(in crate::model) struct PrimalForm<'a> {
     pub has_constant: bool,
     /// The user's offset.
     offset: Option<Vec<f64>>,
+    pub(super) stand_in: StandIn,
+    /// If these rows only stand for others, how well.
+    perturbation: Option<Perturbation>,
 }
 
 impl<'a> PrimalForm<'a> {
@@ -54,15 +58,34 @@ impl<'a> PrimalForm<'a> {
         let penalties = Penalties::new(model, matrix.cols(), |j| design.unit(j), factor)?;
         let (strategy, offset) =
             (ProxNewton::new(&problem.model), given_offset.map(<[f64]>::to_vec));
-        Ok(Self { problem, strategy, penalties, has_constant, offset })
+        let (stand_in, perturbation) = (StandIn::NotYet(0), None);
+        Ok(Self { problem, strategy, penalties, has_constant, offset, stand_in, perturbation })
+    }
+
+    pub(super) fn perturbed(self, perturbation: Option<Perturbation>) -> Self {
+        Self { perturbation, ..self }
+    }
+
+    /// The current point.
+    pub(super) fn read(&self, request: Request<'_>) -> Solution {
+        read(&self.problem.model, request, self.has_constant)
     }
 
     pub(super) fn solve(
         &mut self,
         request: Request<'_>,
         budget: &mut Budget<'_>,
-        interim: Option<Interim<'_>>,
+        mut interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
+        if request.custom.is_none()
+            && let Some(answer) = self.solve_on_moments(
+                request,
+                budget,
+                interim.as_mut().map(|hook| &mut **hook as _),
+            )?
+        {
+            return Ok(answer);
+        }
         let takes_newton = self.takes_newton(request, budget.settings);
         let Self { problem, strategy, penalties, has_constant, .. } = self;
         let Request { model: Model { regularizer, .. }, lambda, multiplier, custom, .. } = request;
@@ -91,10 +114,17 @@ impl<'a> PrimalForm<'a> {
                 solve_and_read(problem, penalty, &mut epochs, budget, reader)
             }
         };
-        match custom {
+        let (solution, mut report) = match custom {
             Some(penalty) => solve(&Opaque(penalty)),
             None => penalties.with(regularizer, lambda, multiplier, solve),
+        }?;
+        if let Some(perturbation) = self.perturbation {
+            penalties.with(regularizer, lambda, multiplier, |penalty| {
+                let scales = (multiplier, budget.settings.tolerance);
+                surrogate::widen(&mut report, perturbation, (&problem.model, penalty), scales);
+            });
         }
+        Ok((solution, report))
     }
 
     /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once, and they pay.
@@ -122,7 +152,7 @@ impl<'a> PrimalForm<'a> {
             at.rows.target = old;
             return at.measure_target().and(Err(error));
         }
-        at.level = level;
+        (at.level, self.stand_in) = (level, StandIn::NotYet(0));
         Ok(())
     }
 
@@ -132,7 +162,8 @@ impl<'a> PrimalForm<'a> {
             let (rows, mut shifts) =
                 (&self.problem.model.rows, zeros(self.problem.model.design.rows()));
             for (row, (shift, a)) in shifts.iter_mut().zip(dual.unwrap_or_default()).enumerate() {
-                *shift = -width * rows.target[row] * (a / rows.weight(row)).max(0.0).min(1e100);
+                let multiplier = if *a > 0.0 { (a / rows.weight(row)).min(1e100) } else { 0.0 };
+                *shift = -width * rows.target[row] * multiplier;
             }
             self.problem.model.set_envelope(Some(Envelope { width, shifts }));
         }
@@ -144,6 +175,7 @@ impl<'a> PrimalForm<'a> {
         if let Some(own) = own.as_mut().or(x.get_mut(coefficients.len())) {
             *own = intercept + centred - *level;
         }
+        self.problem.model.find_support();
     }
 
     /// A bound on the trace of f's Hessian, in the units of the penalty.

@@ -45,8 +45,8 @@ pub(crate) struct ProxNewton {
     /// a warm solve suggests far less, because its violation is all in one direction.
     error_per_violation: f64,
     is_first_round: bool,
-    /// The error when it last fell well, and the work done by then.
-    last_progress: (f64, f64),
+    /// The error, the violation and F when each last halved, and the work done when the last did.
+    last_progress: ([f64; 3], f64),
 }
 
 impl ProxNewton {
@@ -61,7 +61,7 @@ impl ProxNewton {
             promised: None,
             error_per_violation: 0.0,
             is_first_round: true,
-            last_progress: (f64::INFINITY, 0.0),
+            last_progress: ([f64::INFINITY; 3], 0.0),
         }
     }
 
@@ -149,7 +149,7 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         self.random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
         self.quadratic.trust_afresh();
         (self.promised, self.is_first_round, self.last_progress) =
-            (None, true, (f64::INFINITY, 0.0));
+            (None, true, ([f64::INFINITY; 3], 0.0));
     }
 
     fn advance(
@@ -159,9 +159,16 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         budget: &mut Budget<'_>,
     ) -> Result<Outcome> {
         self.review(&turn, budget);
-        let (penalty, error) = (turn.penalty, budget.tolerance().error(&turn.estimate.certificate));
-        if error < 0.5 * self.last_progress.0 {
-            self.last_progress = (error, budget.work);
+        let (penalty, certificate) = (turn.penalty, &turn.estimate.certificate);
+        let now = [
+            budget.tolerance().error(certificate),
+            turn.estimate.violation(),
+            certificate.objective,
+        ];
+        for (least, now) in self.last_progress.0.iter_mut().zip(now) {
+            if now < 0.5 * *least {
+                (*least, self.last_progress.1) = (now, budget.work);
+            }
         }
         // The rounds since then are known to have crawled.
         let crawled = budget.work - self.last_progress.1;

@@ -1,4 +1,7 @@
-//! Cross-validation. A fold is a set of zero weights, so all folds share one matrix.
+//! Cross-validation. A fold is a set of zero weights, so all folds share one matrix. Tall least
+//! squares reads it once, for each fold's moments.
+
+mod course;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -9,18 +12,15 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::path::Pathwise;
 use super::trainer::classes_for;
-use super::{
-    Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Strength, Trained, Trainer,
-    Validation, form, parts,
-};
+use super::{Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Trainer, Validation, form};
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Compressed;
 use crate::parallel::{Split, Team, supervise};
-use crate::solver::{Settings, Status};
+use crate::solver::{Budget, Progress, Settings, Status, Units};
 use crate::tune::available_threads;
+use course::Run;
 
 /// How to split the rows and judge the fits.
 #[derive(Clone, Debug)]
@@ -30,12 +30,13 @@ pub struct CrossValidation {
     assignment: Option<Vec<usize>>,
     measure: Option<Measure>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
+    fits_all_rows: bool,
 }
 
 impl CrossValidation {
     /// So many folds, shuffled by the settings' seed. Each class is spread evenly over them.
     pub fn new(folds: usize) -> Self {
-        Self { folds, assignment: None, measure: None, checkpoints: None }
+        Self { folds, assignment: None, measure: None, checkpoints: None, fits_all_rows: true }
     }
 
     /// Your own folds: for each row, the one that holds it out, counted from 0.
@@ -52,6 +53,11 @@ impl CrossValidation {
     /// Has the fits start from what `store` holds, and keep it up to date. Default: none.
     pub fn checkpoints(self, store: Option<Arc<dyn Checkpoints>>) -> Self {
         Self { checkpoints: store, ..self }
+    }
+
+    /// Leaves out the path on all rows, so that [`Validation::path`] is empty.
+    pub fn errors_only(self) -> Self {
+        Self { fits_all_rows: false, ..self }
     }
 
     /// Fits the path to all rows, and to all but each fold, on the settings' threads.
@@ -88,12 +94,24 @@ impl CrossValidation {
         let data = Data { matrix, ..data };
         let mut first = Trainer::new(data, classes, model, settings)?;
         let strengths = first.find_strengths(grid, &mut observer)?;
-        let was_cancelled = first.interruption == Some(Status::Cancelled);
+        let whole = self.fits_all_rows.then_some(None);
+        let jobs = Vec::from_iter(whole.into_iter().chain((0..folds).map(Some)));
+        let total = jobs.len() * strengths.len();
+        let mut watch = |_: &Progress| observer(&Advance { finished: 0, total, current: None });
+        let mut budget = Budget::new(settings, &mut watch, Units::PLAIN, started);
+        budget.stop = first.interruption;
+        let moments = match &first.solver.form {
+            form::Form::Primal(form) if measure != Measure::AbsoluteError => {
+                form.fold_moments((folds, &assignment), total, &mut budget)
+            }
+            _ => None,
+        };
+        let was_cancelled = budget.stop == Some(Status::Cancelled);
         drop(first);
 
         // Processes must meet in the same order, so they take their fits one at a time.
         let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
-        let workers = if ranks.split().is_some() { 1 } else { threads.min(folds + 1) };
+        let workers = if ranks.split().is_some() { 1 } else { threads.min(jobs.len()) };
         let run = Run {
             data,
             classes,
@@ -102,22 +120,22 @@ impl CrossValidation {
             strengths: &strengths,
             assignment: &assignment,
             held_out: &held_out,
+            moments,
             measure,
             checkpoints: self.checkpoints.clone(),
             started,
             finished: AtomicUsize::new(0),
         };
-        let total = (folds + 1) * strengths.len();
         let mut courses = supervise(
-            folds + 1,
+            jobs.len(),
             workers,
             |job, poll| match was_cancelled {
-                true => run.course(job.checked_sub(1), &mut || ControlFlow::Break(())),
-                false => run.course(job.checked_sub(1), poll),
+                true => run.course(jobs[job], &mut || ControlFlow::Break(())),
+                false => run.course(jobs[job], poll),
             },
             || observer(&Advance { finished: run.finished.load(Relaxed), total, current: None }),
         )?;
-        let path = courses.remove(0).path;
+        let path = whole.map_or(Vec::new(), |_| courses.remove(0).path);
         let (fold_errors, fold_statuses) =
             courses.into_iter().map(|course| (course.errors, course.statuses)).unzip();
         let mut validation = Validation {
@@ -130,7 +148,8 @@ impl CrossValidation {
             errors: Vec::new(),
             standard_errors: Vec::new(),
         };
-        validation.summarise(&held_out);
+        let most = if self.fits_all_rows { validation.path.len() } else { usize::MAX };
+        validation.summarise(&held_out, most);
         Ok(validation)
     }
 
@@ -196,82 +215,5 @@ fn held_out_weights(
             classes.name(class)
         ))),
         None => Ok(totals),
-    }
-}
-
-/// What all the paths of one cross-validation share.
-struct Run<'a> {
-    data: Data<'a>,
-    classes: Option<&'a Classes>,
-    model: &'a Model,
-    settings: Settings,
-    strengths: &'a [Strength],
-    assignment: &'a [usize],
-    held_out: &'a [f64],
-    measure: Measure,
-    checkpoints: Option<Arc<dyn Checkpoints>>,
-    started: Instant,
-    finished: AtomicUsize,
-}
-
-/// One path: the fits if it is of all rows, and the errors if it is a fold's.
-#[derive(Default)]
-struct Course {
-    path: Vec<Trained>,
-    errors: Vec<f64>,
-    statuses: Vec<Status>,
-}
-
-impl Run<'_> {
-    fn course(
-        &self,
-        fold: Option<usize>,
-        poll: &mut dyn FnMut() -> ControlFlow<()>,
-    ) -> Result<Course> {
-        let (mut course, mut settings) = (Course::default(), self.settings.clone());
-        settings.time_limit = settings.time_limit.map(|t| t.saturating_sub(self.started.elapsed()));
-        // The fit to all rows always starts, so that there is some model to return.
-        let stops = [poll().is_break(), settings.time_limit.is_some_and(|left| left.is_zero())];
-        match settings.ranks.total(stops.map(f64::from)) {
-            [0.0, 0.0] => {}
-            _ if fold.is_none() => {}
-            [0.0, _] => return Ok(Course { statuses: vec![Status::TimeLimit], ..course }),
-            _ => return Ok(Course { statuses: vec![Status::Cancelled], ..course }),
-        }
-        let split = fold.map(|fold| self.split(fold));
-        let data = split.as_ref().map_or(self.data, |(training, _)| self.data.weights(training));
-        let mut trainer = Trainer::new(data, self.classes, self.model, &settings)?
-            .checkpoints(self.checkpoints.clone());
-        trainer.stage.fold = fold;
-        let keep = |mut trained: Trained| {
-            course.statuses.push(trained.status());
-            self.finished.fetch_add(1, Relaxed);
-            match &split {
-                Some(_) if trained.is_cut_short() => {}
-                Some((_, testing)) => {
-                    let (data, ranks) = (data.weights(testing), &settings.ranks);
-                    let [sum, weight] = parts::judge(trained.predictor, data, self.measure, ranks)?;
-                    course.errors.push(sum / weight);
-                }
-                None => {
-                    trained.drop_dual();
-                    course.path.push(trained);
-                }
-            }
-            Ok(())
-        };
-        trainer.follow(self.strengths, |_, _| poll(), keep)?;
-        Ok(course)
-    }
-
-    /// The weights that a fold is fitted with, and those that it is judged with.
-    fn split(&self, fold: usize) -> (Vec<f64>, Vec<f64>) {
-        let others = self.held_out.iter().enumerate().filter(|&(other, _)| other != fold);
-        let raise = 1.0 + self.held_out[fold] / others.map(|(_, weight)| weight).sum::<f64>();
-        let weights = |(row, &own): (usize, &usize)| match self.data.weight(row) {
-            weight if own == fold => (0.0, weight),
-            weight => (raise * weight, 0.0),
-        };
-        self.assignment.iter().enumerate().map(weights).unzip()
     }
 }
