@@ -12,6 +12,9 @@ pub const GRAM_BYTE: f64 = 0.025;
 pub const MOVING: f64 = 0.7;
 /// A multiply-add in a matrix product, for each byte of the number type.
 pub const PRODUCT: f64 = 0.004;
+/// A multiply-add of `f64` in the products of a copied band, and the columns' worth that each of its
+/// rows costs besides.
+pub const BAND_PRODUCT: (f64, f64) = (0.06, 50.0);
 /// Copying an entry into a panel.
 pub const GATHER: f64 = 0.4;
 /// Faulting in, mirroring and moving a product; and faulting in a kept entry of a column.
@@ -24,8 +27,10 @@ pub const MOST_LANE_ROWS: f64 = 500_000.0;
 /// Dense entries that stay in the shared cache.
 pub const CACHED_ENTRIES: usize = 3 << 20;
 /// A loss costs as much as this many matrix entries; the squared loss, a tenth of it.
-pub const LOSS_COST: usize = 40;
+pub const LOSS_COST: usize = 20;
 /// Screening by a column's old value costs as much as this many matrix entries.
 pub const SCREENING_COST: usize = 6;
 /// A stored entry costs as much as this many dense ones, since it is reached through an index.
 pub const SPARSE_ENTRY_COST: usize = 4;
+/// The time of products in 16 bits over that in `f64`.
+pub const ROUGH_SHARE: f64 = 0.4;

@@ -33,3 +33,7 @@ pub const GRAM_TILE: usize = 192;
 pub const CHOLESKY_BLOCK: usize = 128;
 /// Entries of the copy of a band of rows, whose products are formed from the second-level cache.
 pub const BAND_ENTRIES: usize = 48 << 10;
+/// Modelled nanoseconds of products between two chances to stop.
+pub const PRODUCTS_PER_CHARGE: f64 = 8e7;
+/// The memory that a Gram matrix and its factor may always take.
+pub const GRAM_BYTES: usize = 64 << 20;

@@ -75,3 +75,7 @@ pub const NARROWING: f64 = 3.0;
 pub const PASSES_PER_SOLVE: f64 = 5.0;
 /// Modelled nanoseconds to set up a solver on surrogate rows.
 pub const SURROGATE_SET_UP: f64 = 2e5;
+/// The most drift of the rows' curvatures at which a Hessian is kept, or expected to be.
+pub const DRIFT: f64 = 0.3;
+/// Rows for each column in a sample whose products precondition those of all rows, at least.
+pub const LEAST_SAMPLE: usize = 24;

@@ -12,6 +12,8 @@ const WIDE: usize = 8;
 pub(super) const BUNDLE: usize = 4;
 /// Bytes that a wide bundle's lines are fetched ahead. With fewer lines it gains nothing.
 const AHEAD: usize = 256;
+/// The bytes of a line that is short: a page.
+const SHORT_LINE: usize = 4096;
 
 /// A number type that a matrix is stored in.
 pub(crate) trait Element: bytemuck::Pod + Send + Sync {
@@ -59,8 +61,8 @@ impl<'a, T: Element> Line<'a, T> {
     }
 
     #[inline(always)]
-    fn prefetch(self, index: usize) {
-        prefetch_line(self.entries.as_ptr().wrapping_add(index).wrapping_byte_add(AHEAD));
+    fn prefetch(self, index: usize, ahead: usize) {
+        prefetch_line(self.entries.as_ptr().wrapping_add(index).wrapping_byte_add(ahead));
     }
 
     /// # Safety
@@ -70,6 +72,14 @@ impl<'a, T: Element> Line<'a, T> {
         // SAFETY: passed on to the caller.
         simd.sub_f64s(unsafe { load::<S, T>(self.entries, index) }, simd.splat_f64s(self.centre))
     }
+}
+
+/// The bytes to fetch ahead in a wide bundle from `first` to `last`. Short neighbours end before the
+/// hardware catches on, and the next bundle follows them.
+#[inline(always)]
+fn ahead<T>(first: Line<'_, T>, last: Line<'_, T>) -> usize {
+    let apart = last.entries.as_ptr().addr().wrapping_sub(first.entries.as_ptr().addr());
+    if apart <= WIDE * SHORT_LINE { (apart / (WIDE - 1) * WIDE).max(AHEAD) } else { AHEAD }
 }
 
 /// # Safety
@@ -190,7 +200,7 @@ impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> 
         assert!(lines.iter().all(|line| line.entries.len() == length));
         assert!(centres.is_none_or(|centres| centres.len() == length));
         let mut sums = [[simd.splat_f64s(0.0); K]; U];
-        let mut index = 0;
+        let (mut index, ahead) = (0, ahead(lines[0], lines[K - 1]));
         for chains in [U, 1] {
             while index + chains * S::F64_LANES <= length {
                 for sums in &mut sums[..chains] {
@@ -199,7 +209,7 @@ impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> 
                         let factor = load::<S, f64>(vector, index);
                         for (sum, line) in sums.iter_mut().zip(lines) {
                             if K == WIDE {
-                                line.prefetch(index);
+                                line.prefetch(index, ahead);
                             }
                             let entry = match centres {
                                 Some(centres) => simd
@@ -244,6 +254,7 @@ impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
         let length = target.len();
         assert!(terms.iter().all(|(line, _)| line.entries.len() == length));
         assert!([centres, weights].iter().flatten().all(|values| values.len() == length));
+        let ahead = ahead(terms[0].0, terms[K - 1].0);
         let (vectors, tail) = S::as_mut_simd_f64s(target);
         for (position, target) in vectors.iter_mut().enumerate() {
             let index = position * S::F64_LANES;
@@ -252,7 +263,7 @@ impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
                 let mut sum = if weights.is_some() { simd.splat_f64s(0.0) } else { *target };
                 for (line, factor) in terms {
                     if K == WIDE {
-                        line.prefetch(index);
+                        line.prefetch(index, ahead);
                     }
                     let mut entry = line.load(simd, index);
                     if let Some(centres) = centres {

@@ -2,6 +2,7 @@
 
 mod column_stats;
 mod dense;
+pub(crate) mod elementary;
 pub(crate) mod fallible;
 mod memory;
 mod quantized;

@@ -213,3 +213,23 @@ fn a_norm_neither_overflows_nor_underflows() {
     }
     assert_eq!(norm([0.0; 3].into_iter()), 0.0);
 }
+
+#[test]
+fn exp_and_ln_are_those_of_the_standard_library() {
+    use super::elementary::{exp, exp_tail, ln, ln_1p};
+    let assert_close = |found: f64, expected: f64| {
+        let error = 2.0 * f64::EPSILON * expected.abs() + 5e-324;
+        assert!(found == expected || (found - expected).abs() <= error, "{found} for {expected}");
+    };
+    for (k, unit) in numbers(0, 100_000, -1.0, 1.0).into_iter().enumerate() {
+        let x = unit * [1e-20, 1e-3, 0.7, 30.0, 708.0][k % 5];
+        assert_close(exp(x), x.exp());
+        assert_close(exp(1.06 * x), (1.06 * x).exp());
+        assert_close(ln(x.exp()), x.exp().ln());
+        assert_close(ln_1p(x.exp()), x.exp().ln_1p());
+        assert_close(ln_1p(-0.999 * (-x.abs()).exp()), (-0.999 * (-x.abs()).exp()).ln_1p());
+        assert_close(0.34 * unit + exp_tail(0.34 * unit), (0.34 * unit).exp_m1());
+    }
+    assert_eq!([exp(f64::NEG_INFINITY), exp(f64::INFINITY)], [0.0, f64::INFINITY]);
+    assert!(exp(f64::NAN).is_nan() && ln_1p(f64::NAN).is_nan());
+}

@@ -36,6 +36,10 @@ pub(crate) fn minimise(
         for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
             *bent += ridge * direction;
         }
+        for (first, vector) in &face.reliefs {
+            let span = *first..first + vector.len();
+            add_scaled(&mut bent[span.clone()], -dot(vector, &direction[span]), vector);
+        }
         let length = size / dot(&direction, &bent);
         if !(length > 0.0 && length.is_finite()) {
             break;

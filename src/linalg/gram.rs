@@ -6,11 +6,11 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use super::factor::Factor;
 use super::format::Format;
 use super::{Curvature, lanes, panel};
-use crate::constants::{PANEL_BYTES, PRIVATE_GRAM_BYTES};
+use crate::constants::{PANEL_BYTES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
-use crate::tune::cost;
+use crate::tune::{Meter, cost};
 
 /// Inner products of columns that are centred, weighted and brought to unit length, so that `f32`
 /// can hold them whatever the data's units. Each column has a numbered slot.
@@ -68,6 +68,11 @@ impl<T: Element + ComplexField> Gram<T> {
         self.cost_of(design, wanted, |place| self.slot(wanted[place]).is_none()).0
     }
 
+    /// The modelled cost of forming again what it holds.
+    pub fn worth(&self, design: &Design<'_>) -> f64 {
+        self.cost_of(design, &self.columns, |_| true).0
+    }
+
     /// The cost of the new columns' products, and whether sparse products are the cheaper way.
     fn cost_of(
         &self,
@@ -91,6 +96,25 @@ impl<T: Element + ComplexField> Gram<T> {
             all.len(),
         );
         (dense.min(sparse), sparse < dense)
+    }
+
+    /// Brings in all of `columns`, with `most` slots at most, unless the meter stops it first.
+    pub fn extend(
+        &mut self,
+        design: &Design<'_>,
+        how: Curvature<'_>,
+        columns: &[usize],
+        most: usize,
+        meter: &mut dyn Meter,
+    ) -> Option<()> {
+        self.reserve(design, columns, most);
+        let new: Vec<usize> = columns.iter().copied().filter(|&j| self.slot(j).is_none()).collect();
+        let each = self.cost(design, columns) / new.len() as f64;
+        for batch in new.chunks(((PRODUCTS_PER_CHARGE / each) as usize).max(64)) {
+            meter.charge(each * batch.len() as f64)?;
+            self.add(design, how, batch);
+        }
+        Some(())
     }
 
     /// Makes room for all of `wanted`, with `most` slots at most. Other columns may be dropped.

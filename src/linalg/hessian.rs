@@ -4,7 +4,7 @@
 //! condition number, has lost. A factor only preconditions them.
 
 use super::Preconditioner;
-use crate::kernel::{add_scaled, dot};
+use crate::kernel::{ColumnStats, add_scaled, dot};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
 
@@ -32,8 +32,8 @@ pub(crate) struct NewtonStep {
     pub scores: Vec<f64>,
     /// The loss gradient after the step, to first order.
     pub loss_gradient: Vec<f64>,
-    /// Minus F's gradient after the step, to first order.
-    pub residual: Vec<f64>,
+    /// Minus F's gradient, to first order, after the last product that another may follow.
+    residual: Vec<f64>,
     /// The products that it took.
     pub products: u32,
 }
@@ -54,9 +54,19 @@ impl<'a> Hessian<'a> {
         weights: &'a [f64],
         has_intercept: bool,
     ) -> Self {
+        let stats = design.column_stats(columns, weights);
+        Self::with_stats(design, (columns, ridge), (weights, stats), has_intercept)
+    }
+
+    /// [`Self::new`], where the columns' statistics under the weights are known.
+    pub fn with_stats(
+        design: &'a Design<'a>,
+        (columns, ridge): (&'a [usize], &'a [f64]),
+        (weights, stats): (&'a [f64], Vec<ColumnStats>),
+        has_intercept: bool,
+    ) -> Self {
         let [total] = design.ranks.total([weights.iter().sum()]);
         let (mut means, mut diagonal, mut leaks) = (Vec::new(), Vec::new(), Vec::new());
-        let stats = design.column_stats(columns, weights);
         for ((stats, ridge), &column) in stats.into_iter().zip(ridge).zip(columns) {
             let mean = if has_intercept && total > 0.0 { stats.sum / total } else { 0.0 };
             let own = (stats.squares - mean * stats.sum).max(f64::EPSILON * stats.squares) + ridge;
@@ -142,7 +152,8 @@ impl<'a> Hessian<'a> {
         let (mut direction, mut image) = (vec![0.0; first.len()], vec![0.0; step.scores.len()]);
         let mut residual = first.to_vec();
         let mut scaled = preconditioner.apply(self, &mut residual, floors);
-        let (goal, mut last) = (reduction * reduction * dot(&scaled, &residual), f64::INFINITY);
+        let (first_size, mut last) = (dot(&scaled, &residual), f64::INFINITY);
+        let goal = reduction * reduction * first_size;
         for done in 0.. {
             let mut residuals = step.residual.iter().zip(floors);
             if !floors.is_empty() && residuals.all(|(r, floor)| r.abs() <= *floor) {
@@ -157,6 +168,12 @@ impl<'a> Hessian<'a> {
             {
                 break;
             } else if done == allowance || !(size > 0.0 && size.is_finite()) {
+                return Some(false);
+            }
+            let to_come = || {
+                done as f64 * (goal / size).max(1e-28).ln() / (size / first_size).min(0.999).ln()
+            };
+            if done >= 3 && preconditioner.is_on_trial() && to_come() > 1.5 * allowance as f64 {
                 return Some(false);
             }
             meter.charge(self.product_cost)?;
@@ -178,6 +195,12 @@ impl<'a> Hessian<'a> {
             add_scaled(&mut step.loss_gradient, length, &weighted);
             step.intercept += length * intercept;
             step.products += 1;
+            // A residual that is expected to be small enough is not worth a pass to confirm.
+            if floors.is_empty()
+                && preconditioner.contraction.is_some_and(|by| by * by * size <= goal)
+            {
+                break;
+            }
             // Afresh from the rows: a residual by recursion would drift below its true value.
             self.adjoint(&step.loss_gradient, &mut step.residual);
             for (k, residual) in step.residual.iter_mut().enumerate() {

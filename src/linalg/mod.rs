@@ -62,6 +62,9 @@ pub(crate) struct Face {
     pub ridge: Vec<f64>,
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
+    /// Vectors v, each from some place on, for which F's Hessian is less by vvᵀ. A factor leaves
+    /// them out, which only shortens its steps.
+    pub reliefs: Vec<(usize, Vec<f64>)>,
 }
 
 impl Face {
@@ -88,6 +91,6 @@ impl Face {
             [&self.neg_gradient, &self.ridge, &self.lower, &self.upper]
                 .map(|values| free.iter().map(|&k| values[k]).collect());
         let coordinates = free.iter().map(|&k| self.coordinates[k]).collect();
-        Self { coordinates, neg_gradient, ridge, lower, upper }
+        Self { coordinates, neg_gradient, ridge, lower, upper, reliefs: Vec::new() }
     }
 }

@@ -2,18 +2,16 @@
 
 use std::ops::Range;
 
+use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatRef};
 
 use super::format::Format;
-use super::{Hessian, householder, panel};
-use crate::constants::{BAND_ENTRIES, PRIVATE_GRAM_BYTES};
-use crate::kernel::Kernels;
+use super::{Curvature, Gram, Hessian, householder, panel};
+use crate::constants::{BAND_ENTRIES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
+use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::tune::{Meter, cost};
-
-/// Modelled nanoseconds of products between two calls of the meter.
-const PRODUCTS_PER_CHARGE: f64 = 4e7;
 
 /// B = diag(roots) · the centred `A[rows, columns]` · diag(units)
 pub(super) struct Scaled<'a> {
@@ -28,7 +26,7 @@ impl Scaled<'_> {
     pub fn column_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
         let (design, size, copy) = (self.hessian.design, self.units.len(), self.copier());
         let copy = |rows: Range<usize>, out: &mut [f64]| copy(rows, 0..size, out);
-        let mut products = add_up(design, (size, self.rows.len()), true, copy, meter)?;
+        let mut products = add_up::<f64>(design, (size, self.rows.len()), true, copy, meter)?;
         if design.ranks.count() > 1 {
             let mut sums =
                 Vec::from_iter((0..size).flat_map(|j| &products.col_as_slice(j)[j..]).copied());
@@ -64,8 +62,25 @@ impl Scaled<'_> {
         Some(lower)
     }
 
+    /// [`Self::column_products`] of all rows to about five digits, the fastest way.
+    pub fn rough_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
+        let Hessian { design, columns, weights, .. } = self.hessian;
+        let by_column = |values: &[f64]| {
+            let mut all = vec![0.0; design.cols()];
+            columns.iter().zip(values).for_each(|(&j, &value)| all[j] = value);
+            all
+        };
+        let [diagonal, means] =
+            [&self.hessian.diagonal, &self.hessian.means].map(|own| by_column(own));
+        let [total] = design.ranks.total([weights.iter().sum()]);
+        let how = Curvature { weights: Some(weights), total, diagonal: &diagonal, means: &means };
+        let (mut gram, size) = (Gram::rough(), columns.len());
+        gram.extend(design, how, columns, size, meter)?;
+        Some(Mat::from_fn(size, size, |i, j| gram.column(j)[i].widen()))
+    }
+
     /// The lower triangle of BBᵀ.
-    pub fn row_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
+    pub fn row_products<T: Element + ComplexField>(&self, meter: &mut dyn Meter) -> Option<Mat<T>> {
         let (size, copy) = (self.rows.len(), self.copier());
         let copy = |columns: Range<usize>, out: &mut [f64]| copy(0..size, columns, out);
         add_up(self.hessian.design, (size, self.units.len()), false, copy, meter)
@@ -108,19 +123,29 @@ pub(super) fn longest_sum(size: usize, depth: usize) -> usize {
 
 /// The products of `size` vectors of `depth` entries, of which `copy` gives a range at a time: with
 /// the vectors' entries side by side if they are `interleaved`, and otherwise one after another.
-pub(super) fn add_up(
+pub(super) fn add_up<T: Element + ComplexField>(
     design: &Design<'_>,
     (size, depth): (usize, usize),
     interleaved: bool,
     copy: impl Fn(Range<usize>, &mut [f64]) + Sync,
     meter: &mut dyn Meter,
-) -> Option<Mat<f64>> {
+) -> Option<Mat<T>> {
     let band = band(size);
-    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<f64>| {
-        let mut buffer = vec![0.0; size * band.min(range.len())];
+    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<T>| {
+        let (mut buffer, mut narrow) = (vec![0.0; size * band.min(range.len())], Vec::new());
         for part in range.clone().step_by(band).map(|start| start..range.end.min(start + band)) {
             let (length, buffer) = (part.len(), &mut buffer[..size * part.len()]);
             copy(part, buffer);
+            let buffer: &[T] = if size_of::<T>() == size_of::<f64>() {
+                bytemuck::cast_slice(buffer)
+            } else {
+                narrow.clear();
+                Kernels::detect().vectorise(
+                    #[inline(always)]
+                    || narrow.extend(buffer.iter().map(|&entry| T::narrow(entry))),
+                );
+                &narrow
+            };
             let panel = match interleaved {
                 true => MatRef::from_row_major_slice(buffer, length, size),
                 false => MatRef::from_column_major_slice(buffer, length, size),

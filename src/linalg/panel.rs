@@ -7,7 +7,7 @@ use faer::{Accum, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
-use crate::constants::GRAM_TILE;
+use crate::constants::{GRAM_TILE, ROW_STRIP};
 use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -27,7 +27,7 @@ pub(super) fn copier<'a>(
     format: Format,
     columns: &[usize],
     lengths: &[f64],
-) -> Copier<'a, impl Fn(usize, Range<usize>, &mut [f64]) + Sync + 'a> {
+) -> Copier<'a, impl Fn(&[usize], Range<usize>, &mut [f64]) + Sync + 'a> {
     let recipe = |(&column, &length): (&usize, &f64)| {
         let unit = if length > 0.0 { 1.0 / length } else { 0.0 };
         (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |mean| mean * unit))
@@ -36,7 +36,7 @@ pub(super) fn copier<'a>(
     Copier { read: design.reader(), format, weights: how.weights, recipes }
 }
 
-impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
+impl<R: Fn(&[usize], Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
     /// Fills `panel`, whose columns are `stride` apart, with the rows `band` of the last columns.
     pub fn copy<T: Element>(
         &self,
@@ -53,20 +53,25 @@ impl<R: Fn(usize, Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
             panel,
             team.chunk_for(count, 2 * count * band.len()) * stride,
             |place, panel| {
-                let mut raw = vec![0.0; band.len()];
-                for (out, &(column, factor, mean)) in
-                    panel.chunks_mut(stride).zip(&recipes[place.start / stride..])
-                {
-                    (self.read)(column, band.clone(), &mut raw);
-                    Kernels::detect().vectorise(
-                        #[inline(always)]
-                        || {
-                            for (raw, root) in raw.iter_mut().zip(&roots) {
-                                *raw = (*raw * factor - mean) * root;
-                            }
-                            self.format.store(&raw, out);
-                        },
-                    );
+                // Neighbours share the cache lines of a row-major matrix.
+                let bundle = if band.len() <= 8 * ROW_STRIP { 8 } else { 1 };
+                let mut raw = vec![0.0; bundle * band.len()];
+                let own = &recipes[place.start / stride..place.end / stride];
+                for (panel, recipes) in panel.chunks_mut(bundle * stride).zip(own.chunks(bundle)) {
+                    let columns = Vec::from_iter(recipes.iter().map(|recipe| recipe.0));
+                    (self.read)(&columns, band.clone(), &mut raw[..columns.len() * band.len()]);
+                    let columns = panel.chunks_mut(stride).zip(raw.chunks_mut(band.len()));
+                    for ((out, raw), &(_, factor, mean)) in columns.zip(recipes) {
+                        Kernels::detect().vectorise(
+                            #[inline(always)]
+                            || {
+                                for (raw, root) in raw.iter_mut().zip(&roots) {
+                                    *raw = (*raw * factor - mean) * root;
+                                }
+                                self.format.store(raw, out);
+                            },
+                        );
+                    }
                 }
             },
         );

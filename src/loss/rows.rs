@@ -1,5 +1,7 @@
 //! The loss of one sample, as a function of its score z and its target y. Each has 0 as its least
-//! value, and classes are ±1.
+//! value, and classes are ±1. They are inlined into vector loops, and so choose rather than branch.
+
+use crate::kernel::elementary::{exp, exp_tail, ln, ln_1p};
 
 /// A loss and its derivatives at one score.
 #[derive(Clone, Copy, Debug, Default)]
@@ -46,18 +48,21 @@ pub(crate) trait RowLoss: Send + Sync + 'static {
     }
 
     /// loss(z) + conjugate(slope) − slope · z: the sample's share of a duality gap.
+    #[inline(always)]
     fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
         self.at(z, y).value + self.conjugate(slope, y) - slope * z
     }
 }
 
 /// Whether a slope is within its limits, but for the rounding of weights and centring.
+#[inline(always)]
 fn is_within(value: f64, lower: f64, upper: f64) -> bool {
     (lower - 1e-13..=upper + 1e-13).contains(&value)
 }
 
+#[inline(always)]
 fn x_ln_x(x: f64) -> f64 {
-    if x > 0.0 { x * x.ln() } else { 0.0 }
+    x.max(0.0) * ln(x)
 }
 
 /// ½(z − y)²
@@ -86,10 +91,10 @@ pub(crate) struct Logistic;
 impl RowLoss for Logistic {
     #[inline(always)]
     fn at(&self, z: f64, y: f64) -> Derivatives {
-        let odds = (-z.abs()).exp();
+        let odds = exp(-z.abs());
         let likelier = 1.0 / (1.0 + odds);
         let wrong = if y * z > 0.0 { odds * likelier } else { likelier };
-        let value = odds.ln_1p() + (-y * z).max(0.0);
+        let value = ln_1p(odds) + (-y * z).max(0.0);
         Derivatives { value, slope: -y * wrong, curvature: odds * likelier * likelier }
     }
 
@@ -105,12 +110,12 @@ impl RowLoss for Logistic {
         if y > 0.0 { [-1.0, 0.0] } else { [0.0, 1.0] }
     }
 
+    #[inline(always)]
     fn conjugate(&self, slope: f64, y: f64) -> f64 {
-        match -y * slope {
-            wrong if !is_within(wrong, 0.0, 1.0) => f64::INFINITY,
-            wrong if wrong >= 1.0 => 0.0,
-            wrong => x_ln_x(wrong) + (1.0 - wrong) * (-wrong).ln_1p(),
-        }
+        let wrong = -y * slope;
+        let entropy = x_ln_x(wrong) + (1.0 - wrong) * ln_1p(-wrong);
+        let entropy = if wrong >= 1.0 { 0.0 } else { entropy };
+        if is_within(wrong, 0.0, 1.0) { entropy } else { f64::INFINITY }
     }
 }
 
@@ -120,6 +125,7 @@ pub(crate) struct Huber {
 }
 
 impl RowLoss for Huber {
+    #[inline(always)]
     fn at(&self, z: f64, y: f64) -> Derivatives {
         let slope = (z - y).clamp(-self.delta, self.delta);
         let curvature = if slope == z - y { 1.0 } else { 0.0 };
@@ -156,15 +162,11 @@ impl Poisson {
 }
 
 impl RowLoss for Poisson {
+    #[inline(always)]
     fn at(&self, z: f64, y: f64) -> Derivatives {
-        let mean = z.exp();
-        let miss = z - y.ln();
-        // The second form keeps its digits near the least value.
-        let value = if y > 0.0 && miss < 1.0 {
-            y * (miss.exp_m1() - miss)
-        } else {
-            mean - y * z - Self::least(y)
-        };
+        let (mean, miss) = (exp(z), z - ln(y));
+        // The first form keeps its digits near the least value.
+        let value = if miss.abs() < 0.34 { y * exp_tail(miss) } else { mean - y - y * miss };
         Derivatives { value, slope: mean - y, curvature: mean }
     }
 
@@ -180,11 +182,10 @@ impl RowLoss for Poisson {
         if y == 0.0 { -1.0 } else { 0.0 }
     }
 
+    #[inline(always)]
     fn fenchel_gap(&self, z: f64, y: f64, slope: f64) -> f64 {
-        match y + slope {
-            mean if mean < -1e-13 * y => f64::INFINITY,
-            mean => self.at(z, mean.max(0.0)).value,
-        }
+        let gap = self.at(z, (y + slope).max(0.0)).value;
+        if y + slope >= -1e-13 * y { gap } else { f64::INFINITY }
     }
 }
 

@@ -1,9 +1,36 @@
 //! A datafit that is a weighted sum of one loss for each row.
 
+use std::ops::Range;
+
 use super::{Datafit, Derivatives, Envelope, Hessian, Point, RowLoss, Rows};
 use crate::constants::LOSS_COST;
-use crate::kernel::zeros;
+use crate::kernel::{Kernels, zeros};
 use crate::matrix::{Design, SparseAccumulator};
+
+/// Rows whose terms are computed in one vector loop.
+const BATCH: usize = 128;
+type Batch = [f64; BATCH];
+
+/// The loop of a batch. As arguments, its slices are known not to overlap.
+#[inline(always)]
+fn fill<const N: usize>(
+    out: &mut [Batch; N],
+    (one, other): (&[f64], &[f64]),
+    (target, weights): (&[f64], &[f64]),
+    terms: impl Fn([f64; 2], f64, f64) -> [f64; N],
+) {
+    let count = one.len().min(BATCH);
+    let (one, other, target, weights) =
+        (&one[..count], &other[..count], &target[..count], &weights[..count]);
+    for k in 0..count {
+        let own = terms([one[k], other[k]], target[k], weights[k]);
+        // A mask and not a choice, which would become a branch.
+        let mask = if weights[k] == 0.0 { 0 } else { u64::MAX };
+        for (out, own) in out.iter_mut().zip(own) {
+            out[k] = f64::from_bits((weights[k] * own).to_bits() & mask);
+        }
+    }
+}
 
 /// Σ w_i loss(z_i, y_i)
 pub(crate) struct SeparableDatafit<L>(pub L);
@@ -25,18 +52,79 @@ impl<L: RowLoss> SeparableDatafit<L> {
         Derivatives { value: weight * value, slope: weight * slope, curvature: weight * curvature }
     }
 
-    /// The sums of `terms` over the rows that have weight, in all processes.
+    /// Puts the weighted `terms` of some rows, from `first` on, into `out`, and adds them to `sums`.
+    /// They get a row's entry of each of `inputs`, its target and its weight.
+    #[inline(always)]
+    fn batch<const N: usize>(
+        rows: &Rows,
+        (first, inputs): (usize, [&[f64]; 2]),
+        terms: impl Fn([f64; 2], f64, f64) -> [f64; N],
+        (out, sums): (&mut [Batch; N], &mut [f64; N]),
+    ) {
+        let count = inputs[0].len().min(BATCH);
+        let target = rows.target.get(first..first + count).unwrap_or(&[0.0; BATCH]);
+        let weights = rows.weights().map_or(&[1.0; BATCH][..], |weights| &weights[first..]);
+        Kernels::detect().vectorise(
+            #[inline(always)]
+            || {
+                fill(out, (inputs[0], inputs[1]), (target, weights), terms);
+                for (sum, out) in sums.iter_mut().zip(out) {
+                    out[count..count.next_multiple_of(8)].fill(0.0);
+                    let mut lanes = [0.0; 8];
+                    for terms in out[..count.next_multiple_of(8)].as_chunks::<8>().0 {
+                        (0..8).for_each(|lane| lanes[lane] += terms[lane]);
+                    }
+                    *sum += lanes.iter().sum::<f64>();
+                }
+            },
+        );
+    }
+
+    /// [`Self::batch`] for the smooth loss at z + `length` · shift, and what `terms` makes of it and
+    /// of the shift. `inputs` are z and the shift.
+    #[inline(always)]
+    fn smooth_batch<const N: usize>(
+        &self,
+        rows: &Rows,
+        (first, [scores, shift], length): (usize, [&[f64]; 2], f64),
+        terms: impl Fn(Derivatives, f64) -> [f64; N],
+        out: (&mut [Batch; N], &mut [f64; N]),
+    ) {
+        let Some(Envelope { width, ref shifts }) = rows.envelope else {
+            return Self::batch(
+                rows,
+                (first, [scores, shift]),
+                #[inline(always)]
+                move |[z, d], y, _| terms(self.0.at(z + length * d, y), d),
+                out,
+            );
+        };
+        let mut shifted = [0.0; BATCH];
+        (shifted.iter_mut().zip(scores).zip(&shifts[first..]))
+            .for_each(|((out, z), by)| *out = z + by);
+        let inputs = [&shifted[..scores.len()], shift];
+        Self::batch(
+            rows,
+            (first, inputs),
+            #[inline(always)]
+            move |[z, d], y, _| terms(self.0.envelope(z + length * d, y, width), d),
+            out,
+        );
+    }
+
+    /// The sums over all processes that `add` makes of each batch of rows.
     #[inline(always)]
     fn add_up<const N: usize>(
-        rows: &Rows,
         design: &Design<'_>,
-        terms: impl Fn(usize) -> [f64; N] + Sync,
+        add: impl Fn(Range<usize>, (&mut [Batch; N], &mut [f64; N])) + Sync,
     ) -> [f64; N] {
         let mut totals = [0.0; N];
         design.team.add_up(Self::members(design), design.rows(), &mut totals, |part, out| {
-            let add = |sums: [f64; N], terms: [f64; N]| std::array::from_fn(|k| sums[k] + terms[k]);
-            let counted = part.filter(|&row| rows.weight(row) > 0.0);
-            out.copy_from_slice(&counted.map(&terms).fold([0.0; N], add));
+            let (mut terms, mut sums) = ([[0.0; BATCH]; N], [0.0; N]);
+            for first in part.clone().step_by(BATCH) {
+                add(first..part.end.min(first + BATCH), (&mut terms, &mut sums));
+            }
+            out.copy_from_slice(&sums);
         });
         design.ranks.total(totals)
     }
@@ -72,18 +160,17 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
             .collect();
         design.team.for_chunks(&mut parts, 1, |place, parts| {
             for (gradient, curvatures, totals) in parts {
-                let (first, mut sums) = (place.start * share, [0.0; 4]);
-                for (k, (slope, &z)) in gradient.iter_mut().zip(&point.scores[first..]).enumerate()
-                {
-                    let own = self.at(rows, first + k, z);
-                    *slope = own.slope;
+                let mut terms = [[0.0; BATCH]; 4];
+                let own = |at: Derivatives, _| [at.value, at.slope, at.curvature, at.slope.abs()];
+                for (start, gradient) in (0..).step_by(BATCH).zip(gradient.chunks_mut(BATCH)) {
+                    let (first, count) = (place.start * share + start, gradient.len());
+                    let inputs = [&point.scores[first..][..count], &[0.0; BATCH]];
+                    self.smooth_batch(rows, (first, inputs, 0.0), own, (&mut terms, totals));
+                    gradient.copy_from_slice(&terms[1][..count]);
                     if !L::IS_QUADRATIC {
-                        curvatures[k] = own.curvature;
+                        curvatures[start..][..count].copy_from_slice(&terms[2][..count]);
                     }
-                    let terms = [own.value, own.slope, own.curvature, own.slope.abs()];
-                    sums = std::array::from_fn(|k| sums[k] + terms[k]);
                 }
-                *totals = sums;
             }
         });
         let sums = std::array::from_fn(|k| parts.iter().map(|part| part.2[k]).sum());
@@ -92,8 +179,10 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
     }
 
     fn value(&self, rows: &Rows, design: &Design<'_>, scores: &[f64]) -> f64 {
-        let value = |row| [rows.weight(row) * self.0.at(scores[row], rows.target(row)).value];
-        Self::add_up(rows, design, value)[0]
+        let value = |[z, _]: [f64; 2], y, _| [self.0.at(z, y).value];
+        Self::add_up(design, |some, out| {
+            Self::batch(rows, (some.start, [&scores[some]; 2]), value, out)
+        })[0]
     }
 
     fn along(
@@ -104,9 +193,10 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         shift: &[f64],
         length: f64,
     ) -> Derivatives {
-        let [value, slope, curvature] = Self::add_up(rows, design, |row| {
-            let (own, shift) = (self.at(rows, row, scores[row] + length * shift[row]), shift[row]);
-            [own.value, own.slope * shift, own.curvature * shift * shift]
+        let terms = |at: Derivatives, d: f64| [at.value, at.slope * d, at.curvature * d * d];
+        let [value, slope, curvature] = Self::add_up(design, |some, out| {
+            let inputs = [&scores[some.clone()], &shift[some.clone()]];
+            self.smooth_batch(rows, (some.start, inputs, length), terms, out);
         });
         Derivatives { value, slope, curvature }
     }
@@ -133,9 +223,15 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         dual: &[f64],
         scale: f64,
     ) -> f64 {
-        Self::add_up(rows, design, |row| {
-            let (weight, slope) = (rows.weight(row), scale * dual[row]);
-            [weight * self.0.fenchel_gap(scores[row], rows.target(row), slope / weight)]
+        Self::add_up(design, |some, out| {
+            let inputs = (some.start, [&scores[some.clone()], &dual[some]]);
+            Self::batch(
+                rows,
+                inputs,
+                #[inline(always)]
+                move |[z, u], y, weight| [self.0.fenchel_gap(z, y, scale * u / weight)],
+                out,
+            );
         })[0]
     }
 

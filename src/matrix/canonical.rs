@@ -1,11 +1,11 @@
 //! Checks a sparse matrix, and brings it to sorted columns without repeats if it is not so already.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::Relaxed};
 
 use super::view::{Integers, Matrix, SparseView, Values, View};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Position;
-use crate::kernel::{Element, Kernels, fallible};
+use crate::kernel::{Element, Kernels, fallible, prefetch_line};
 use crate::parallel::Team;
 
 /// An owned matrix of sorted columns without repeats.
@@ -32,11 +32,11 @@ impl Compressed {
             )));
         }
         // Transposing sorts, so unsorted columns are transposed twice.
-        let mut copy = transpose(matrix, view)?;
+        let mut copy = transpose(matrix, view, team)?;
         if view.by_columns {
             let by_rows = copy.view().transpose();
             let View::Sparse(view) = by_rows.view else { unreachable!("a compressed matrix") };
-            copy = transpose(by_rows, view)?;
+            copy = transpose(by_rows, view, team)?;
         }
         if !is_sorted {
             copy.merge_repeats();
@@ -75,7 +75,7 @@ fn lines_and_length(matrix: Matrix<'_>) -> (usize, usize) {
 }
 
 /// Checks offsets and indices, and tells whether the indices of every line strictly increase.
-fn check(matrix: Matrix<'_>, view: SparseView<'_>, team: &Team) -> Result<bool> {
+pub(super) fn check(matrix: Matrix<'_>, view: SparseView<'_>, team: &Team) -> Result<bool> {
     let (lines, length) = lines_and_length(matrix);
     let (first, last) = (view.offsets.at(0), view.offsets.at(lines));
     if first != view.offset_base || last.wrapping_sub(first) != view.indices.len() {
@@ -140,30 +140,65 @@ fn check_indices<I: Position>(
 
 /// The stored lines of a checked matrix become rows. sprs cannot do this: it takes neither indices
 /// that are unsorted or count from one, nor a change of index type on the way.
-fn transpose(matrix: Matrix<'_>, view: SparseView<'_>) -> Result<Compressed> {
-    const WHAT: &str = "a reordered copy of the matrix";
-    let (lines, length) = lines_and_length(matrix);
-    let column = |at: usize| view.indices.at(at) - view.index_base;
-    let entries = view.indices.len();
-    fallible::require_memory(WHAT, 8 * (length + 2) + 12 * entries)?;
-    // Counted two places on, so that filling the columns leaves each offset in its own place.
-    let mut offsets: Vec<u64> = fallible::zeros(WHAT, length + 2)?;
-    (0..entries).for_each(|at| offsets[column(at) + 2] += 1);
-    (2..offsets.len()).for_each(|j| offsets[j] += offsets[j - 1]);
-    let (mut indices, mut values) =
-        (fallible::zeros(WHAT, entries)?, fallible::zeros(WHAT, entries)?);
-    for line in 0..lines {
-        let [start, end] = [line, line + 1].map(|line| view.offsets.at(line) - view.offset_base);
-        for at in start..end {
-            let next = &mut offsets[column(at) + 1];
-            indices[next.get()] = line as u32;
-            values[next.get()] = match view.values {
-                Values::Double(values) => values[at],
-                Values::Single(values) => values[at].widen(),
-            };
-            *next += 1;
-        }
+fn transpose(matrix: Matrix<'_>, view: SparseView<'_>, team: &Team) -> Result<Compressed> {
+    use {Integers::*, Values::*};
+    match (view.indices, view.values) {
+        (Narrow(i), Double(v)) => transpose_arrays(matrix, view, (i, v), team),
+        (Narrow(i), Single(v)) => transpose_arrays(matrix, view, (i, v), team),
+        (Wide(i), Double(v)) => transpose_arrays(matrix, view, (i, v), team),
+        (Wide(i), Single(v)) => transpose_arrays(matrix, view, (i, v), team),
     }
-    offsets.pop();
+}
+
+/// Each member counts a run of lines, and then fills in its own stretch of each column.
+fn transpose_arrays<I: Position, T: Element>(
+    matrix: Matrix<'_>,
+    view: SparseView<'_>,
+    (old_indices, old_values): (&[I], &[T]),
+    team: &Team,
+) -> Result<Compressed> {
+    const WHAT: &str = "a reordered copy of the matrix";
+    let ((lines, length), entries) = (lines_and_length(matrix), old_indices.len());
+    let members = team.members_for(entries).min(entries / length.max(1)).max(1);
+    fallible::require_memory(WHAT, 8 * (members + 1) * (length + 1) + 12 * entries)?;
+    let start = |line: usize| view.offsets.at(line) - view.offset_base;
+    let own_lines = |member: usize| member * lines / members..(member + 1) * lines / members;
+    let mut places =
+        (0..members).map(|_| fallible::zeros(WHAT, length)).collect::<Result<Vec<Vec<u64>>>>()?;
+    team.for_chunks(&mut places, 1, |member, counts| {
+        let (own, counts) = (own_lines(member.start), &mut counts[0][..]);
+        let own = &old_indices[start(own.start)..start(own.end)];
+        own.iter().for_each(|index| counts[index.get() - view.index_base] += 1);
+    });
+    let mut offsets: Vec<u64> = fallible::zeros(WHAT, length + 1)?;
+    for column in 0..length {
+        let claim =
+            |first: u64, own: &mut Vec<u64>| first + std::mem::replace(&mut own[column], first);
+        offsets[column + 1] = places.iter_mut().fold(offsets[column], claim);
+    }
+    let (mut indices, mut values): (Vec<u32>, Vec<f64>) =
+        (fallible::zeros(WHAT, entries)?, fallible::zeros(WHAT, entries)?);
+    let shared = (AtomicPtr::new(indices.as_mut_ptr()), AtomicPtr::new(values.as_mut_ptr()));
+    team.for_chunks(&mut places, 1, |member, places| {
+        let (indices, values, places) =
+            (shared.0.load(Relaxed), shared.1.load(Relaxed), &mut places[0][..]);
+        for line in own_lines(member.start) {
+            for at in start(line)..start(line + 1) {
+                // The writes are scattered too widely for the hardware to foresee.
+                if let Some(ahead) = old_indices.get(at + 24) {
+                    let place = places[ahead.get() - view.index_base].get();
+                    prefetch_line(indices.wrapping_add(place));
+                    prefetch_line(values.wrapping_add(place));
+                }
+                let next = &mut places[old_indices[at].get() - view.index_base];
+                // SAFETY: the counts above have given each entry a place of its own, below `entries`.
+                unsafe {
+                    indices.add(next.get()).write(line as u32);
+                    values.add(next.get()).write(old_values[at].widen());
+                }
+                *next += 1;
+            }
+        }
+    });
     Ok(Compressed { rows: lines, offsets, indices, values })
 }

@@ -171,6 +171,14 @@ impl Storage for WithConstant<'_> {
         out[stored..].fill(1.0);
     }
 
+    fn read_several(&self, columns: &[usize], rows: Range<usize>, out: &mut [f64]) {
+        if rows.end <= self.inner.rows() && !columns.contains(&self.inner.cols()) {
+            return self.inner.read_several(columns, rows, out);
+        }
+        let outs = out.chunks_mut(rows.len().max(1));
+        columns.iter().zip(outs).for_each(|(&column, out)| self.read(column, rows.clone(), out));
+    }
+
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {
         let stored_rows = rows.strip_suffix(&[self.inner.rows()]).unwrap_or(rows);
         let stored = self.stored(columns);

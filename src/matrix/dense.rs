@@ -262,8 +262,12 @@ impl<T: Element> Storage for Dense<'_, T> {
         let mut missing: Vec<usize> =
             columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
         let entries = self.copies.len() + missing.len() * self.rows();
-        // A copy of more than a quarter of a large matrix is made only if nothing else will do.
-        if singly || entries <= (self.rows() * self.cols() / 4).max(SMALL_COPY) {
+        // A copy of more than a quarter of a large matrix is made only if nothing else will do,
+        // and then completed.
+        // Most of the columns at once are read as fast by rows.
+        let is_most = 2 * columns.len() > self.cols() && self.cols() >= 32;
+        let most = (self.rows() * self.cols() / 4).max(SMALL_COPY).max(self.copies.len() / 16 * 17);
+        if singly || !is_most && entries <= most {
             missing.sort_unstable();
             self.pack(team, &missing)?;
         }
@@ -360,11 +364,28 @@ impl<T: Element> Storage for Dense<'_, T> {
         }
         let (source, centre) = (self.matrix.col(column), self.centres[column]);
         let entries = source.subrows(rows.start, rows.len()).iter();
-        for (row, (out, entry)) in out.iter_mut().zip(entries).enumerate() {
-            if (row + column).is_multiple_of(8) {
-                prefetch_line(std::ptr::from_ref(entry).wrapping_add(16));
+        out.iter_mut().zip(entries).for_each(|(out, entry)| *out = entry.widen() - centre);
+    }
+
+    fn read_several(&self, columns: &[usize], rows: Range<usize>, out: &mut [f64]) {
+        let (length, mut done) = (rows.len(), 0);
+        // Eight rows at a time, so that whole cache lines are both read and written.
+        if !self.has_columns(columns.iter().copied()) {
+            done = length - length % 8;
+            for first in (0..done).step_by(8) {
+                let lines: [&[T]; 8] = std::array::from_fn(|k| self.row(rows.start + first + k));
+                for line in lines {
+                    let next = line.as_ptr().wrapping_add(columns[columns.len() - 1]);
+                    prefetch_line(next.wrapping_offset(16 * self.matrix.row_stride()));
+                }
+                for (&j, out) in columns.iter().zip(out.chunks_mut(length)) {
+                    out[first..first + 8]
+                        .copy_from_slice(&lines.map(|line| line[j].widen() - self.centres[j]));
+                }
             }
-            *out = entry.widen() - centre;
+        }
+        for (&column, out) in columns.iter().zip(out.chunks_mut(length.max(1))) {
+            self.read(column, rows.start + done..rows.end, &mut out[done..]);
         }
     }
 

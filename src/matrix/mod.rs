@@ -10,6 +10,7 @@ mod dense;
 mod design;
 mod quantized;
 mod sparse;
+mod sparse_rows;
 mod storage;
 #[cfg(test)]
 mod tests;

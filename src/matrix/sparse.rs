@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::canonical::Compressed;
 use super::quantized::Writer;
+use super::sparse_rows::SparseRows;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
-use super::view::{Integers, Matrix, SparseView, Values};
+use super::view::{Integers, Matrix, SparseView, Values, View};
 use crate::constants::SPARSE_ENTRY_COST;
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
@@ -27,15 +28,43 @@ pub(super) fn open<'a>(
     let (rows, base) = (matrix.rows(), view.index_base);
     use {Integers::*, Values::*};
     Ok(match (view.indices, view.values) {
-        (Narrow(i), Double(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
-        (Narrow(i), Single(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
-        (Wide(i), Double(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
-        (Wide(i), Single(v)) => Sparse::boxed(rows, offsets, i.into(), v.into(), base),
+        (Narrow(i), Double(v)) => Box::new(Sparse::new(rows, offsets, i.into(), v.into(), base)),
+        (Narrow(i), Single(v)) => Box::new(Sparse::new(rows, offsets, i.into(), v.into(), base)),
+        (Wide(i), Double(v)) => Box::new(Sparse::new(rows, offsets, i.into(), v.into(), base)),
+        (Wide(i), Single(v)) => Box::new(Sparse::new(rows, offsets, i.into(), v.into(), base)),
+    })
+}
+
+/// The storage for a `matrix` of sorted rows as it lies, if it can have one.
+pub(super) fn open_by_rows<'a>(
+    matrix: Matrix<'a>,
+    team: &Team,
+) -> Result<Option<Box<dyn Storage + 'a>>> {
+    let View::Sparse(view) = matrix.view else { return Ok(None) };
+    if view.by_columns || !super::canonical::check(matrix, view, team)? {
+        return Ok(None);
+    }
+    let offsets = Offsets::Borrowed(view.offsets, view.offset_base);
+    let (length, base) = (matrix.cols(), view.index_base);
+    use {Integers::*, Values::*};
+    Ok(match (view.indices, view.values) {
+        (Narrow(i), Double(v)) => {
+            SparseRows::boxed(Sparse::new(length, offsets, i.into(), v.into(), base))
+        }
+        (Narrow(i), Single(v)) => {
+            SparseRows::boxed(Sparse::new(length, offsets, i.into(), v.into(), base))
+        }
+        (Wide(i), Double(v)) => {
+            SparseRows::boxed(Sparse::new(length, offsets, i.into(), v.into(), base))
+        }
+        (Wide(i), Single(v)) => {
+            SparseRows::boxed(Sparse::new(length, offsets, i.into(), v.into(), base))
+        }
     })
 }
 
 fn own(Compressed { rows, offsets, indices, values }: Compressed) -> Box<dyn Storage> {
-    Sparse::boxed(rows, Offsets::Owned(offsets), indices.into(), values.into(), 0)
+    Box::new(Sparse::new(rows, Offsets::Owned(offsets), indices.into(), values.into(), 0))
 }
 
 enum Offsets<'a> {
@@ -44,7 +73,7 @@ enum Offsets<'a> {
 }
 
 /// Columns that [`Compressed::if_needed`] has checked or made.
-struct Sparse<'a, T: Element, I: Position> {
+pub(super) struct Sparse<'a, T: Element, I: Position> {
     rows: usize,
     offsets: Offsets<'a>,
     indices: Cow<'a, [I]>,
@@ -55,14 +84,14 @@ struct Sparse<'a, T: Element, I: Position> {
 }
 
 impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
-    fn boxed(
+    fn new(
         rows: usize,
         offsets: Offsets<'a>,
         indices: Cow<'a, [I]>,
         values: Cow<'a, [T]>,
         base: usize,
-    ) -> Box<dyn Storage + 'a> {
-        Box::new(Self { rows, offsets, indices, values, base, centres: Vec::new() })
+    ) -> Self {
+        Self { rows, offsets, indices, values, base, centres: Vec::new() }
     }
 
     #[inline(always)]
@@ -74,7 +103,7 @@ impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
     }
 
     #[inline(always)]
-    fn column(&self, column: usize) -> Column<'_, T, I> {
+    pub fn column(&self, column: usize) -> Column<'_, T, I> {
         let span = self.span(column);
         let (indices, values) = (&self.indices[span.clone()], &self.values[span]);
         let centre = self.centres.get(column).copied().unwrap_or(0.0);

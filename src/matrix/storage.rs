@@ -84,7 +84,12 @@ pub(super) trait Storage: Send + Sync {
     }
     /// `out = A[rows, column]`
     fn read(&self, column: usize, rows: Range<usize>, out: &mut [f64]);
-    /// Copies `A[rows, columns]` into `out`, with rows `stride` apart. The rows must be in order.
+    /// [`Self::read`] of several columns, one after another.
+    fn read_several(&self, columns: &[usize], rows: Range<usize>, out: &mut [f64]) {
+        let outs = out.chunks_mut(rows.len().max(1));
+        columns.iter().zip(outs).for_each(|(&column, out)| self.read(column, rows.clone(), out));
+    }
+    /// Copies `A[rows, columns]` into `out`, with rows `stride` apart. Both lists must be in order.
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize);
 }
 

@@ -123,7 +123,7 @@ fn check_design(
     for columns in [vec![0], some, Vec::from_iter(0..cols)] {
         check_products(&design, &a, &columns, &weights);
         let (j, first, mut out) = (columns[0], rows / 3, vec![f64::NAN; rows - rows / 3]);
-        design.reader()(j, first..rows, &mut out);
+        design.reader()(&[j], first..rows, &mut out);
         out.iter_mut().for_each(|entry| *entry *= design.scale(j));
         assert_each(&out, 1e-11, |i| a[(first + i, j)]);
         let (some_rows, mut ordered) = (Vec::from_iter((0..rows).step_by(3)), columns.clone());

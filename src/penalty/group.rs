@@ -98,6 +98,16 @@ impl Structure for SparseGroup<'_> {
         0.0
     }
 
+    fn threshold(&self, group: usize, _curvature: f64) -> f64 {
+        self.weights(group, self.partition.part(group).len())
+            .map_or(f64::INFINITY, |(l1, l2)| l1 + l2)
+    }
+
+    /// A norm has no curvature along x.
+    fn radial_relief(&self, group: usize, x: &[f64]) -> f64 {
+        self.weights(group, x.len()).map_or(0.0, |(_, l2)| l2 / norm(x.iter().copied()).powi(3))
+    }
+
     /// From ‖s‖ ≤ (‖s‖²/‖x‖ + ‖x‖)/2, which is tight at s = x.
     fn pieces(&self, group: usize, x: &[f64], visit: &mut dyn FnMut(usize, Piece)) {
         let Some((l1, l2)) = self.weights(group, x.len()) else { return };

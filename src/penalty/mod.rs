@@ -71,8 +71,9 @@ pub(crate) trait Structure: Penalty {
         f64::INFINITY
     }
 
-    /// A size of gradient up to which a step at this curvature leaves a zero coordinate at zero.
-    fn threshold(&self, _coordinate: usize, _curvature: f64) -> f64 {
+    /// A size of gradient up to which a step at this curvature leaves a group at zero. A convex Ψ is
+    /// at least that times the group's norm.
+    fn threshold(&self, _group: usize, _curvature: f64) -> f64 {
         0.0
     }
 
@@ -88,6 +89,11 @@ pub(crate) trait Structure: Penalty {
 
     /// Visits the group's coordinates at which Ψ is smooth.
     fn pieces(&self, _group: usize, _x: &[f64], _visit: &mut dyn FnMut(usize, Piece)) {}
+
+    /// The c for which Ψ's Hessian is that of its pieces less c · xxᵀ.
+    fn radial_relief(&self, _group: usize, _x: &[f64]) -> f64 {
+        0.0
+    }
 
     /// The groups of so many coordinates.
     fn groups_of(&self, dimension: usize) -> Groups<'_> {

@@ -1,7 +1,7 @@
 //! Newton's step on F itself, over the coordinates at which Ψ is smooth, with a line search.
 
 use super::LinearModel;
-use crate::kernel::{add_scaled, dot};
+use crate::kernel::{ColumnStats, add_scaled, dot};
 use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner};
 use crate::loss::Derivatives;
 use crate::penalty::Structure;
@@ -54,12 +54,19 @@ impl LinearModel<'_> {
         }
     }
 
+    /// A column's statistics under the rows' own weights. The sum is only known with an intercept.
+    fn own_stats(&self, column: usize) -> ColumnStats {
+        let sum = self.design.means.get(column).map_or(0.0, |mean| mean * self.total_weight);
+        ColumnStats { sum, squares: self.design.squares[column], dot: 0.0 }
+    }
+
     /// Takes Newton's step, and up to `most` in all while they end at a kink or in a tail. Each shrinks the
-    /// gradient by `reduction`. `gradient` is f's by column, if known. None if the meter stops it.
+    /// gradient by `reduction`. `gradient` is f's by column, and `stats` are under the rows'
+    /// curvatures, if known. None if the meter stops it.
     pub(super) fn descend(
         &mut self,
         penalty: &dyn Structure,
-        mut gradient: Option<&[f64]>,
+        (mut gradient, mut stats): (Option<&[f64]>, Option<&[ColumnStats]>),
         (reduction, most): (f64, usize),
         preconditioner: &mut Preconditioner,
         meter: &mut dyn Meter,
@@ -86,8 +93,19 @@ impl LinearModel<'_> {
                 straight.for_each(|(row, own)| *own = least * self.rows.weight(row));
             }
             let has_intercept = self.intercept.is_some();
-            let hessian =
-                Hessian::new(&self.design, (columns, &face.ridge), &weights, has_intercept);
+            let stats = match stats.take() {
+                _ if self.has_constant_hessian() => {
+                    columns.iter().map(|&j| self.own_stats(j)).collect()
+                }
+                Some(all) if is_definite => columns.iter().map(|&j| all[j]).collect(),
+                _ => self.design.column_stats(columns, &weights),
+            };
+            let hessian = Hessian::with_stats(
+                &self.design,
+                (columns, &face.ridge),
+                (&weights, stats),
+                has_intercept,
+            );
             let floors = (!is_definite).then(|| self.product_errors(columns, &hessian.leaks, u));
             let accuracy = Accuracy { reduction, floors: floors.as_deref().unwrap_or_default() };
             let known = gradient.take().map(|all| columns.iter().map(|&j| all[j]).collect());

@@ -6,6 +6,7 @@ use super::{Descent, Iterate, LinearModel, LinearProblem, Pacing, Problem, Subpr
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::constants::{MANY_VIOLATORS, NEAR_THRESHOLD, PRIMAL_MARGIN};
 use crate::error::Result;
+use crate::kernel::ColumnStats;
 use crate::linalg::Preconditioner;
 use crate::matrix::Design;
 use crate::penalty::Structure;
@@ -14,6 +15,8 @@ use crate::tune::Meter;
 pub(crate) struct Primal<'a> {
     pub model: LinearModel<'a>,
     screen: Screen,
+    /// What [`Self::survey`] found of each column, until the next step.
+    stats: Option<Vec<ColumnStats>>,
     pub preconditioner: Preconditioner,
 }
 
@@ -21,13 +24,24 @@ impl<'a> Primal<'a> {
     /// Takes the result of [`LinearModel::new`].
     pub fn new((model, gradient): (LinearModel<'a>, Vec<f64>)) -> Self {
         let screen = Screen::new(gradient, &model.point.loss_gradient);
-        Self { model, screen, preconditioner: Preconditioner::default() }
+        Self { model, screen, stats: None, preconditioner: Preconditioner::default() }
     }
 
     /// The gradient at the current point, on all columns.
     pub fn full_gradient(&mut self) -> &[f64] {
         self.screen.scan_all(&mut self.model.design, &self.model.point.loss_gradient);
         &self.screen.gradient
+    }
+
+    /// Takes the gradient in a pass that also finds the Hessian's diagonal for the next Newton step.
+    pub fn survey(&mut self) {
+        let (design, point) = (&self.model.design, &self.model.point);
+        if !self.model.has_constant_hessian() {
+            let stats =
+                self.stats.insert(design.all_stats(&point.curvatures, &point.loss_gradient));
+            self.screen
+                .replace(stats.iter().map(|stats| stats.dot).collect(), &point.loss_gradient);
+        }
     }
 
     /// Newton steps on F itself; see `LinearModel::descend`.
@@ -40,7 +54,14 @@ impl<'a> Primal<'a> {
         let gradient = self.screen.exact_gradient(&self.model.point.loss_gradient);
         let is_unknown = self.model.design.ranks.any(gradient.is_none());
         let gradient = gradient.filter(|_| !is_unknown);
-        self.model.descend(penalty, gradient, aim, &mut self.preconditioner, meter)
+        let stats = self.stats.take().filter(|_| !is_unknown);
+        self.model.descend(
+            penalty,
+            (gradient, stats.as_deref()),
+            aim,
+            &mut self.preconditioner,
+            meter,
+        )
     }
 
     /// Judges the point. If it `may_be_partial` and is far from optimal, only as exactly as the
@@ -62,8 +83,8 @@ impl<'a> Primal<'a> {
                 length = penalty.step_length(group, curvature, &x, &neg_gradient, &mut point);
                 let is_at_kink = penalty.is_at_kink(group, &x);
                 found.add(group, length, is_at_kink);
-                if is_at_kink && length == 0.0 {
-                    let threshold = penalty.threshold(members[0], curvature);
+                if is_at_kink && length == 0.0 && members.len() == 1 {
+                    let threshold = penalty.threshold(group, curvature);
                     found.inactive.extend(near(group, neg_gradient[0], threshold, curvature));
                 }
             } else {
@@ -131,8 +152,12 @@ impl<'a> Primal<'a> {
     ) -> Vec<usize> {
         let Self { model, screen, .. } = self;
         if let Some(groups) = penalty.groups() {
-            found.entries = screen.scan_all(&mut model.design, &model.point.loss_gradient);
-            return (0..groups.count()).collect();
+            let vector = (&model.point.loss_gradient[..], model.rows.weights());
+            let threshold = |group: usize| penalty.threshold(group, 0.0);
+            let examined;
+            (examined, found.entries) =
+                screen.scan_groups(&mut model.design, vector, (&model.x, groups), threshold);
+            return examined;
         }
         let bound = model.datafit.curvature_bound().unwrap_or(0.0);
         let weight = if model.intercept.is_some() { model.total_weight } else { 0.0 };
@@ -199,6 +224,7 @@ fn near(group: usize, gradient: f64, threshold: f64, curvature: f64) -> Option<(
 impl Problem for Primal<'_> {
     fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>) {
         self.model.start(penalty, point);
+        self.stats = None;
         self.screen.forget_penalty();
     }
 

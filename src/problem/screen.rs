@@ -8,6 +8,7 @@ use crate::constants::{NEAR_THRESHOLD, SCREENING_COST};
 use crate::kernel::zeros;
 use crate::matrix::Design;
 use crate::parallel::Team;
+use crate::partition::Partition;
 
 /// Marks kept before all old values are given up, so that a long-lived solver does not grow.
 const MOST_MARKS: usize = 4096;
@@ -69,6 +70,12 @@ impl Screen {
             loss_gradient: loss_gradient.to_vec(),
             ..Self::default()
         }
+    }
+
+    /// Takes the exact gradient on all columns.
+    pub fn replace(&mut self, gradient: Vec<f64>, loss_gradient: &[f64]) {
+        let (candidates, valid_up_to) = (std::mem::take(&mut self.candidates), self.valid_up_to);
+        *self = Self { candidates, valid_up_to, ..Self::new(gradient, loss_gradient) };
     }
 
     pub fn forget_penalty(&mut self) {
@@ -135,6 +142,45 @@ impl Screen {
         let needed: Vec<usize> = doubtful.iter().filter(is_needed).map(|c| c.column).collect();
         entries += self.make_exact(design, loss_gradient, &needed);
         Scan { doubtful, near, entries }
+    }
+
+    /// Finds the groups that are not zero or may leave zero, and makes their gradient exact. Also
+    /// returns the entries read. `threshold` bounds the norm of a gradient that moves no group.
+    pub fn scan_groups(
+        &mut self,
+        design: &mut Design<'_>,
+        (loss_gradient, weights): (&[f64], Option<&[f64]>),
+        (x, groups): (&[f64], &Partition),
+        threshold: impl Fn(usize) -> f64,
+    ) -> (Vec<usize>, usize) {
+        let size = self.mark(design, loss_gradient, weights);
+        let now = self.marks.len() - 1;
+        let is_zero = |group: usize| groups.part(group).iter().all(|&j| x[j] == 0.0);
+        let is_held = |screen: &Self, group: usize| {
+            let most = |&j: &usize| {
+                let moved =
+                    screen.marks[now].length - screen.marks[screen.marked_at[j] as usize].length;
+                screen.gradient[j].abs() + screen.error_bound(j) + design.squares[j].sqrt() * moved
+            };
+            let share = |j| (most(j) / threshold(group)).powi(2);
+            is_zero(group) && groups.part(group).iter().map(share).sum::<f64>() < 1.0
+        };
+        let members =
+            |some: &[usize]| Vec::from_iter(some.iter().flat_map(|&g| groups.part(g)).copied());
+        let mut doubtful =
+            Vec::from_iter((0..groups.count()).filter(|&group| !is_held(self, group)));
+        let (mut stale, mut entries) = (members(&doubtful), 0);
+        stale.retain(|&j| x[j] == 0.0 && self.marked_at[j] as usize != now);
+        if design.has_quantized() && 32 * stale.len() > design.cols() {
+            entries = self.estimate(design, (loss_gradient, size.length), &stale);
+            doubtful.retain(|&group| !is_held(self, group));
+        }
+        if doubtful.len() < groups.count() {
+            design.shortcuts.note("group screening");
+        }
+        let mut needed = members(&doubtful);
+        needed.sort_unstable();
+        (doubtful, entries + self.make_exact(design, loss_gradient, &needed))
     }
 
     /// Takes the gradient on `columns` from the quantized copy, and returns the entries that this is worth.

@@ -42,6 +42,8 @@ impl Strategy<Primal<'_>> for Newton {
         let (tolerance, certificate) = (budget.tolerance(), &estimate.certificate);
         let error = tolerance.error(certificate);
         let needed = match certificate.is_gap_proven {
+            // A gap of F itself may stand for a far greater one.
+            true if error >= 1.0 => 0.01 * tolerance.relative.sqrt(),
             true => 0.3 * (tolerance.relative / error).sqrt(),
             false => 0.3 * tolerance.relative / error,
         };
@@ -53,6 +55,11 @@ impl Strategy<Primal<'_>> for Newton {
         };
         let reduction = needed.max(held).clamp(1e-14, 0.3);
         let descent = self.step(problem, penalty, reduction, budget).unwrap_or_default();
+        // Then the estimate's gradient serves for the check too.
+        if needed >= held {
+            problem.model.refresh();
+        }
+        problem.survey();
         let wants_check = descent.promise <= tolerance.relative.powi(2) * certificate.objective;
         Ok(Outcome { wants_check, ..Outcome::default() })
     }

@@ -5,8 +5,9 @@
 //! `cargo bench` and profiles of the race's workloads, on two generations of AMD EPYC.
 
 use crate::constants::{
-    CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, KEEP_ENTRY, MOST_LANE_ROWS,
-    MOVING, PRODUCT, REDUCTION, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
+    BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,
+    KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, SPARSE_ENTRY, STEP, STORE_PRODUCT,
+    WALKED_ENTRY,
 };
 use crate::matrix::Design;
 
@@ -94,12 +95,17 @@ pub(crate) fn factor_update(size: usize, changes: usize) -> f64 {
 pub(crate) fn gram_limit(design: &Design<'_>, given: Option<usize>) -> usize {
     let entries =
         if design.is_sparse { 0 } else { design.total_rows.saturating_mul(design.cols()) };
-    given.unwrap_or((64 << 20).max(2 * entries / design.ranks.count()))
+    given.unwrap_or(GRAM_BYTES.max(2 * entries / design.ranks.count()))
 }
 
 /// The work on vectors of rows that goes with a pass.
 pub(crate) fn row_vectors(design: &Design<'_>) -> f64 {
     2.0 * share(design, design.total_rows)
+}
+
+/// The evaluations of a loss that a round takes.
+pub(crate) fn loss_round(design: &Design<'_>) -> f64 {
+    10.0 * row_vectors(design)
 }
 
 /// A pass over so many entries that the team shares.
@@ -109,7 +115,7 @@ pub(crate) fn shared_pass(design: &Design<'_>, entries: usize) -> f64 {
 
 /// Copying out `size` vectors of `depth` entries, forming their products, and factoring those.
 pub(crate) fn factored_products(design: &Design<'_>, size: usize, depth: usize) -> f64 {
-    let products = PRODUCT * size_of::<f64>() as f64 * 0.5 * size as f64;
+    let products = BAND_PRODUCT.0 * 0.5 * (size as f64 + BAND_PRODUCT.1);
     let copies = share(design, depth) * size as f64 * (2.0 * GATHER + products);
     (copies + factor_afresh(size)) / threads(design)
 }

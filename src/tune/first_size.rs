@@ -97,7 +97,7 @@ fn likeness(design: &Design<'_>, columns: impl Iterator<Item = usize>) -> f64 {
     let (rows, read) = (design.rows().min(CORRELATION_SAMPLE.1), design.reader());
     let unit = |column: usize| {
         let mut entries = vec![0.0; rows];
-        read(column, 0..rows, &mut entries);
+        read(&[column], 0..rows, &mut entries);
         let length = dot(&entries, &entries).sqrt();
         entries.iter_mut().for_each(|entry| *entry /= length);
         length.is_normal().then_some(entries)

@@ -22,7 +22,11 @@ pub(crate) struct Design<'a> {
     storage: Box<dyn Storage + 'a>,
     /// The user's matrix, if `storage` is a condensed one.
     original: Option<Box<dyn Storage + 'a>>,
+    /// What `storage` was made of, while that is a sparse one by rows.
+    by_rows: Option<(Matrix<'a>, Option<ConstantFeature>)>,
     quantized: Option<Quantized>,
+    /// Whether most columns may be ruled out unread, so that a quantized copy can pay.
+    pub is_screened: bool,
     pub team: Team,
     pub ranks: Ranks,
     pub shortcuts: Shortcuts,
@@ -74,6 +78,33 @@ impl<'a> Design<'a> {
         Ok(Self::on(ranks.agree(open(matrix, &team))?, matrix, constant, team, ranks))
     }
 
+    /// [`Self::new`] for products with all columns at once, which need no transposed copy.
+    pub fn for_whole_products(
+        matrix: Matrix<'a>,
+        constant: Option<ConstantFeature>,
+        team: Team,
+        ranks: Ranks,
+    ) -> Result<Self> {
+        let by_rows = ranks.agree(super::sparse::open_by_rows(matrix, &team))?;
+        let source = by_rows.is_some().then_some((matrix, constant));
+        let storage = ranks.agree(by_rows.map_or_else(|| open(matrix, &team), Ok))?;
+        let design = Self::on(storage, matrix, constant, team, ranks);
+        source.iter().for_each(|_| design.shortcuts.note("sparse rows as they lie"));
+        Ok(Self { by_rows: source, ..design })
+    }
+
+    /// Makes that copy after all.
+    pub fn store_by_columns(&mut self) -> Result<()> {
+        let Some((matrix, constant)) = self.by_rows else { return Ok(()) };
+        let mut storage = open(matrix, &self.team)?;
+        if let Some(constant) = constant {
+            storage = Box::new(WithConstant { inner: storage, constant });
+        }
+        (self.storage, self.by_rows) = (storage, None);
+        self.has_lane_products = self.ranks.count() == 1 && self.storage.lane_products().is_some();
+        Ok(())
+    }
+
     /// The transpose of `matrix`. If its rows `may_change`, only AᵀA and [`Self::original_product`]
     /// are the transpose's.
     pub fn transposed(
@@ -90,7 +121,7 @@ impl<'a> Design<'a> {
         };
         let design = Self::on(storage, matrix.transpose(), constant, team, ranks);
         original.iter().for_each(|_| design.shortcuts.note("condensed features"));
-        Ok(Self { original, is_transposed: true, ..design })
+        Ok(Self { original, is_transposed: true, is_screened: false, ..design })
     }
 
     fn on(
@@ -106,7 +137,9 @@ impl<'a> Design<'a> {
         let shared_entries = shared_entries(&*storage, &ranks);
         Self {
             original: None,
+            by_rows: None,
             quantized: None,
+            is_screened: true,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
             has_lane_products: !ranks.any(storage.lane_products().is_none()),
             is_sparse: ranks.any(matrix.is_sparse()),
@@ -177,7 +210,9 @@ impl<'a> Design<'a> {
 
     /// Announces that `columns` will be read a few at a time, which may take a copy of them.
     pub fn require_columns(&mut self, columns: &[usize]) -> Result<()> {
-        self.ranks.agree(self.storage.cache_columns(&self.team, columns, true))
+        let stored = self.store_by_columns();
+        self.ranks
+            .agree(stored.and_then(|()| self.storage.cache_columns(&self.team, columns, true)))
     }
 
     #[inline]
@@ -196,6 +231,16 @@ impl<'a> Design<'a> {
             (stats.sum, stats.squares) = (stats.sum * scale, stats.squares * scale * scale);
         }
         out
+    }
+
+    /// [`Self::column_stats`] and [`Self::dot`] of all columns, in one pass.
+    pub fn all_stats(&self, weights: &[f64], vector: &[f64]) -> Vec<ColumnStats> {
+        let mut all = self.storage.all_stats(&self.team, Some(weights), vector, None);
+        self.ranks.sum(bytemuck::cast_slice_mut(&mut all));
+        for (ColumnStats { sum, squares, dot }, scale) in all.iter_mut().zip(&self.scales) {
+            (*sum, *squares, *dot) = (*sum * scale, *squares * scale * scale, *dot * scale);
+        }
+        all
     }
 
     /// `out = A[:, columns]ᵀ vector`
@@ -277,10 +322,11 @@ impl<'a> Design<'a> {
         move |rows, columns, out, stride| storage.gather(rows, columns, out, stride)
     }
 
-    /// A function, for any thread, that reads some rows of a column before its scaling.
-    pub fn reader(&self) -> impl Fn(usize, Range<usize>, &mut [f64]) + Sync {
+    /// A function, for any thread, that reads some rows of some columns before their scaling, column
+    /// after column.
+    pub fn reader(&self) -> impl Fn(&[usize], Range<usize>, &mut [f64]) + Sync {
         let storage = &*self.storage;
-        move |column, rows, out| storage.read(column, rows, out)
+        move |columns, rows, out| storage.read_several(columns, rows, out)
     }
 }
 

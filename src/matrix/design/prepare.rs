@@ -36,8 +36,7 @@ impl Design<'_> {
             self.centre_on_a_row(weights);
         }
         // A quantized copy is centred on a row, which makes no difference only to vectors that sum to zero.
-        let can_quantize =
-            (centre || !standardize) && !self.is_transposed && self.ranks.count() == 1;
+        let can_quantize = (centre || !standardize) && self.is_screened && self.ranks.count() == 1;
         self.quantized = can_quantize.then(|| self.storage.quantized()).flatten();
         let writer = self.quantized.as_mut().map(Quantized::writer);
         let mut stats = self.storage.all_stats(&self.team, weights, vector, writer.as_ref());
@@ -57,7 +56,8 @@ impl Design<'_> {
             };
             let unfilled: Vec<usize> = (0..self.stored_cols).filter(is_nearly_constant).collect();
             if !unfilled.is_empty() {
-                self.ranks.agree(self.storage.fill(&unfilled))?;
+                let stored = self.store_by_columns();
+                self.ranks.agree(stored.and_then(|()| self.storage.fill(&unfilled)))?;
                 self.shared_entries = super::shared_entries(&*self.storage, &self.ranks);
                 return self.prepare(weights, vector, Preparation { centre, standardize });
             }

@@ -2,6 +2,7 @@
 
 use super::surrogate::{self, StandIn};
 use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
+use crate::constants::GRAM_BYTES;
 use crate::error::Result;
 use crate::kernel::zeros;
 use crate::linalg::{Perturbation, Preconditioner};
@@ -42,7 +43,13 @@ impl<'a> PrimalForm<'a> {
             is_free && (datafit.hessian() == Hessian::Constant || settings.method == Method::Auto);
         let has_constant = model.intercept && !is_eliminated;
         let constant = has_constant.then_some(ConstantFeature::Column);
-        let design = Design::new(matrix, constant, team, settings.ranks.clone())?;
+        // Newton's method needs single columns only for their products, and these would not fit.
+        let is_wide =
+            matrix.cols().saturating_pow(2) > settings.gram_limit.unwrap_or(GRAM_BYTES) / 16;
+        let is_whole = is_wide && model.regularizer.is_ridge() && settings.method == Method::Auto;
+        let open = if is_whole { Design::for_whole_products } else { Design::new };
+        let mut design = open(matrix, constant, team, settings.ranks.clone())?;
+        design.is_screened = !model.regularizer.is_ridge();
         let how = Preparation { centre: is_free, standardize: model.standardize };
         let given = (target, given_offset);
         let (target, offset, level) =
@@ -86,10 +93,13 @@ impl<'a> PrimalForm<'a> {
         {
             return Ok(answer);
         }
-        let takes_newton = self.takes_newton(request, budget.settings);
+        let takes_newton = Self::takes_newton(request, budget.settings);
         let Self { problem, strategy, penalties, has_constant, .. } = self;
         let Request { model: Model { regularizer, .. }, lambda, multiplier, custom, .. } = request;
         let is_auto = budget.settings.method == Method::Auto;
+        if !takes_newton {
+            budget.settings.ranks.agree(problem.model.design.store_by_columns())?;
+        }
         if is_auto && custom.is_none() {
             for lambda in continuation(regularizer, lambda, &problem.model.x) {
                 penalties.with(regularizer, lambda, multiplier, |penalty| {
@@ -127,17 +137,15 @@ impl<'a> PrimalForm<'a> {
         Ok((solution, report))
     }
 
-    /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once, and they pay.
-    fn takes_newton(&self, request: Request<'_>, settings: &Settings) -> bool {
-        let (model, design) = (request.model, &self.problem.model.design);
+    /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once.
+    fn takes_newton(request: Request<'_>, settings: &Settings) -> bool {
+        let model = request.model;
         let is_smooth = (model.regularizer.is_ridge() || request.lambda == 0.0)
             && (model.is_convex()
                 && !model.positive
                 && model.bounds.is_none()
                 && request.custom.is_none());
-        let factor = self.problem.preconditioner.cost(design, design.cols(), design.total_rows);
-        let pays = factor.is_finite() || !design.is_sparse;
-        model.loss == Loss::Hinge || is_smooth && pays && settings.block_size.is_none()
+        model.loss == Loss::Hinge || is_smooth && settings.block_size.is_none()
     }
 
     /// The old target stays if the loss cannot be computed for the new one.

@@ -102,7 +102,11 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
         let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
             + cost::factor_update(size, 4);
         let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
-        match iterated < factored && self.gram.spent_iterating < CG_PATIENCE * factored {
+        let patience =
+            CG_PATIENCE * if face.reliefs.is_empty() { factored } else { factored.max(iterated) };
+        match (iterated < factored || !face.reliefs.is_empty())
+            && self.gram.spent_iterating < patience
+        {
             true => Newton::Iterated(iterated),
             false => Newton::Factored(factored),
         }

@@ -16,6 +16,13 @@ pub(crate) struct QuadraticModel {
     /// The rows' weights, unless they are the samples' own, and their sum.
     weights: Option<Vec<f64>>,
     total: f64,
+    /// The columns whose diagonal is under those weights. The others' is 0.
+    fitted: Vec<usize>,
+    /// The share by which the rows' curvatures had changed at the last update.
+    pub drift: f64,
+    /// Whether that update left them as they were.
+    pub is_kept: bool,
+    was_step_whole: bool,
     /// The least curvature of a sample, as a share of the loss's largest.
     damping: f64,
     /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
@@ -31,6 +38,10 @@ impl QuadraticModel {
             means: zeros(if model.intercept.is_some() { model.x.len() } else { 0 }),
             weights: None,
             total: model.total_weight,
+            fitted: Vec::new(),
+            drift: f64::INFINITY,
+            is_kept: false,
+            was_step_whole: false,
             damping: FIRST_DAMPING,
             is_distrusted: false,
             failures: 0,
@@ -41,15 +52,22 @@ impl QuadraticModel {
         (self.damping, self.is_distrusted, self.failures) = (FIRST_DAMPING, false, 0);
     }
 
-    /// Fits the model to the current point, on `columns`.
-    pub fn update(&mut self, model: &LinearModel<'_>, columns: &[usize], objective: f64) {
+    /// Fits the model to the current point, on `columns`. The rows' curvatures stay as they were if
+    /// they have drifted by less than `slack`, and the last step was taken whole. Tells whether they did.
+    pub fn update(
+        &mut self,
+        model: &LinearModel<'_>,
+        columns: &[usize],
+        objective: f64,
+        slack: f64,
+    ) -> bool {
         let has_intercept = model.intercept.is_some();
         if model.has_constant_hessian() {
             columns.iter().for_each(|&j| self.diagonal[j] = model.centred_norm_sq(j));
             if has_intercept {
                 columns.iter().for_each(|&j| self.means[j] = model.design.means[j]);
             }
-            return;
+            return true;
         }
         let bound = model.curvature_bound();
         let barrier = self.damping * objective / model.design.total_rows as f64;
@@ -58,15 +76,34 @@ impl QuadraticModel {
         // hold it, so that a step carries few rows past theirs.
         let damped = |(row, own): (usize, &f64)| {
             let weight = model.rows.weight(row);
-            own.max(match model.datafit.straight_for(&model.rows, row, model.point.scores[row]) {
-                room if room == 0.0 || self.damping >= 1.0 => self.damping * bound * weight,
-                room => (barrier / room / room).max(least * weight).min(bound * weight),
+            let room = if *own > 0.0 {
+                0.0
+            } else {
+                model.datafit.straight_for(&model.rows, row, model.point.scores[row])
+            };
+            own.max(match room == 0.0 || self.damping >= 1.0 {
+                true => self.damping * bound * weight,
+                false => (barrier / room / room).max(least * weight).min(bound * weight),
             })
         };
-        let weights =
-            self.weights.insert(model.point.curvatures.iter().enumerate().map(damped).collect());
-        [self.total] = model.design.ranks.total([weights.iter().sum()]);
-        for (&j, stats) in columns.iter().zip(model.design.column_stats(columns, weights)) {
+        let new: Vec<f64> = model.point.curvatures.iter().enumerate().map(damped).collect();
+        let old = self.weights.as_deref().unwrap_or_default();
+        let change = new.iter().zip(old).map(|(new, old)| (new - old).abs()).sum();
+        let [total, change] = model.design.ranks.total([new.iter().sum(), change]);
+        self.drift = if self.weights.is_some() { change / self.total } else { f64::INFINITY };
+        let is_kept = self.drift < slack && self.was_step_whole;
+        self.is_kept = is_kept;
+        if !is_kept {
+            (self.weights, self.total) = (Some(new), total);
+            self.fitted.drain(..).for_each(|j| self.diagonal[j] = 0.0);
+        }
+        let columns = Vec::from_iter(columns.iter().copied().filter(|&j| self.diagonal[j] == 0.0));
+        if columns.is_empty() {
+            return is_kept;
+        }
+        self.fitted.extend(&columns);
+        let weights = self.weights.as_deref().unwrap_or_default();
+        for (&j, stats) in columns.iter().zip(model.design.column_stats(&columns, weights)) {
             let mean = if has_intercept { stats.sum / self.total } else { 0.0 };
             self.diagonal[j] =
                 (stats.squares - mean * stats.sum).max(least * model.centred_norm_sq(j));
@@ -74,6 +111,7 @@ impl QuadraticModel {
                 self.means[j] = mean;
             }
         }
+        is_kept
     }
 
     pub fn curvature<'a>(&'a self, sample_weights: Option<&'a [f64]>) -> Curvature<'a> {
@@ -133,6 +171,7 @@ impl QuadraticModel {
             let share = 0.5_f64.powi(halvings as i32);
             let between =
                 |k: usize| if halvings == 0 { new[k] } else { old[k] + share * (new[k] - old[k]) };
+            self.was_step_whole = halvings == 0 && penalty.is_convex();
             self.move_to(model, columns, between);
             model.score();
             if objective(model) <= before + noise {
@@ -144,7 +183,7 @@ impl QuadraticModel {
             model.intercept = intercept;
         }
         // The model is made more cautious, until it lies above f.
-        self.failures += 1;
+        (self.failures, self.was_step_whole) = (self.failures + 1, false);
         self.is_distrusted |=
             !penalty.is_convex() && (self.damping < FIRST_DAMPING || self.failures > 3);
         self.damping = 8.0 * self.damping.max(HEAVY_DAMPING);

@@ -7,10 +7,7 @@ use crate::kernel::Element;
 use crate::linalg::{Curvature, Gram, has_room_for_products};
 use crate::matrix::Design;
 use crate::solver::{Budget, Settings};
-use crate::tune::{Meter, cost, residual_epoch};
-
-/// Modelled nanoseconds of products between two polls of the observer.
-const PRODUCTS_PER_POLL: f64 = 8e7;
+use crate::tune::{cost, residual_epoch};
 
 /// A Gram matrix only steers, so single precision serves until it is seen to mislead.
 pub(super) enum GramCache {
@@ -43,6 +40,14 @@ impl GramCache {
         match self {
             Self::Single(gram) => gram.clear(),
             Self::Double(gram) => gram.clear(),
+        }
+    }
+
+    /// The modelled cost of forming again what it holds.
+    pub fn worth(&self, design: &Design<'_>) -> f64 {
+        match self {
+            Self::Single(gram) => gram.worth(design),
+            Self::Double(gram) => gram.worth(design),
         }
     }
 
@@ -86,12 +91,11 @@ pub(super) fn extend<T: Element + ComplexField>(
     columns: &[usize],
     budget: &mut Budget<'_>,
 ) -> Option<()> {
-    gram.reserve(design, columns, most_slots(design, size_of::<T>(), budget.settings));
-    let new: Vec<usize> = columns.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
-    let each = gram.cost(design, columns) / new.len() as f64;
-    for batch in new.chunks(((PRODUCTS_PER_POLL / each) as usize).max(64)) {
-        budget.charge(each * batch.len() as f64)?;
-        gram.add(design, curvature, batch);
-    }
-    Some(())
+    gram.extend(
+        design,
+        curvature,
+        columns,
+        most_slots(design, size_of::<T>(), budget.settings),
+        budget,
+    )
 }

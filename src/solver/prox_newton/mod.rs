@@ -16,7 +16,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Budget, Outcome, Settings, Strategy, Turn};
-use crate::constants::CRAWL_PATIENCE;
+use crate::constants::{CRAWL_PATIENCE, DRIFT, LOOSE, PASSES_PER_ROUND};
 use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST, SLOWING};
 use crate::error::Result;
 use crate::penalty::Structure;
@@ -45,6 +45,7 @@ pub(crate) struct ProxNewton {
     /// a warm solve suggests far less, because its violation is all in one direction.
     error_per_violation: f64,
     is_first_round: bool,
+    last_violation: Option<f64>,
     /// The error, the violation and F when each last halved, and the work done when the last did.
     last_progress: ([f64; 3], f64),
 }
@@ -61,6 +62,7 @@ impl ProxNewton {
             promised: None,
             error_per_violation: 0.0,
             is_first_round: true,
+            last_violation: None,
             last_progress: ([f64::INFINITY; 3], 0.0),
         }
     }
@@ -89,6 +91,18 @@ impl ProxNewton {
         expected.max(RECURRING * self.epochs_seen)
     }
 
+    /// The drift up to which the old Hessian is kept, if a new one costs so many `rounds`. The
+    /// violation is to shrink by the factor `reduction`, and the last round shrank it by `gain`.
+    fn slack(&self, rounds: f64, reduction: f64, gain: Option<f64>) -> f64 {
+        // With an old Hessian each round shrinks the violation by a fixed factor.
+        let fresh_rounds = (reduction.ln() / LOOSE[1].ln()).ceil().max(1.0);
+        let rate = reduction.min(0.5).powf(1.0 / (fresh_rounds + rounds));
+        match gain {
+            Some(gain) if gain > if self.quadratic.is_kept { rate } else { 0.5 } => 0.0,
+            _ => (rate * 0.4).min(DRIFT),
+        }
+    }
+
     fn round(
         &mut self,
         problem: &mut dyn LinearProblem<'_>,
@@ -100,18 +114,27 @@ impl ProxNewton {
         let history = (self.epochs_seen, self.error_per_violation);
         let mut tolerance = InnerTolerance::new(&estimate, model, pacing, budget, history);
         let (is_partial, objective) = (estimate.is_partial, estimate.certificate.objective);
+        let (read, before) = (estimate.entries, self.last_violation.replace(violation));
+        let gain = before.map(|before| violation / before);
         let set = WorkingSet::choose(estimate, model, penalty, pacing);
         if set.columns.is_empty() {
             return Ok(());
         }
         model.design.cache_columns(&set.columns);
-        self.quadratic.update(model, &set.columns, objective);
-        if !is_exact {
+        let entries = read + set.columns.iter().map(|&j| model.design.entries(j)).sum::<usize>();
+        let round =
+            PASSES_PER_ROUND * cost::pass(&model.design, entries) + cost::loss_round(&model.design);
+        let slack =
+            self.slack(self.gram.worth(&model.design) / round, tolerance.tight / violation, gain);
+        if !self.quadratic.update(model, &set.columns, objective, slack) {
             self.gram.clear();
+        } else if !is_exact {
+            model.design.shortcuts.note("kept Hessian");
         } else if set.is_whole {
             tolerance.tighten(violation * f64::from(f32::EPSILON));
         }
-        let is_settled = is_exact && (set.is_whole || !is_partial);
+        let is_lasting = is_exact || self.quadratic.drift < DRIFT;
+        let is_settled = is_lasting && (set.is_whole || !is_partial);
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
         let (design, columns) = (&mut model.design, &set.columns);
         let work = (forecast, self.sizes.given(design));
@@ -148,6 +171,7 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         self.sizes = BlockSizes::new(settings, penalty.is_convex());
         self.random = Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0));
         self.quadratic.trust_afresh();
+        self.last_violation = None;
         (self.promised, self.is_first_round, self.last_progress) =
             (None, true, ([f64::INFINITY; 3], 0.0));
     }

@@ -100,6 +100,7 @@ impl Proposal {
     ) -> Option<Self> {
         let Self { mut face, mut places, .. } = Self::default();
         for group in &stepper.layout.groups {
+            let first = places.len();
             stepper.penalty.pieces(group.id, &stepper.x[group.span.clone()], &mut |k, piece| {
                 let place = group.span.start + k;
                 let (coordinate, x) = (stepper.layout.coordinates[place], stepper.x[place]);
@@ -108,6 +109,12 @@ impl Proposal {
                     face.push(coordinate, x, piece);
                 }
             });
+            let root =
+                stepper.penalty.radial_relief(group.id, &stepper.x[group.span.clone()]).sqrt();
+            if root.is_normal() {
+                let own = places[first..].iter().map(|&(place, _)| root * stepper.x[place]);
+                face.reliefs.push((first, own.collect()));
+            }
         }
         (!places.is_empty()).then(|| Self {
             cost: model.newton_cost(&face, epochs),
