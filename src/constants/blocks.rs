@@ -1,3 +1,7 @@
+//! The choice of a block size. Times are nanoseconds.
+//!
+//! They were fitted to `cargo bench --bench tuning`, which times every fixed size beside the chosen one.
+
 /// An entry's two visits in a step, from the second-level cache, the last level and memory.
 pub const BLOCK_ENTRY: [f64; 3] = [0.15, 0.3, 0.55];
 /// A single column is read this much more slowly than several at once.
@@ -12,7 +16,7 @@ pub const FORKS_AND_JOINS: f64 = 600.0;
 pub const BLOCK_MARGIN: f64 = 1.5;
 /// A reference method's time with its blocks' L_i over that without.
 pub const WITH_LIPSCHITZ: f64 = 1.3;
-/// The columns and rows that likeness is judged on.
+/// The columns and rows on which the correlation between columns is judged.
 pub const CORRELATION_SAMPLE: (usize, usize) = (8, 1024);
 /// Across processes each step costs a round of messages, which outweighs all else.
 pub const BLOCK_ACROSS_PROCESSES: usize = 64;

@@ -1,3 +1,8 @@
+//! The cost model's nanoseconds, for one thread.
+//!
+//! Each is a kernel's time over its count of entries or products, in `cargo bench --bench kernels`
+//! or a `perf` profile of the race, on two generations of AMD EPYC. Only their ratios matter.
+
 /// The step loop's own work for one coordinate.
 pub const STEP: f64 = 12.0;
 /// A dense entry that comes from the shared cache, and one that comes from memory.

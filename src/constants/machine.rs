@@ -1,3 +1,8 @@
+//! Sizes at which threads, copies and tiles start to pay.
+//!
+//! Those for threads are crossovers in `cargo bench --bench kernels`, and those for memory were set
+//! by `cargo bench --bench memory`. The tiles fit caches of 32 KiB and 512 KiB.
+
 use std::time::Duration;
 
 /// Stored entries that repay starting a thread, which takes about 100 µs.
@@ -37,3 +42,5 @@ pub const BAND_ENTRIES: usize = 48 << 10;
 pub const PRODUCTS_PER_CHARGE: f64 = 8e7;
 /// The memory that a Gram matrix and its factor may always take.
 pub const GRAM_BYTES: usize = 64 << 20;
+/// The passes that cost as much as making a quantized copy in fresh memory, about.
+pub const QUANTIZING_SCANS: usize = 8;

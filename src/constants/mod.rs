@@ -1,3 +1,8 @@
+//! Every tuning constant, in four kinds. Each kind says how its values were measured.
+//!
+//! None of them can change whether a solve has converged: they only steer. Bounds on rounding error
+//! are no tuning, and stay with their formulas.
+
 mod blocks;
 mod costs;
 mod machine;

@@ -51,7 +51,7 @@ pub const SLOW_RATE: f64 = 0.6;
 pub const OPENING_EPOCHS: f64 = 8.0;
 /// A forecast may be wrong, so epochs first get this share of what the step would cost.
 pub const TRIAL_SHARE: f64 = 0.2;
-/// Steps at most. After them the face has usually changed.
+/// Conjugate gradient steps on a face at most. After them the face has usually changed.
 pub const MOST_CG_STEPS: f64 = 60.0;
 /// Once one coordinate in this many has passed its bounds, the face says little about F.
 pub const CG_STRAYS: usize = 12;
@@ -64,6 +64,8 @@ pub const HEAVY_DAMPING: f64 = 0.02;
 /// The primal form of a smooth SVM is used while a Gram matrix of all features costs at most this
 /// many multiply-adds for each stored entry. Newton steps then do not mind how features are scaled.
 pub const PRIMAL_PRODUCTS_PER_ENTRY: f64 = 2000.0;
+/// The same for the plain hinge on tall data, where a sparse entry counts as it costs.
+pub const HINGE_PRODUCTS_PER_ENTRY: f64 = 400.0;
 /// The factorisations that an SVM is expected to take in its primal form. Steps on its dual get as
 /// long as those would, before the form is changed.
 pub const PRIMAL_SVM_FACTORISATIONS: f64 = 12.0;
@@ -72,10 +74,14 @@ pub const CRAWL_PATIENCE: f64 = 4.0;
 /// The factor by which the method of multipliers narrows its smoothing in each turn.
 pub const NARROWING: f64 = 3.0;
 /// The passes over a tall matrix that a solve takes, even from a near start.
-pub const PASSES_PER_SOLVE: f64 = 5.0;
+pub const PASSES_PER_SOLVE: f64 = 8.0;
 /// Modelled nanoseconds to set up a solver on surrogate rows.
 pub const SURROGATE_SET_UP: f64 = 2e5;
 /// The most drift of the rows' curvatures at which a Hessian is kept, or expected to be.
 pub const DRIFT: f64 = 0.3;
 /// Rows for each column in a sample whose products precondition those of all rows, at least.
 pub const LEAST_SAMPLE: usize = 24;
+/// The passes over the support that a step on the groups' lengths may cost.
+pub const RADIAL_PASSES: f64 = 20.0;
+/// The gap after such a step, over the square of the violation.
+pub const RADIAL_GAP: f64 = 10.0;

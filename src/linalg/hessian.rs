@@ -82,12 +82,10 @@ impl<'a> Hessian<'a> {
         Self { design, columns, weights, ridge, means, diagonal, leaks, product_cost }
     }
 
-    /// `out` = the centred columns times `vector`. Returns the intercept that centres them.
-    pub(super) fn apply(&self, vector: &[f64], out: &mut [f64]) -> f64 {
-        let intercept = -dot(&self.means, vector);
-        out.fill(intercept);
+    /// `out` = the centred columns times `vector`.
+    pub(super) fn apply(&self, vector: &[f64], out: &mut [f64]) {
+        out.fill(-dot(&self.means, vector));
         self.design.add(self.columns, vector, None, out);
-        intercept
     }
 
     /// `out` = the centred columns' products with `vector`.
@@ -150,10 +148,11 @@ impl<'a> Hessian<'a> {
         meter: &mut dyn Meter,
     ) -> Option<bool> {
         let (mut direction, mut image) = (vec![0.0; first.len()], vec![0.0; step.scores.len()]);
+        let (mut bent, mut weighted) = (direction.clone(), image.clone());
         let mut residual = first.to_vec();
         let mut scaled = preconditioner.apply(self, &mut residual, floors);
-        let (first_size, mut last) = (dot(&scaled, &residual), f64::INFINITY);
-        let goal = reduction * reduction * first_size;
+        let goal = reduction * reduction * dot(&scaled, &residual);
+        let [mut last, mut before_last] = [f64::INFINITY; 2];
         for done in 0.. {
             let mut residuals = step.residual.iter().zip(floors);
             if !floors.is_empty() && residuals.all(|(r, floor)| r.abs() <= *floor) {
@@ -170,17 +169,35 @@ impl<'a> Hessian<'a> {
             } else if done == allowance || !(size > 0.0 && size.is_finite()) {
                 return Some(false);
             }
-            let to_come = || {
-                done as f64 * (goal / size).max(1e-28).ln() / (size / first_size).min(0.999).ln()
-            };
-            if done >= 3 && preconditioner.is_on_trial() && to_come() > 1.5 * allowance as f64 {
+            // The first steps are the quickest, so the last two tell how the rest will go.
+            let rate = (size / std::mem::replace(&mut before_last, last)).min(0.999).sqrt();
+            let to_come = (goal / size).max(1e-28).ln() / rate.ln();
+            if done >= 3 && preconditioner.is_on_trial() && to_come > (allowance + 2) as f64 {
                 return Some(false);
             }
             meter.charge(self.product_cost)?;
             direction.iter_mut().zip(&scaled).for_each(|(p, s)| *p = s + size / last * *p);
             last = size;
-            let intercept = self.apply(&direction, &mut image);
-            let weighted: Vec<f64> = image.iter().zip(self.weights).map(|(q, w)| q * w).collect();
+            // A residual that is expected to be small enough is not worth confirming. One that is
+            // far above rounding error can follow by recursion, from the same pass.
+            let is_last = floors.is_empty()
+                && preconditioner.contraction.is_some_and(|by| by * by * size <= goal);
+            let is_recursive = floors.is_empty() && reduction > 1e-7 && !is_last;
+            let intercept = -dot(&self.means, &direction);
+            image.fill(intercept);
+            match is_recursive {
+                true => self.design.add_and_dot(
+                    (self.columns, &direction),
+                    (self.weights, &mut image),
+                    &mut bent,
+                ),
+                false => self.design.add(self.columns, &direction, None, &mut image),
+            }
+            weighted
+                .iter_mut()
+                .zip(&image)
+                .zip(self.weights)
+                .for_each(|((out, q), w)| *out = q * w);
             let own: f64 = direction.iter().zip(self.ridge).map(|(p, ridge)| p * ridge * p).sum();
             let curvature = self.design.ranks.total([dot(&weighted, &image)])[0] + own;
             let length = dot(&residual, &direction) / curvature;
@@ -195,11 +212,13 @@ impl<'a> Hessian<'a> {
             add_scaled(&mut step.loss_gradient, length, &weighted);
             step.intercept += length * intercept;
             step.products += 1;
-            // A residual that is expected to be small enough is not worth a pass to confirm.
-            if floors.is_empty()
-                && preconditioner.contraction.is_some_and(|by| by * by * size <= goal)
-            {
+            if is_last {
                 break;
+            } else if is_recursive {
+                for (k, residual) in step.residual.iter_mut().enumerate() {
+                    *residual -= length * (bent[k] + self.ridge[k] * direction[k]);
+                }
+                continue;
             }
             // Afresh from the rows: a residual by recursion would drift below its true value.
             self.adjoint(&step.loss_gradient, &mut step.residual);

@@ -1,7 +1,7 @@
 //! Linear algebra on the columns of a working set: Gram matrices, Cholesky factors, conjugate
 //! gradients and spectral norms.
 
-mod cholesky;
+pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 mod factor;
 mod format;

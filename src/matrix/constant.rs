@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::quantized::Writer;
-use super::storage::{SparseAccumulator, Storage};
+use super::storage::{SparseAccumulator, Storage, in_two_passes};
 use crate::error::Result;
 use crate::kernel::ColumnStats;
 use crate::parallel::Team;
@@ -169,6 +169,23 @@ impl Storage for WithConstant<'_> {
             self.inner.read(column, stored_rows, &mut out[..stored]);
         }
         out[stored..].fill(1.0);
+    }
+
+    fn add_and_dot(
+        &self,
+        team: &Team,
+        (columns, factors): (&[usize], &[f64]),
+        (weights, image): (&[f64], &mut [f64]),
+        out: &mut [f64],
+    ) {
+        if self.constant == ConstantFeature::Row {
+            return in_two_passes(self, team, (columns, factors), (weights, image), out);
+        }
+        let stored = self.stored(columns);
+        self.for_each_row(stored.len(), factors, |row, term| image[row] += term);
+        let (out, own) = out.split_at_mut(stored.len());
+        self.inner.add_and_dot(team, (stored, &factors[..stored.len()]), (weights, image), out);
+        own.fill(crate::kernel::dot(weights, image));
     }
 
     fn read_several(&self, columns: &[usize], rows: Range<usize>, out: &mut [f64]) {

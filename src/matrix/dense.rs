@@ -8,7 +8,7 @@ use std::ops::Range;
 use faer::MatRef;
 
 use super::quantized::{self, Quantized, Writer};
-use super::storage::Storage;
+use super::storage::{Storage, in_one_pass, in_two_passes};
 use crate::backend::Backend;
 use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY};
 use crate::error::Result;
@@ -212,11 +212,13 @@ impl<T: Element> Storage for Dense<'_, T> {
         &mut self.centres
     }
 
-    fn quantized(&self) -> Option<Quantized> {
+    fn quantized(&self, is_proven: bool) -> Option<Quantized> {
         let (rows, cols) = self.matrix.shape();
         // It must leave room for what cannot be done without.
         let fits = || require_memory("a 16-bit copy", 4 * rows * cols + 600 * cols).is_ok();
-        (quantized::is_worthwhile(rows, cols) && fits())
+        // It saves less beside `f32`, and beside rows, from which the doubtful columns must be copied.
+        let is_due = is_proven || size_of::<T>() > 4 && self.is_column_major();
+        (is_due && quantized::is_worthwhile(rows, cols) && fits())
             .then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }
 
@@ -341,6 +343,34 @@ impl<T: Element> Storage for Dense<'_, T> {
             }
             let line = |k: usize| self.column(columns[k], rows.clone());
             self.kernels.add(line, None, factors, weights.map(|w| &w[rows.clone()]), target);
+        });
+    }
+
+    fn add_and_dot(
+        &self,
+        team: &Team,
+        step: (&[usize], &[f64]),
+        (weights, image): (&[f64], &mut [f64]),
+        out: &mut [f64],
+    ) {
+        if self.has_columns(step.0.iter().copied()) {
+            return in_two_passes(self, team, step, (weights, image), out);
+        }
+        let (cols, centres) = (self.cols(), Some(&self.centres[..self.cols()]));
+        let (members, band) =
+            (team.members_for(self.rows() * cols), if cols > 4 * ROW_STRIP { 4 } else { 8 });
+        in_one_pass((team, members, cols), step, (image, out), |first, image, factors, sums| {
+            for (first, image) in (first..).step_by(band).zip(image.chunks_mut(band)) {
+                let (line, own) =
+                    (|k| Line::plain(self.row(first + k)), &mut [0.0; 8][..image.len()]);
+                self.kernels.dots(line, centres, factors, own);
+                for ((image, own), weight) in image.iter_mut().zip(&mut *own).zip(&weights[first..])
+                {
+                    *image += *own;
+                    *own = *image * weight;
+                }
+                self.kernels.add(line, centres, own, None, sums);
+            }
         });
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::quantized::Writer;
 use super::sparse::Sparse;
-use super::storage::Storage;
+use super::storage::{Storage, in_one_pass};
 use crate::constants::SPARSE_ENTRY_COST;
 use crate::kernel::sparse::Position;
 use crate::kernel::{ColumnStats, Element, zeros};
@@ -31,6 +31,11 @@ impl<'a, T: Element, I: Position> SparseRows<'a, T, I> {
             .then(|| Box::new(Self { lines, counts, total, centres: Vec::new() }) as _)
     }
 
+    /// Each thread needs sums of its own, which must be small beside its work.
+    fn members(&self, team: &Team) -> usize {
+        team.members_for(SPARSE_ENTRY_COST * self.total).min(self.total / (4 * self.cols())).max(1)
+    }
+
     /// Has `job` add a row's terms to `width` sums for each column.
     fn sum_by_rows(
         &self,
@@ -39,12 +44,9 @@ impl<'a, T: Element, I: Position> SparseRows<'a, T, I> {
         job: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
         let mut sums = zeros(width * self.cols());
-        // Each thread needs sums of its own, which must be small beside its work.
-        let members =
-            team.members_for(SPARSE_ENTRY_COST * self.total).min(self.total / (4 * self.cols()));
-        match members {
-            0 | 1 => (0..self.rows()).for_each(|row| job(row, &mut sums)),
-            _ => team.add_up(members, self.rows(), &mut sums, |rows, sums| {
+        match self.members(team) {
+            1 => (0..self.rows()).for_each(|row| job(row, &mut sums)),
+            members => team.add_up(members, self.rows(), &mut sums, |rows, sums| {
                 rows.for_each(|row| job(row, sums))
             }),
         }
@@ -135,6 +137,27 @@ impl<T: Element, I: Position> Storage for SparseRows<'_, T, I> {
                 for (row, target) in rows.zip(target) {
                     *target += weights.map_or(1.0, |weights| weights[row])
                         * self.lines.column(row).dot(&spread);
+                }
+            },
+        );
+    }
+
+    fn add_and_dot(
+        &self,
+        team: &Team,
+        step: (&[usize], &[f64]),
+        (weights, image): (&[f64], &mut [f64]),
+        out: &mut [f64],
+    ) {
+        in_one_pass(
+            (team, self.members(team), self.cols()),
+            step,
+            (image, out),
+            |first, image, factors, sums| {
+                for (row, image) in (first..).zip(image) {
+                    let line = self.lines.column(row);
+                    *image += line.dot(factors);
+                    line.add_to(*image * weights[row], None, sums);
                 }
             },
         );

@@ -27,8 +27,9 @@ pub(super) trait Storage: Send + Sync {
         vector: &[f64],
         quantized: Option<&Writer<'_>>,
     ) -> Vec<ColumnStats>;
-    /// An empty quantized copy in this storage's order, if one would pay.
-    fn quantized(&self) -> Option<Quantized> {
+    /// An empty quantized copy in this storage's order, if one would pay. It `is_proven` to be
+    /// needed once many passes have been made without it.
+    fn quantized(&self, _is_proven: bool) -> Option<Quantized> {
         None
     }
     /// A storage with fewer rows and the same inner products, if one would pay.
@@ -72,6 +73,17 @@ pub(super) trait Storage: Send + Sync {
         weights: Option<&[f64]>,
         target: &mut [f64],
     );
+    /// `image += A[:, columns] factors`, and then `out = A[:, columns]ᵀ (weights ∘ image)`. A storage
+    /// by rows does both while a row is in the cache.
+    fn add_and_dot(
+        &self,
+        team: &Team,
+        (columns, factors): (&[usize], &[f64]),
+        (weights, image): (&[f64], &mut [f64]),
+        out: &mut [f64],
+    ) {
+        in_two_passes(self, team, (columns, factors), (weights, image), out);
+    }
     /// `image += A[:, columns] factors`
     fn accumulate(
         &self,
@@ -91,6 +103,38 @@ pub(super) trait Storage: Send + Sync {
     }
     /// Copies `A[rows, columns]` into `out`, with rows `stride` apart. Both lists must be in order.
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize);
+}
+
+/// [`Storage::add_and_dot`] for any storage.
+pub(super) fn in_two_passes<S: Storage + ?Sized>(
+    storage: &S,
+    team: &Team,
+    (columns, factors): (&[usize], &[f64]),
+    (weights, image): (&[f64], &mut [f64]),
+    out: &mut [f64],
+) {
+    storage.add(team, columns, factors, None, image);
+    let weighted = Vec::from_iter(image.iter().zip(weights).map(|(entry, weight)| entry * weight));
+    storage.dot(team, columns, &weighted, out);
+}
+
+/// [`Storage::add_and_dot`] by `job`, which gets the first of some rows, their image, the factors of
+/// all columns, and sums for all columns to add to.
+pub(super) fn in_one_pass(
+    (team, members, cols): (&Team, usize, usize),
+    (columns, factors): (&[usize], &[f64]),
+    (image, out): (&mut [f64], &mut [f64]),
+    job: impl Fn(usize, &mut [f64], &[f64], &mut [f64]) + Sync,
+) {
+    let (mut spread, share) = (zeros(cols), image.len().div_ceil(members).max(1));
+    columns.iter().zip(factors).for_each(|(&column, &factor)| spread[column] = factor);
+    let mut parts = Vec::from_iter(image.chunks_mut(share).map(|image| (image, zeros(cols))));
+    team.for_chunks(&mut parts, 1, |place, parts| {
+        parts.iter_mut().for_each(|(image, sums)| job(place.start * share, image, &spread, sums));
+    });
+    out.iter_mut()
+        .zip(columns)
+        .for_each(|(out, &j)| *out = parts.iter().map(|part| part.1[j]).sum());
 }
 
 /// Products of sparse columns with each other, through a panel of sixteen dense ones.

@@ -60,6 +60,10 @@ fn check_products(design: &Design<'_>, a: &Mat<f64>, columns: &[usize], weights:
         assert_near(stats.sum, sum(rows, |i| weights[i] * a[(i, j)]), 1e-11);
         assert_near(stats.squares, sum(rows, |i| weights[i] * a[(i, j)].powi(2)), 1e-11);
     }
+    let mut image = vector.clone();
+    design.add_and_dot((columns, &factors), (weights, &mut image), &mut dots);
+    assert_each(&image, 1e-11, |i| vector[i] + product[i]);
+    assert_each(&dots, 1e-10, |k| sum(rows, |i| a[(i, columns[k])] * weights[i] * image[i]));
     // An image must forget what it held before.
     let mut image = SparseAccumulator::default();
     design.product(&[0], &[9.0], &mut image);
@@ -159,6 +163,31 @@ fn products_are_those_of_a_plain_loop() {
             }
         });
     }
+}
+
+#[test]
+fn sparse_rows_as_they_lie_give_the_same_products() {
+    let (a, weights) = (sample(1201, 38).subcols(1, 37).to_owned(), numbers(2, 1201, 0.1, 2.0));
+    let mut taken = 0;
+    for_each_storage(&a, |matrix| {
+        for threads in [1, 3] {
+            let mut design =
+                Design::for_whole_products(matrix, None, Team::new(threads), Ranks::default())
+                    .unwrap();
+            design.prepare(Some(&weights), &weights, Preparation::default()).unwrap();
+            taken += design.shortcuts.list().len();
+            let columns = Vec::from_iter((1..37).step_by(3));
+            check_products(&design, &a, &columns, &weights);
+            let mut out = vec![f64::NAN; 21 * columns.len()];
+            design.gatherer()(&Vec::from_iter(5..26), &columns, &mut out, columns.len());
+            assert_each(&out, 0.0, |k| a[(5 + k / columns.len(), columns[k % columns.len()])]);
+            design.reader()(&columns, 5..26, &mut out);
+            assert_each(&out, 0.0, |k| a[(5 + k % 21, columns[k / 21])]);
+            design.store_by_columns().unwrap();
+            check_products(&design, &a, &columns, &weights);
+        }
+    });
+    assert_eq!(taken, 2);
 }
 
 #[test]

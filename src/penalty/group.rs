@@ -103,6 +103,10 @@ impl Structure for SparseGroup<'_> {
             .map_or(f64::INFINITY, |(l1, l2)| l1 + l2)
     }
 
+    fn is_sum_of_norms(&self) -> bool {
+        self.l1 == 0.0 && self.positive_groups == 0
+    }
+
     /// A norm has no curvature along x.
     fn radial_relief(&self, group: usize, x: &[f64]) -> f64 {
         self.weights(group, x.len()).map_or(0.0, |(_, l2)| l2 / norm(x.iter().copied()).powi(3))

@@ -90,6 +90,11 @@ pub(crate) trait Structure: Penalty {
     /// Visits the group's coordinates at which Ψ is smooth.
     fn pieces(&self, _group: usize, _x: &[f64], _visit: &mut dyn FnMut(usize, Piece)) {}
 
+    /// Whether each Ψ_g is a multiple of the Euclidean norm.
+    fn is_sum_of_norms(&self) -> bool {
+        false
+    }
+
     /// The c for which Ψ's Hessian is that of its pieces less c · xxᵀ.
     fn radial_relief(&self, _group: usize, _x: &[f64]) -> f64 {
         0.0

@@ -8,6 +8,7 @@ mod linear;
 mod newton;
 mod primal;
 mod quadratic;
+mod radial;
 mod recession;
 mod rounding;
 mod screen;

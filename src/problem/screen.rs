@@ -60,6 +60,15 @@ pub(super) struct Screen {
     valid_up_to: Option<f64>,
 }
 
+/// Whether the `stale` columns are many, and there is a quantized copy to rule some of them out.
+fn wants_estimates(design: &mut Design<'_>, stale: &[usize], weights: Option<&[f64]>) -> bool {
+    let are_many = 32 * stale.len() > design.cols();
+    if are_many {
+        design.note_wide_scan(weights);
+    }
+    are_many && design.has_quantized()
+}
+
 impl Screen {
     pub fn new(gradient: Vec<f64>, loss_gradient: &[f64]) -> Self {
         let (marked_at, marks) = (zeros(gradient.len()), vec![Distance::default()]);
@@ -116,13 +125,13 @@ impl Screen {
         }
         let (mut doubtful, mut near) = self.classify(&design.team, self.candidates.len(), |k| k, x);
         let (now, mut entries) = (self.marks.len() as u32 - 1, 0);
-        if design.has_quantized() && 32 * doubtful.len() > design.cols() {
+        if 32 * doubtful.len() > design.cols() {
             let could_clear = |c: &&Candidate| {
                 x[c.column] == 0.0 && c.threshold > 0.0 && self.marked_at[c.column] != now
             };
             let stale = doubtful.iter().map(|&k| &self.candidates[k]).filter(could_clear);
             let stale: Vec<usize> = stale.map(|c| c.column).collect();
-            if 32 * stale.len() > design.cols() {
+            if wants_estimates(design, &stale, weights) {
                 entries = self.estimate(design, (loss_gradient, size.length), &stale);
                 let cleared;
                 (doubtful, cleared) =
@@ -156,7 +165,7 @@ impl Screen {
         let size = self.mark(design, loss_gradient, weights);
         let now = self.marks.len() - 1;
         let is_zero = |group: usize| groups.part(group).iter().all(|&j| x[j] == 0.0);
-        let is_held = |screen: &Self, group: usize| {
+        let is_held = |screen: &Self, design: &Design<'_>, group: usize| {
             let most = |&j: &usize| {
                 let moved =
                     screen.marks[now].length - screen.marks[screen.marked_at[j] as usize].length;
@@ -168,12 +177,12 @@ impl Screen {
         let members =
             |some: &[usize]| Vec::from_iter(some.iter().flat_map(|&g| groups.part(g)).copied());
         let mut doubtful =
-            Vec::from_iter((0..groups.count()).filter(|&group| !is_held(self, group)));
+            Vec::from_iter((0..groups.count()).filter(|&group| !is_held(self, design, group)));
         let (mut stale, mut entries) = (members(&doubtful), 0);
         stale.retain(|&j| x[j] == 0.0 && self.marked_at[j] as usize != now);
-        if design.has_quantized() && 32 * stale.len() > design.cols() {
+        if wants_estimates(design, &stale, weights) {
             entries = self.estimate(design, (loss_gradient, size.length), &stale);
-            doubtful.retain(|&group| !is_held(self, group));
+            doubtful.retain(|&group| !is_held(self, design, group));
         }
         if doubtful.len() < groups.count() {
             design.shortcuts.note("group screening");

@@ -43,7 +43,7 @@ impl Strategy<Primal<'_>> for Newton {
         let error = tolerance.error(certificate);
         let needed = match certificate.is_gap_proven {
             // A gap of F itself may stand for a far greater one.
-            true if error >= 1.0 => 0.01 * tolerance.relative.sqrt(),
+            true if error >= 1.0 => 0.003 * tolerance.relative.sqrt(),
             true => 0.3 * (tolerance.relative / error).sqrt(),
             false => 0.3 * tolerance.relative / error,
         };

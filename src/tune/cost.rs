@@ -1,8 +1,7 @@
 //! The modelled time of each kind of work, in nanoseconds.
 //!
 //! Strategies are chosen from these figures and never from the clock, so a
-//! seeded solve repeats and all processes agree. Only their ratios matter. They were read off
-//! `cargo bench` and profiles of the race's workloads, on two generations of AMD EPYC.
+//! seeded solve repeats and all processes agree.
 
 use crate::constants::{
     BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,

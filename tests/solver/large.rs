@@ -32,9 +32,17 @@ fn a_wide_dense_matrix_is_screened_safely_in_any_units() {
         // A 16-bit copy proves nothing beyond its range, or where only the scales are centred.
         let is_quantized = (1e-24..=1e20).contains(&unit)
             && (problem.model.intercept || !problem.model.standardize);
-        let shortcuts = &["screening", "quantized screening"][..1 + usize::from(is_quantized)];
         let fit = random.pick(&Storage::usual()[..2]).lend(&problem.a, |matrix| {
-            fit_by(shortcuts, problem.data(matrix), &problem.model, &settings(1e-9))
+            let mut solver =
+                Solver::new(problem.data(matrix), &problem.model, &settings(1e-9)).unwrap();
+            // Rows get their copy only once it has been missed several times.
+            let ratios = [0.2, 0.9, 0.1, 0.8, 0.1, 0.7, 0.2].map(Strength::Ratio);
+            let (fit, taken) = (solver.path(&ratios).unwrap().remove(6), solver.shortcuts());
+            assert!(
+                taken.contains(&"screening")
+                    && (taken.contains(&"quantized screening") || !is_quantized)
+            );
+            fit
         });
         problem.assert_solved(&fit, 1e-9);
         assert!(fit.nonzeros() > 0, "{problem}");
@@ -83,4 +91,61 @@ fn correlated_columns_are_finished_by_newton_steps_on_a_rough_gram_matrix() {
         let fit = fit_by(&shortcuts, data, &problem.model, &settings(1e-9).threads(1));
         problem.assert_solved(&fit, 1e-9);
     });
+}
+
+#[test]
+fn newtons_method_gets_by_on_a_cheap_factor() {
+    for (rows, cols, loss, factor) in [
+        (30_000, 40, Loss::Logistic, "factor of a sample"),
+        (1500, 300, Loss::Poisson, "rough factor of the columns"),
+        (200, 2000, Loss::Squared, "rough factor of the rows"),
+    ] {
+        let mut problem =
+            Random::new(0).plain_problem(rows, cols, model(loss, Regularizer::L2, 0.5));
+        for (i, j) in (1..cols).flat_map(|j| (0..rows).map(move |i| (i, j))) {
+            problem.a[(i, j)] = 0.98 * problem.a[(i, j - 1)] + 0.2 * problem.a[(i, j)];
+        }
+        for storage in &Storage::usual()[..2] {
+            let solve = |matrix: Matrix<'_>| {
+                fit_by(&[factor], problem.data(matrix), &problem.model, &settings(1e-9))
+            };
+            problem.assert_solved(&storage.lend(&problem.a, solve), 1e-9);
+        }
+    }
+}
+
+#[test]
+fn a_ridge_takes_wide_sparse_rows_as_they_lie() {
+    for_seeds(12, |random| {
+        let model = Model::new(random.pick(&LOSSES[..4]), Regularizer::L2);
+        let mut problem = random.problem(60, 2100, model);
+        // No column is full.
+        (0..2100).for_each(|j| problem.a[(2 + j % 58, j)] = 0.0);
+        let solve = |matrix: Matrix<'_>| {
+            fit_by(
+                &["sparse rows as they lie"],
+                problem.data(matrix),
+                &problem.model,
+                &settings(1e-9),
+            )
+        };
+        problem.assert_solved(&Storage::usual()[3].lend(&problem.a, solve), 1e-9);
+    });
+}
+
+#[test]
+fn a_hessian_is_kept_along_a_path_and_groups_are_screened() {
+    let groups = Regularizer::Group { groups: (0..1500).map(|j| j / 5).collect() };
+    for (regularizer, shortcut) in [(Regularizer::L1, "kept Hessian"), (groups, "group screening")]
+    {
+        let problem =
+            Random::new(0).plain_problem(400, 1500, Model::new(Loss::Logistic, regularizer));
+        let mut solver = problem.solver(&settings(1e-9));
+        let grid = solver.grid(15, 0.1).unwrap();
+        for fit in solver.path(&grid).unwrap() {
+            let model = problem.model.clone().strength(fit.strength);
+            Problem { model, ..problem.clone() }.assert_solved(&fit, 1e-9);
+        }
+        assert!(solver.shortcuts().contains(&shortcut), "{:?}", solver.shortcuts());
+    }
 }

@@ -9,6 +9,7 @@ mod equivalence;
 mod errors;
 mod large;
 mod limits;
+mod moments;
 mod optimality;
 mod paper;
 mod paths;

@@ -27,6 +27,7 @@ pub(crate) struct Design<'a> {
     quantized: Option<Quantized>,
     /// Whether most columns may be ruled out unread, so that a quantized copy can pay.
     pub is_screened: bool,
+    wide_scans: usize,
     pub team: Team,
     pub ranks: Ranks,
     pub shortcuts: Shortcuts,
@@ -140,6 +141,7 @@ impl<'a> Design<'a> {
             by_rows: None,
             quantized: None,
             is_screened: true,
+            wide_scans: 0,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
             has_lane_products: !ranks.any(storage.lane_products().is_none()),
             is_sparse: ranks.any(matrix.is_sparse()),
@@ -290,6 +292,20 @@ impl<'a> Design<'a> {
         self.with_scaled(columns, factors, |factors| {
             self.storage.add(&self.team, columns, factors, weights, to);
         });
+    }
+
+    /// `image += A[:, columns] factors`, and then `out = A[:, columns]ᵀ (weights ∘ image)`.
+    pub fn add_and_dot(
+        &self,
+        (columns, factors): (&[usize], &[f64]),
+        rows: (&[f64], &mut [f64]),
+        out: &mut [f64],
+    ) {
+        self.with_scaled(columns, factors, |factors| {
+            self.storage.add_and_dot(&self.team, (columns, factors), rows, out);
+        });
+        self.ranks.sum(out);
+        out.iter_mut().zip(columns).for_each(|(out, &column)| *out *= self.scale(column));
     }
 
     /// `image = A[:, columns] factors`

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Design;
+use crate::constants::QUANTIZING_SCANS;
 use crate::error::{Error, Result};
 use crate::kernel::{ColumnStats, zeros};
 use crate::matrix::quantized::Quantized;
@@ -36,12 +37,9 @@ impl Design<'_> {
             self.centre_on_a_row(weights);
         }
         // A quantized copy is centred on a row, which makes no difference only to vectors that sum to zero.
-        let can_quantize = (centre || !standardize) && self.is_screened && self.ranks.count() == 1;
-        self.quantized = can_quantize.then(|| self.storage.quantized()).flatten();
-        let writer = self.quantized.as_mut().map(Quantized::writer);
-        let mut stats = self.storage.all_stats(&self.team, weights, vector, writer.as_ref());
-        drop(writer);
-        self.quantized.iter_mut().for_each(|quantized| quantized.set_errors(&stats));
+        self.is_screened &= (centre || !standardize) && self.ranks.count() == 1;
+        self.quantized = self.is_screened.then(|| self.storage.quantized(false)).flatten();
+        let mut stats = self.read_all(weights, vector);
         self.ranks.sum(bytemuck::cast_slice_mut(&mut stats));
         let is_odd = |&j: &usize| !SQUARES.contains(&stats[j].squares) && self.entries(j) > 0;
         let check = |j: usize| self.check_column(j, weights, stats[j].squares);
@@ -77,6 +75,27 @@ impl Design<'_> {
             },
         );
         Ok(dots)
+    }
+
+    /// Takes note that screening has left most columns to be read, and makes a quantized copy once that
+    /// has happened often. `weights` are those of [`Self::prepare`].
+    pub fn note_wide_scan(&mut self, weights: Option<&[f64]>) {
+        self.wide_scans += 1;
+        if self.wide_scans == QUANTIZING_SCANS && self.is_screened && self.quantized.is_none() {
+            self.quantized = self.storage.quantized(true);
+            if self.quantized.is_some() {
+                self.read_all(weights, &zeros(self.rows()));
+            }
+        }
+    }
+
+    /// This process's statistics, from a pass that fills in the quantized copy.
+    fn read_all(&mut self, weights: Option<&[f64]>, vector: &[f64]) -> Vec<ColumnStats> {
+        let writer = self.quantized.as_mut().map(Quantized::writer);
+        let stats = self.storage.all_stats(&self.team, weights, vector, writer.as_ref());
+        drop(writer);
+        self.quantized.iter_mut().for_each(|quantized| quantized.set_errors(&stats));
+        stats
     }
 
     /// The heaviest row is within √m standard deviations of each column's mean, which is near enough

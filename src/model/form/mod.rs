@@ -6,7 +6,10 @@ mod surrogate;
 mod zeroing;
 
 use super::{Data, Loss, Model};
-use crate::constants::{PRIMAL_PRODUCTS_PER_ENTRY, PRIMAL_SVM_FACTORISATIONS};
+use crate::constants::{
+    HINGE_PRODUCTS_PER_ENTRY, PRIMAL_PRODUCTS_PER_ENTRY, PRIMAL_SVM_FACTORISATIONS,
+    SPARSE_ENTRY_COST, TALL,
+};
 use crate::error::{Error, Result, require_positive};
 use crate::matrix::Matrix;
 use crate::parallel::{Split, Team};
@@ -156,7 +159,13 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
     let is_narrow = cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;
     let prefers_primal = settings.method == Method::Auto && is_narrow;
     let needs_primal = !model.has_dual() || data.offset.is_some() || model.strength.value() == 0.0;
-    model.loss == Loss::Hinge || !(needs_primal || prefers_primal)
+    if model.loss == Loss::Hinge {
+        let work = entries * if data.matrix.is_sparse() { SPARSE_ENTRY_COST as f64 } else { 1.0 };
+        let is_tall =
+            rows >= TALL as f64 * cols && rows * cols * cols <= HINGE_PRODUCTS_PER_ENTRY * work;
+        return !(prefers_primal && is_tall && settings.block_size.is_none());
+    }
+    !(needs_primal || prefers_primal)
 }
 
 /// The paper's methods, on all of the model's columns.

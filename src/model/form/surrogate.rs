@@ -1,7 +1,7 @@
 //! Tall least squares on the few rows that have its moments.
 
 use super::{Interim, PrimalForm, Request, Solution};
-use crate::constants::{PASSES_PER_SOLVE, SURROGATE_SET_UP, TALL};
+use crate::constants::{PASSES_PER_SOLVE, ROUGH_SHARE, SURROGATE_SET_UP, TALL};
 use crate::error::Result;
 use crate::linalg::{Moments, Perturbation, Surrogate};
 use crate::matrix::Matrix;
@@ -33,11 +33,11 @@ impl PrimalForm<'_> {
         }
         let pass = cost::shared_pass(design, (0..design.cols()).map(|j| design.entries(j)).sum());
         let pass = pass + cost::row_vectors(design);
-        let own_products =
-            if design.is_sparse { 0.0 } else { 0.5 * cost::gram_products(design, size, size, 3) };
         let fits = self.problem.preconditioner.cost(design, 2 * size, 0).is_finite();
         let moments = cost::factored_products(design, size, design.total_rows)
             + cost::factored_products(design, size, size);
+        // The rows need a rough Gram matrix of their own, unless they are sparse.
+        let own_products = if design.is_sparse { 0.0 } else { ROUGH_SHARE * moments };
         fits && moments + SURROGATE_SET_UP < solves as f64 * PASSES_PER_SOLVE * pass + own_products
     }
 

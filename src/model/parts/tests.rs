@@ -240,6 +240,28 @@ fn cross_validation_of_three_classes_has_the_folds_and_errors_of_one_process() {
     }
 }
 
+#[test]
+fn moments_of_split_rows_are_those_of_one_process() {
+    let (sample, model) = (Sample::draw(4000, 8, Loss::Squared), Model::lasso().standardize(true));
+    let validate = |ranks: Ranks| {
+        let (part, settings) = (sample.part(&ranks), on(&ranks, &Settings::default()));
+        let mut solver = Solver::new(part.data(&ranks), &model, &settings).unwrap();
+        let grid = solver.grid(40, 1e-3).unwrap();
+        let last = solver.path(&grid).unwrap()[39].report.objective;
+        assert!(solver.shortcuts().contains(&"moments"));
+        let (plan, grid) = (CrossValidation::new(3), Grid::Given(grid));
+        let found = plan
+            .run(part.data(&ranks), None, &model, &settings, &grid, |_| ControlFlow::Continue(()));
+        [found.unwrap().errors, vec![last]].concat()
+    };
+    let alone = validate(Ranks::default());
+    for own in [2, 4].into_iter().flat_map(|count| simulate(count, Split::Rows, validate)) {
+        assert!(
+            own.iter().zip(&alone).all(|(found, expected)| (found / expected - 1.0).abs() < 1e-6)
+        );
+    }
+}
+
 /// The one message that all ranks give after `spoil` has changed the input of rank 2.
 fn refusal(split: Split, spoil: impl Fn(&mut Sample, &mut Model, &mut Settings) + Sync) -> String {
     let loss = if split == Split::Rows { Loss::Squared } else { Loss::Hinge };

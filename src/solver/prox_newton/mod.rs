@@ -16,7 +16,7 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Budget, Outcome, Settings, Strategy, Turn};
-use crate::constants::{CRAWL_PATIENCE, DRIFT, LOOSE, PASSES_PER_ROUND};
+use crate::constants::{CRAWL_PATIENCE, DRIFT, LOOSE, RADIAL_GAP};
 use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST, SLOWING};
 use crate::error::Result;
 use crate::penalty::Structure;
@@ -45,6 +45,7 @@ pub(crate) struct ProxNewton {
     /// a warm solve suggests far less, because its violation is all in one direction.
     error_per_violation: f64,
     is_first_round: bool,
+    was_radial: bool,
     last_violation: Option<f64>,
     /// The error, the violation and F when each last halved, and the work done when the last did.
     last_progress: ([f64; 3], f64),
@@ -62,6 +63,7 @@ impl ProxNewton {
             promised: None,
             error_per_violation: 0.0,
             is_first_round: true,
+            was_radial: false,
             last_violation: None,
             last_progress: ([f64::INFINITY; 3], 0.0),
         }
@@ -106,12 +108,23 @@ impl ProxNewton {
     fn round(
         &mut self,
         problem: &mut dyn LinearProblem<'_>,
-        Turn { penalty, estimate, .. }: Turn<'_>,
+        Turn { penalty, mut estimate, .. }: Turn<'_>,
         budget: &mut Budget<'_>,
     ) -> Result<()> {
         let (pacing, model) = (problem.pacing(), problem.model_mut());
         let (is_exact, violation) = (model.has_constant_hessian(), estimate.violation());
-        let history = (self.epochs_seen, self.error_per_violation);
+        let is_radial = !estimate.is_partial && model.radial_groups(penalty).is_some();
+        let mut history = (self.epochs_seen, self.error_per_violation);
+        if is_radial {
+            // The gap will be about the square of the violation, however large it is now.
+            let certificate = &mut estimate.certificate;
+            let expected = RADIAL_GAP * violation * violation;
+            certificate.gap = certificate
+                .gap
+                .map(|gap| if self.was_radial { gap.min(10.0 * expected) } else { expected });
+            (certificate.is_gap_linear, history.1) = (false, 0.0);
+        }
+        self.was_radial = is_radial;
         let mut tolerance = InnerTolerance::new(&estimate, model, pacing, budget, history);
         let (is_partial, objective) = (estimate.is_partial, estimate.certificate.objective);
         let (read, before) = (estimate.entries, self.last_violation.replace(violation));
@@ -122,8 +135,7 @@ impl ProxNewton {
         }
         model.design.cache_columns(&set.columns);
         let entries = read + set.columns.iter().map(|&j| model.design.entries(j)).sum::<usize>();
-        let round =
-            PASSES_PER_ROUND * cost::pass(&model.design, entries) + cost::loss_round(&model.design);
+        let round = cost::shared_pass(&model.design, entries) + cost::loss_round(&model.design);
         let slack =
             self.slack(self.gram.worth(&model.design) / round, tolerance.tight / violation, gain);
         if !self.quadratic.update(model, &set.columns, objective, slack) {
@@ -161,6 +173,9 @@ impl ProxNewton {
                 true => problem.carry_residual(),
                 false => model.refresh(),
             }
+        }
+        if is_radial && end.violation < 10.0 * tolerance.tight {
+            problem.model_mut().step_radially(penalty);
         }
         Ok(())
     }
