@@ -69,6 +69,8 @@ pub const HINGE_PRODUCTS_PER_ENTRY: f64 = 400.0;
 /// The factorisations that an SVM is expected to take in its primal form. Steps on its dual get as
 /// long as those would, before the form is changed.
 pub const PRIMAL_SVM_FACTORISATIONS: f64 = 12.0;
+/// The passes that it is expected to take with those factors, and without any.
+pub const PRIMAL_SVM_PASSES: [f64; 2] = [100.0, 600.0];
 /// Rounds may crawl for as long as this many Newton steps on F itself would take, before one is.
 pub const CRAWL_PATIENCE: f64 = 4.0;
 /// The factor by which the method of multipliers narrows its smoothing in each turn.
@@ -85,3 +87,8 @@ pub const LEAST_SAMPLE: usize = 24;
 pub const RADIAL_PASSES: f64 = 20.0;
 /// The gap after such a step, over the square of the violation.
 pub const RADIAL_GAP: f64 = 10.0;
+/// A wide problem is solved from zero down to λmax over this. A smaller λ is approached by a path,
+/// with this ratio between its strengths and at this tolerance.
+pub const APPROACH_START: f64 = 40.0;
+pub const APPROACH_RATIO: f64 = 4.0;
+pub const APPROACH_TOLERANCE: f64 = 0.1;

@@ -172,7 +172,10 @@ impl<'a> Hessian<'a> {
             // The first steps are the quickest, so the last two tell how the rest will go.
             let rate = (size / std::mem::replace(&mut before_last, last)).min(0.999).sqrt();
             let to_come = (goal / size).max(1e-28).ln() / rate.ln();
-            if done >= 3 && preconditioner.is_on_trial() && to_come > (allowance + 2) as f64 {
+            if done >= (allowance / 4).max(3)
+                && preconditioner.is_on_trial()
+                && to_come > (allowance + 2) as f64
+            {
                 return Some(false);
             }
             meter.charge(self.product_cost)?;

@@ -120,10 +120,10 @@ impl Preconditioner {
         self.contraction = None;
         self.untried.retain(|(_, cost)| cost.is_finite());
         let allowance = self.allowance(hessian);
-        // A few steps prove little, and what has just failed will fail again.
+        // A few steps prove little, and what has just failed is likely to fail again.
         let least = if self.factor.is_some() { 1 } else { 3 };
-        if !self.untried.is_empty() && (allowance < least || std::mem::take(&mut self.was_outdated))
-        {
+        let least = if std::mem::take(&mut self.was_outdated) { FRESH_STEPS[1] } else { least };
+        if !self.untried.is_empty() && allowance < least {
             let more = self.improve(hessian, meter)?;
             self.was_outdated = false;
             return more.or(Some(allowance));

@@ -39,6 +39,8 @@ pub(crate) struct Budget<'a> {
     pub work: f64,
     polled_at: f64,
     ration: f64,
+    /// A least tolerance, for solves that only lead up to the one that is asked for.
+    pub roughness: f64,
     /// The running objective and the last gap, in the solver's units.
     pub objective: f64,
     gap: Option<f64>,
@@ -65,6 +67,7 @@ impl<'a> Budget<'a> {
             work: 0.0,
             polled_at: 0.0,
             ration: f64::INFINITY,
+            roughness: 0.0,
             objective: f64::INFINITY,
             gap: None,
             trace: Vec::new(),
@@ -73,7 +76,7 @@ impl<'a> Budget<'a> {
     }
 
     pub fn tolerance(&self) -> Tolerance {
-        Tolerance { relative: self.settings.tolerance, shift: self.units.shift }
+        Tolerance { relative: self.settings.tolerance.max(self.roughness), shift: self.units.shift }
     }
 
     /// Has the solve end as stalled after so much more work, and forgets an earlier such ending.

@@ -1,6 +1,7 @@
 //! An SVM in its dual.
 
 use super::{Interim, PrimalForm, Request, Solution, reference_epochs, solve_and_read};
+use crate::constants::{PRIMAL_SVM_FACTORISATIONS, PRIMAL_SVM_PASSES, ROUGH_SHARE};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::zeros;
@@ -12,6 +13,7 @@ use crate::parallel::Team;
 use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable};
 use crate::problem::{LinearModel, LinearProblem, SvmDual};
 use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
+use crate::tune::cost;
 
 /// The coordinates are the samples, and column i is y_i x_i / √λ. So the residual is √λ w.
 pub(in crate::model) struct DualForm<'a> {
@@ -84,14 +86,24 @@ impl<'a> DualForm<'a> {
         solve_and_read(problem, &penalty, &mut epochs, budget, (reader, interim))
     }
 
-    /// The modelled cost of a Newton step in the primal form; infinite if that form is ruled out.
-    pub(super) fn primal_factor_cost(&self, settings: &Settings) -> f64 {
+    /// The modelled cost of a solve in the primal form; infinite if that form is ruled out.
+    pub(super) fn primal_cost(&self, loss: Loss, settings: &Settings) -> f64 {
+        if settings.method != Method::Auto || settings.ranks.split().is_some() {
+            return f64::INFINITY;
+        }
         let (design, sides) =
             (&self.problem.model().design, [self.matrix.rows(), self.matrix.cols() + 1]);
         let (short, long) = (sides[0].min(sides[1]), sides[0].max(sides[1]));
-        let is_free = settings.method == Method::Auto && settings.ranks.split().is_none();
-        let preconditioner = Preconditioner::new(settings.gram_limit);
-        if is_free { preconditioner.cost(design, short, long) + 1e5 } else { f64::INFINITY }
+        let factor =
+            |depth| Preconditioner::new(settings.gram_limit).cost(design, short, depth) + 1e5;
+        // After the first steps, few more rows than features are on the margin.
+        let deep = if sides[0] > sides[1] { long.min(4 * short) } else { long };
+        let by_factors = factor(long) + PRIMAL_SVM_FACTORISATIONS * factor(deep);
+        let pass = cost::pass(design, self.matrix.entries()) + cost::row_vectors(design);
+        // A smooth hinge can do without factors.
+        let by_passes =
+            if loss == Loss::Hinge { f64::INFINITY } else { PRIMAL_SVM_PASSES[1] * pass + 1e6 };
+        by_passes.min(ROUGH_SHARE * by_factors + PRIMAL_SVM_PASSES[0] * pass)
     }
 
     /// The same model in its primal form, at x = 0.

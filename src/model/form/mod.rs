@@ -7,8 +7,7 @@ mod zeroing;
 
 use super::{Data, Loss, Model};
 use crate::constants::{
-    HINGE_PRODUCTS_PER_ENTRY, PRIMAL_PRODUCTS_PER_ENTRY, PRIMAL_SVM_FACTORISATIONS,
-    SPARSE_ENTRY_COST, TALL,
+    HINGE_PRODUCTS_PER_ENTRY, PRIMAL_PRODUCTS_PER_ENTRY, SPARSE_ENTRY_COST, TALL,
 };
 use crate::error::{Error, Result, require_positive};
 use crate::matrix::Matrix;
@@ -111,7 +110,7 @@ impl<'a> Form<'a> {
         };
         // Steps on the dual are the fastest where they work, and crawl where the features differ in
         // scale or λ is small. They get as long as the primal form would take.
-        let primal_cost = PRIMAL_SVM_FACTORISATIONS * dual.primal_factor_cost(settings);
+        let primal_cost = dual.primal_cost(request.model.loss, settings);
         budget.ration(primal_cost);
         let first = dual.solve(request, budget, interim.as_mut().map(|hook| &mut **hook as _))?;
         budget.ration(f64::INFINITY);

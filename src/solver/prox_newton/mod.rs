@@ -145,7 +145,8 @@ impl ProxNewton {
         } else if set.is_whole {
             tolerance.tighten(violation * f64::from(f32::EPSILON));
         }
-        let is_lasting = is_exact || self.quadratic.drift < DRIFT;
+        let is_lasting =
+            is_exact || self.quadratic.drift < DRIFT && gain.is_none_or(|gain| gain < 0.5);
         let is_settled = is_lasting && (set.is_whole || !is_partial);
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
         let (design, columns) = (&mut model.design, &set.columns);
