@@ -1,3 +1,9 @@
+//! How `auto` spends its rounds, and chooses between its methods.
+//!
+//! Each value was set by timing the race's rows, and calls with an intercept on row-major data, in
+//! turns with and without it. A trick that speeds up none of them is dropped, unless its comment
+//! names a crawl that it ends or digits that it keeps.
+
 /// A coordinate whose gradient is past this share of its threshold may join a working set early.
 pub const NEAR_THRESHOLD: f64 = 0.8;
 /// With this many coordinates sure to leave zero, an exact gap would only say that it is large.
@@ -37,25 +43,19 @@ pub const LEAST_RUNS: usize = 512;
 pub const PASSING_FORECAST: f64 = 6.0;
 /// The same for one that later rounds will use too: before any epoch is seen, and at most.
 pub const SETTLED_FORECAST: [f64; 2] = [30.0, 60.0];
-/// Epochs get slower as a solve goes on, so this many times as many are needed as their rate says.
-pub const SLOWING: f64 = 1.2;
-/// The share of past epochs that is expected again. Their working sets were smaller.
+/// The share of past epochs that is expected again. It brings a long crawl onto a Gram matrix.
 pub const RECURRING: f64 = 0.5;
-/// Modelled nanoseconds of products from which single precision is worth its risk.
+/// Modelled nanoseconds of products from which single precision is worth its loss of digits.
 pub const WORTH_SINGLE_PRECISION: f64 = 1e6;
 /// Halvings of a step that has passed the face's bounds, before it is cut at the first of them.
 pub const NEWTON_HALVINGS: i32 = 4;
-/// Epochs that shrink the violation by less than this factor are slow.
-pub const SLOW_RATE: f64 = 0.6;
 /// The epochs that an opening step may cost.
 pub const OPENING_EPOCHS: f64 = 8.0;
-/// A forecast may be wrong, so epochs first get this share of what the step would cost.
-pub const TRIAL_SHARE: f64 = 0.2;
 /// Conjugate gradient steps on a face at most. After them the face has usually changed.
 pub const MOST_CG_STEPS: f64 = 60.0;
 /// Once one coordinate in this many has passed its bounds, the face says little about F.
 pub const CG_STRAYS: usize = 12;
-/// Conjugate gradients may cost this many factorisations before one is made.
+/// Conjugate gradients may cost this many factorisations before one is made, which ends their crawl.
 pub const CG_PATIENCE: f64 = 4.0;
 /// The share of the loss's largest curvature that the model gives every sample at first.
 pub const FIRST_DAMPING: f64 = 1e-3;

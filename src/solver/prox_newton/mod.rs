@@ -17,7 +17,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Budget, Outcome, Settings, Strategy, Turn};
 use crate::constants::{CRAWL_PATIENCE, DRIFT, LOOSE, RADIAL_GAP};
-use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST, SLOWING};
+use crate::constants::{PASSING_FORECAST, RECURRING, SETTLED_FORECAST};
 use crate::error::Result;
 use crate::penalty::Structure;
 use crate::problem::{LinearModel, LinearProblem, QuadraticModel};
@@ -88,7 +88,7 @@ impl ProxNewton {
         let expected = match self.rate {
             _ if !is_settled => PASSING_FORECAST,
             0.0 => SETTLED_FORECAST[0],
-            rate => (SLOWING * reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
+            rate => (reduction.ln() / rate.min(0.99).ln()).min(SETTLED_FORECAST[1]),
         };
         expected.max(RECURRING * self.epochs_seen)
     }

@@ -1,6 +1,6 @@
 //! A Newton step on the coordinates at which Ψ is smooth, kept only if F falls.
 
-use crate::constants::{NEWTON_HALVINGS, OPENING_EPOCHS, SLOW_RATE, TRIAL_SHARE};
+use crate::constants::{NEWTON_HALVINGS, OPENING_EPOCHS};
 use crate::linalg::Face;
 use crate::problem::Quadratic;
 use crate::solver::step::Stepper;
@@ -51,10 +51,10 @@ impl Schedule {
         recent
     }
 
-    /// A step before any epoch, if epochs were slow and it is cheap: along a path, the old face
+    /// A step before any epoch, if it is cheap: along a path, the old face
     /// and its factor give the next point but for a few coordinates.
     pub fn opening<Q: Quadratic>(&self, model: &Q, stepper: &Stepper<'_>) -> Option<Proposal> {
-        if Q::IS_COSTLY_AT_REST || self.rate < SLOW_RATE {
+        if Q::IS_COSTLY_AT_REST {
             return None;
         }
         let proposal = Proposal::new(model, stepper, 1e-3, 1e3)?;
@@ -76,10 +76,7 @@ impl Schedule {
         }
         self.wait = done + 1 + done / 4;
         let proposal = Proposal::new(model, stepper, reduction, epochs)?;
-
-        let due = (TRIAL_SHARE * proposal.cost / self.epoch_cost) as usize;
-        self.wait = self.wait.max(due.min(2 * done + 8));
-        (done >= due && 1.5 * proposal.cost < epochs * self.epoch_cost).then_some(proposal)
+        (1.5 * proposal.cost < epochs * self.epoch_cost).then_some(proposal)
     }
 
     /// Takes a Newton step's gain and cost, each as a multiple of the last epoch's.

@@ -36,8 +36,11 @@ impl WorkingSet {
             let can_move = |group: &usize| model.largest_norm_sq(all.members(group)) > 0.0;
             return Self::of((0..all.count()).filter(can_move).collect(), all, true);
         }
-        // Some that are no violators yet will be once the others have moved.
-        let count = room.min(violators + violators / 2 + active.len() / 8 + 8);
+        // Some that are no violators yet will be once the others have moved. They are worth
+        // their products only if those last.
+        let early =
+            if model.has_constant_hessian() { violators / 2 + active.len() / 8 + 8 } else { 0 };
+        let count = room.min(violators + early);
         if count < inactive.len() {
             inactive.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0));
             inactive.truncate(count);
