@@ -42,7 +42,8 @@ class _CrossValidated(RegressorMixin, LinearEstimator):
         grid = self.alphas, self.n_alphas, self.eps
         alphas = np.array([choose_alphas(samples, y, model, *grid) for model in models])
 
-        errors, statuses = np.empty((*alphas.shape, len(folds))), set()
+        errors = np.empty((*alphas.shape, len(folds)))
+        statuses: set[str] = set()
         assignment = _assignment(folds, weights, len(y))
         for place, model in enumerate(models):
             if assignment is None:

@@ -12,6 +12,11 @@ use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
 
+/// What [`Design::reader`] returns.
+pub(super) trait Reader: Fn(&[usize], Range<usize>, &mut [f64]) + Sync {}
+
+impl<R: Fn(&[usize], Range<usize>, &mut [f64]) + Sync> Reader for R {}
+
 /// Copies columns as they are multiplied: centred, weighted, and divided by a length.
 pub(super) struct Copier<'a, R> {
     read: R,
@@ -27,7 +32,7 @@ pub(super) fn copier<'a>(
     format: Format,
     columns: &[usize],
     lengths: &[f64],
-) -> Copier<'a, impl Fn(&[usize], Range<usize>, &mut [f64]) + Sync + 'a> {
+) -> Copier<'a, impl Reader + 'a> {
     let recipe = |(&column, &length): (&usize, &f64)| {
         let unit = if length > 0.0 { 1.0 / length } else { 0.0 };
         (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |mean| mean * unit))
@@ -36,7 +41,7 @@ pub(super) fn copier<'a>(
     Copier { read: design.reader(), format, weights: how.weights, recipes }
 }
 
-impl<R: Fn(&[usize], Range<usize>, &mut [f64]) + Sync> Copier<'_, R> {
+impl<R: Reader> Copier<'_, R> {
     /// Fills `panel`, whose columns are `stride` apart, with the rows `band` of the last columns.
     pub fn copy<T: Element>(
         &self,

@@ -85,7 +85,7 @@ fn folds_on_moments_have_the_errors_of_folds_on_rows() {
         let mut problem = random.problem(2000, 7, Model::new(Loss::Squared, regularizer));
         // One column varies only in the first fold, which also holds an outlier of another.
         let entry = |i: usize, j: usize| match j {
-            5 if i % 4 > 0 => 0.3,
+            5 if !i.is_multiple_of(4) => 0.3,
             6 if i == 0 => 1e4,
             _ => problem.a[(i, j)],
         };
