@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::form::{self, Form, Request, Solution};
 use super::target::{self, Encoding};
-use super::{Data, Fit, Model, Strength, parts};
+use super::{Data, Fit, Loss, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::kernel::fallible::require_memory;
 use crate::parallel::Split;
@@ -182,6 +182,7 @@ impl<'a> Solver<'a> {
     ) -> Result<Fit> {
         if !matches!(&self.form, Form::Primal(primal) if !primal.has_constant)
             || self.model.bounds.is_some()
+            || self.model.loss == Loss::Hinge
         {
             let cause =
                 "a custom penalty with bounds, the dual SVM or an intercept that is a coordinate";

@@ -134,7 +134,10 @@ impl<'a> Budget<'a> {
 
     /// Takes the figures of the current point, and traces them.
     pub(super) fn note(&mut self, objective: f64, certificate: &Certificate) {
-        (self.objective, self.gap) = (objective, certificate.proven_gap());
+        // The gap at another strength says nothing of this one.
+        let gap =
+            certificate.proven_gap().map(|gap| if self.roughness > 0.0 { objective } else { gap });
+        (self.objective, self.gap) = (objective, gap);
         self.record();
     }
 

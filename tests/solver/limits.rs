@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use rnbpg::{Instance, Loss, Method, Regularizer, Solver, Status, Strength};
+use rnbpg::{Data, Instance, Loss, Method, Regularizer, Solver, Status, Strength, Trainer};
 
 use crate::support::*;
 
@@ -109,4 +109,24 @@ fn a_nonmonotone_run_that_is_stopped_returns_the_best_point_that_it_checked() {
         problem.assert_honest(&fit);
         assert_close(&[fit.report.objective], &[least], 1e-12);
     });
+}
+
+#[test]
+fn classes_that_a_limit_leaves_unbegun_are_reported_as_they_are() {
+    let a = Random::new(0).matrix(8000, 20, 1.0);
+    let labels = Vec::from_iter((0..8000).map(|i| f64::from(i % 900)));
+    for loss in [Loss::Logistic, Loss::SquaredHinge] {
+        let (model, limited) =
+            (model(loss, Regularizer::L2, 1.0), settings(1e-6).time_limit(Duration::ZERO));
+        let mut trainer = Trainer::new(Data::new(&a, &labels), None, &model, &limited).unwrap();
+        let trained = trainer.train(model.strength, |_| ControlFlow::Continue(())).unwrap();
+        assert_eq!((trained.status(), trained.reports.len()), (Status::TimeLimit, 900));
+        let rule = &trained.predictor.rules()[899];
+        let signs = labels.iter().map(|&label| f64::from(label == 899.0)).collect();
+        let alone = Problem::new(a.clone(), signs, model);
+        let mut fit = alone.fit(&limited);
+        assert!(rule.coefficients.is_empty() && fit.nonzeros() == 0);
+        fit.intercept = rule.intercept;
+        assert_close(&[trained.reports[899].objective], &[alone.objective(&fit)], 1e-9);
+    }
 }

@@ -66,6 +66,17 @@ fn a_gap_on_moments_holds_for_the_rows_where_they_lose_digits() {
 }
 
 #[test]
+fn the_first_point_of_a_grid_is_zero() {
+    for_seeds(30, |random| {
+        let regularizer = random.pick(&[Regularizer::L0, Regularizer::L1]);
+        let problem = random.plain_problem(3000, 9, Model::new(Loss::Squared, regularizer));
+        let mut solver = problem.solver(&settings(1e-8));
+        let grid = solver.grid(20, 0.1).unwrap();
+        assert_eq!(solver.path(&grid).unwrap()[0].nonzeros(), 0, "{problem}");
+    });
+}
+
+#[test]
 fn a_new_target_is_not_solved_on_the_old_ones_moments() {
     let mut random = Random::new(0);
     let mut problem = random.plain_problem(3000, 9, Model::lasso());
@@ -84,8 +95,11 @@ fn folds_on_moments_have_the_errors_of_folds_on_rows() {
         let regularizer = random.pick(&[Regularizer::L1, Regularizer::L2]);
         let mut problem = random.problem(2000, 7, Model::new(Loss::Squared, regularizer));
         // One column varies only in the first fold, which also holds an outlier of another.
+        // Yet another may hardly vary within a fold.
+        let is_batched = random.chance(0.3);
         let entry = |i: usize, j: usize| match j {
             5 if !i.is_multiple_of(4) => 0.3,
+            4 if is_batched => (1 + i % 4) as f64 + 2e-11 * problem.a[(i, 3)],
             6 if i == 0 => 1e4,
             _ => problem.a[(i, j)],
         };

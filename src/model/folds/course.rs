@@ -54,12 +54,12 @@ impl Run<'_> {
         if let Some((training, testing)) = self.surrogates(fold) {
             let testing = testing.as_ref().map(data_of);
             // Whatever the moments cannot settle is left to the rows.
-            if let Ok(course) = self.follow(fold, (data_of(&training), testing), poll) {
-                if !course.statuses.contains(&Status::Stalled) {
-                    return Ok(course);
-                }
-                self.finished.fetch_sub(course.statuses.len(), Relaxed);
-            }
+            let course = self.follow(fold, (data_of(&training), testing), poll).unwrap_or_default();
+            match course.statuses.last() {
+                Some(Status::TimeLimit | Status::Cancelled) => return Ok(course),
+                Some(_) if !course.statuses.contains(&Status::Stalled) => return Ok(course),
+                _ => self.finished.fetch_sub(course.statuses.len(), Relaxed),
+            };
         }
         match fold.map(|fold| self.weights(fold)) {
             Some((training, testing)) => {
@@ -121,7 +121,11 @@ impl Run<'_> {
         };
         let others = (0..all.len()).filter(|&other| Some(other) != fold).map(|other| &all[other]);
         let testing = fold.map_or(Some(None), |fold| rows(&all[fold]).map(Some))?;
-        Some((rows(&Moments::merge(others))?, testing))
+        let training = rows(&Moments::merge(others))?;
+        // Only the fit's rounding is checked against the tolerance, so the judging must have little more.
+        let is_sound =
+            |rows: &Surrogate| rows.perturbation.of_terms <= 30.0 * training.perturbation.of_terms;
+        testing.as_ref().is_none_or(is_sound).then_some((training, testing))
     }
 }
 

@@ -133,7 +133,13 @@ impl CrossValidation {
                 true => run.course(jobs[job], &mut || ControlFlow::Break(())),
                 false => run.course(jobs[job], poll),
             },
-            || observer(&Advance { finished: run.finished.load(Relaxed), total, current: None }),
+            || {
+                observer(&Advance {
+                    finished: run.finished.load(Relaxed).min(total),
+                    total,
+                    current: None,
+                })
+            },
         )?;
         let path = whole.map_or(Vec::new(), |_| courses.remove(0).path);
         let (fold_errors, fold_statuses) =

@@ -107,6 +107,9 @@ impl<'a> PrimalForm<'a> {
                     continuation(problem, penalty, lambda)
                 });
             for lambda in approach {
+                if budget.stop.is_some() {
+                    break;
+                }
                 penalties.with(regularizer, lambda, multiplier, |penalty| {
                     solve::<dyn LinearProblem<'a>>(problem, penalty, strategy, budget, None)
                 })?;

@@ -22,7 +22,7 @@ pub(super) enum StandIn {
 
 impl PrimalForm<'_> {
     /// Whether so many solves cost more on the rows than their moments do.
-    fn pays_for_moments(&self, solves: usize, settings: &Settings) -> bool {
+    pub(super) fn pays_for_moments(&self, solves: usize, settings: &Settings) -> bool {
         let model = &self.problem.model;
         let (design, size) = (&model.design, model.design.cols() + 2);
         if !model.has_constant_hessian()
@@ -71,8 +71,9 @@ impl PrimalForm<'_> {
             budget.resume_trace(&report);
             return Ok(None);
         }
-        self.problem.model.design.shortcuts.note("moments");
-        Ok(Some((solution, report)))
+        let design = &self.problem.model.design;
+        design.shortcuts.note("moments");
+        Ok(Some((solution, Report { threads: design.team.size(), ..report })))
     }
 
     fn find_stand_in(&mut self, request: Request<'_>, budget: &mut Budget<'_>) -> Result<()> {

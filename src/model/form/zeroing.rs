@@ -48,8 +48,10 @@ impl<'a> PrimalForm<'a> {
         if warm.0.iter().any(|&x| x != 0.0) {
             (self.problem.model.x, self.problem.model.intercept) = warm;
         }
-        // The gradient is only as exact as the free ones' fit, and a nonconvex penalty jumps at a tie.
-        Ok(if has_free { lambda * (1.0 + 1e-10) } else { lambda })
+        // The gradient is only as exact as the free ones' fit or as the moments, and a nonconvex
+        // penalty jumps at a tie.
+        let is_inexact = has_free || self.pays_for_moments(usize::MAX, budget.settings);
+        Ok(if is_inexact { lambda * (1.0 + 1e-10) } else { lambda })
     }
 
     /// The least λ at which no proximal step from the current point moves a penalised group.

@@ -75,7 +75,11 @@ impl Schedule {
             return None;
         }
         self.wait = done + 1 + done / 4;
-        let proposal = Proposal::new(model, stepper, reduction, epochs)?;
+        let mut proposal = Proposal::new(model, stepper, reduction, epochs)?;
+        // Far from the minimum, a step with no curvature along x carries groups through zero.
+        if self.failures > 0 {
+            proposal.face.reliefs.clear();
+        }
         (1.5 * proposal.cost < epochs * self.epoch_cost).then_some(proposal)
     }
 
