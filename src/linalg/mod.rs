@@ -68,6 +68,18 @@ pub(crate) struct Face {
 }
 
 impl Face {
+    pub fn with_capacity(most: usize) -> Self {
+        let [neg_gradient, ridge, lower, upper] = [(); 4].map(|()| Vec::with_capacity(most));
+        Self {
+            coordinates: Vec::with_capacity(most),
+            neg_gradient,
+            ridge,
+            lower,
+            upper,
+            reliefs: Vec::new(),
+        }
+    }
+
     /// Adds a coordinate that is at `x`, with Ψ's part of the quadratic.
     pub fn push(&mut self, coordinate: usize, x: f64, piece: Piece) {
         self.coordinates.push(coordinate);

@@ -63,8 +63,9 @@ impl<R: Reader> Copier<'_, R> {
                 let mut raw = vec![0.0; bundle * band.len()];
                 let own = &recipes[place.start / stride..place.end / stride];
                 for (panel, recipes) in panel.chunks_mut(bundle * stride).zip(own.chunks(bundle)) {
-                    let columns = Vec::from_iter(recipes.iter().map(|recipe| recipe.0));
-                    (self.read)(&columns, band.clone(), &mut raw[..columns.len() * band.len()]);
+                    let all: [usize; 8] = std::array::from_fn(|k| recipes[k % recipes.len()].0);
+                    let columns = &all[..recipes.len()];
+                    (self.read)(columns, band.clone(), &mut raw[..columns.len() * band.len()]);
                     let columns = panel.chunks_mut(stride).zip(raw.chunks_mut(band.len()));
                     for ((out, raw), &(_, factor, mean)) in columns.zip(recipes) {
                         Kernels::detect().vectorise(

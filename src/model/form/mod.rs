@@ -155,7 +155,8 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
     }
     let [rows, cols, entries] =
         [data.matrix.rows(), data.matrix.cols(), data.matrix.entries()].map(|n| n as f64);
-    let is_narrow = cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;
+    // With few more rows than columns the classes are separable, and Newton steps then crawl.
+    let is_narrow = 3.0 * cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;
     let prefers_primal = settings.method == Method::Auto && is_narrow;
     let needs_primal = !model.has_dual() || data.offset.is_some() || model.strength.value() == 0.0;
     if model.loss == Loss::Hinge {

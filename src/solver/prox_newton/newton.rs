@@ -99,7 +99,8 @@ impl Proposal {
         reduction: f64,
         epochs: f64,
     ) -> Option<Self> {
-        let Self { mut face, mut places, .. } = Self::default();
+        let most = stepper.x.len();
+        let (mut face, mut places) = (Face::with_capacity(most), Vec::with_capacity(most));
         for group in &stepper.layout.groups {
             let first = places.len();
             stepper.penalty.pieces(group.id, &stepper.x[group.span.clone()], &mut |k, piece| {
