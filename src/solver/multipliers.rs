@@ -5,7 +5,7 @@
 //! dual. Unlike steps on single dual variables, it does not mind how the features are scaled.
 
 use super::{Budget, Newton, Outcome, Settings, Strategy, Turn};
-use crate::constants::NARROWING;
+use crate::constants::{INNER_SHARE, NARROWING, ROUGH_STEP};
 use crate::error::Result;
 use crate::loss::Envelope;
 use crate::penalty::Structure;
@@ -14,8 +14,6 @@ use crate::problem::{LinearModel, Primal};
 /// A margin is kept at least this far from the kink by its multiplier, so that rounding cannot hide
 /// which rows have one. Where the classes are far apart, the multipliers are tiny.
 const LEAST_SHORTFALL: f64 = 1e-8;
-/// The factor by which a Newton step shrinks its residual.
-const ROUGH_STEP: f64 = 0.03;
 /// Newton steps in a turn at most.
 const MOST_STEPS: usize = 50;
 
@@ -104,7 +102,7 @@ impl Strategy<Primal<'_>> for Multipliers {
             };
             let (model, value) = (&problem.model, smoothed(&problem.model));
             let (moved, enough) = (dual_move(model), 0.01 * tolerance.max(1e-13) * value);
-            if descent.promise <= enough.max(0.05 * moved)
+            if descent.promise <= enough.max(INNER_SHARE * moved)
                 || least_width(model, value) > 1e3 * width
             {
                 let wants_check = model.fenchel_gap(1.0) + descent.promise <= tolerance * value;
