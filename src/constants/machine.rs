@@ -44,3 +44,5 @@ pub const PRODUCTS_PER_CHARGE: f64 = 8e7;
 pub const GRAM_BYTES: usize = 64 << 20;
 /// The passes that cost as much as making a quantized copy in fresh memory, about.
 pub const QUANTIZING_SCANS: usize = 8;
+/// Columns for each row from which a quantized copy pays at once, in any storage.
+pub const WIDE_MATRIX: usize = 4;

@@ -10,7 +10,7 @@ use faer::MatRef;
 use super::quantized::{self, Quantized, Writer};
 use super::storage::{Storage, in_one_pass, in_two_passes};
 use crate::backend::Backend;
-use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY};
+use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY, WIDE_MATRIX};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
@@ -217,7 +217,8 @@ impl<T: Element> Storage for Dense<'_, T> {
         // It must leave room for what cannot be done without.
         let fits = || require_memory("a 16-bit copy", 4 * rows * cols + 600 * cols).is_ok();
         // It saves less beside `f32`, and beside rows, from which the doubtful columns must be copied.
-        let is_due = is_proven || size_of::<T>() > 4 && self.is_column_major();
+        let is_due =
+            is_proven || cols >= WIDE_MATRIX * rows || size_of::<T>() > 4 && self.is_column_major();
         (is_due && quantized::is_worthwhile(rows, cols) && fits())
             .then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }

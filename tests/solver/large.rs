@@ -32,17 +32,9 @@ fn a_wide_dense_matrix_is_screened_safely_in_any_units() {
         // A 16-bit copy proves nothing beyond its range, or where only the scales are centred.
         let is_quantized = (1e-24..=1e20).contains(&unit)
             && (problem.model.intercept || !problem.model.standardize);
+        let shortcuts = &["screening", "quantized screening"][..1 + usize::from(is_quantized)];
         let fit = random.pick(&Storage::usual()[..2]).lend(&problem.a, |matrix| {
-            let mut solver =
-                Solver::new(problem.data(matrix), &problem.model, &settings(1e-9)).unwrap();
-            // Rows get their copy only once it has been missed several times.
-            let ratios = [0.2, 0.9, 0.1, 0.8, 0.1, 0.7, 0.2].map(Strength::Ratio);
-            let (fit, taken) = (solver.path(&ratios).unwrap().remove(6), solver.shortcuts());
-            assert!(
-                taken.contains(&"screening")
-                    && (taken.contains(&"quantized screening") || !is_quantized)
-            );
-            fit
+            fit_by(shortcuts, problem.data(matrix), &problem.model, &settings(1e-9))
         });
         problem.assert_solved(&fit, 1e-9);
         assert!(fit.nonzeros() > 0, "{problem}");
@@ -148,4 +140,19 @@ fn a_hessian_is_kept_along_a_path_and_groups_are_screened() {
         }
         assert!(solver.shortcuts().contains(&shortcut), "{:?}", solver.shortcuts());
     }
+}
+
+#[test]
+fn square_rows_get_a_quantized_copy_along_a_path() {
+    let problem = Random::new(0).plain_problem(400, 1200, Model::lasso());
+    Storage::usual()[1].lend(&problem.a, |matrix| {
+        let mut solver =
+            Solver::new(problem.data(matrix), &problem.model, &settings(1e-9)).unwrap();
+        let grid = solver.grid(20, 0.02).unwrap();
+        for fit in solver.path(&grid).unwrap() {
+            let model = problem.model.clone().strength(fit.strength);
+            Problem { model, ..problem.clone() }.assert_solved(&fit, 1e-9);
+        }
+        assert!(solver.shortcuts().contains(&"quantized screening"), "{:?}", solver.shortcuts());
+    });
 }
