@@ -8,7 +8,7 @@ use std::ops::Range;
 use faer::MatRef;
 
 use super::quantized::{self, Quantized, Writer};
-use super::storage::{Storage, in_one_pass, in_two_passes};
+use super::storage::{Storage, in_one_pass, in_two_passes, spread};
 use crate::backend::Backend;
 use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY, WIDE_MATRIX};
 use crate::error::Result;
@@ -324,8 +324,7 @@ impl<T: Element> Storage for Dense<'_, T> {
     ) {
         let rows = self.rows();
         if !self.has_columns(columns.iter().copied()) {
-            let mut spread = vec![0.0; self.cols()];
-            columns.iter().zip(factors).for_each(|(&column, &factor)| spread[column] = factor);
+            let spread = spread(self.cols(), columns, factors);
             let chunk = team.chunk_for(rows, rows * self.cols());
             return team.for_chunks(target, chunk, |rows, target| {
                 let mut sums = vec![0.0; rows.len()];

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::quantized::Writer;
 use super::sparse::Sparse;
-use super::storage::{Storage, in_one_pass};
+use super::storage::{Storage, in_one_pass, spread};
 use crate::constants::SPARSE_ENTRY_COST;
 use crate::kernel::sparse::Position;
 use crate::kernel::{ColumnStats, Element, zeros};
@@ -128,8 +128,7 @@ impl<T: Element, I: Position> Storage for SparseRows<'_, T, I> {
         if columns.is_empty() {
             return;
         }
-        let mut spread = zeros(self.cols());
-        columns.iter().zip(factors).for_each(|(&column, &factor)| spread[column] = factor);
+        let spread = spread(self.cols(), columns, factors);
         team.for_chunks(
             target,
             team.chunk_for(self.rows(), SPARSE_ENTRY_COST * self.total),

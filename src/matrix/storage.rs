@@ -105,6 +105,13 @@ pub(super) trait Storage: Send + Sync {
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize);
 }
 
+/// The `factors` of some `columns` as those of all, for a storage that reads whole rows.
+pub(super) fn spread(cols: usize, columns: &[usize], factors: &[f64]) -> Vec<f64> {
+    let mut all = zeros(cols);
+    columns.iter().zip(factors).for_each(|(&column, &factor)| all[column] = factor);
+    all
+}
+
 /// [`Storage::add_and_dot`] for any storage.
 pub(super) fn in_two_passes<S: Storage + ?Sized>(
     storage: &S,
@@ -126,8 +133,7 @@ pub(super) fn in_one_pass(
     (image, out): (&mut [f64], &mut [f64]),
     job: impl Fn(usize, &mut [f64], &[f64], &mut [f64]) + Sync,
 ) {
-    let (mut spread, share) = (zeros(cols), image.len().div_ceil(members).max(1));
-    columns.iter().zip(factors).for_each(|(&column, &factor)| spread[column] = factor);
+    let (spread, share) = (spread(cols, columns, factors), image.len().div_ceil(members).max(1));
     let mut parts = Vec::from_iter(image.chunks_mut(share).map(|image| (image, zeros(cols))));
     team.for_chunks(&mut parts, 1, |place, parts| {
         parts.iter_mut().for_each(|(image, sums)| job(place.start * share, image, &spread, sums));

@@ -15,7 +15,7 @@ use crate::tune::Meter;
 pub(crate) struct Primal<'a> {
     pub model: LinearModel<'a>,
     screen: Screen,
-    /// What [`Self::survey`] found of each column, until the next step.
+    /// What [`Self::take_gradient_and_stats`] found of each column, until the next step.
     stats: Option<Vec<ColumnStats>>,
     pub preconditioner: Preconditioner,
 }
@@ -34,7 +34,7 @@ impl<'a> Primal<'a> {
     }
 
     /// Takes the gradient in a pass that also finds the Hessian's diagonal for the next Newton step.
-    pub fn survey(&mut self) {
+    pub fn take_gradient_and_stats(&mut self) {
         let (design, point) = (&self.model.design, &self.model.point);
         if !self.model.has_constant_hessian() {
             let stats =

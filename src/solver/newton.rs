@@ -59,7 +59,7 @@ impl Strategy<Primal<'_>> for Newton {
         if needed >= held {
             problem.model.refresh();
         }
-        problem.survey();
+        problem.take_gradient_and_stats();
         let wants_check = descent.promise <= tolerance.relative.powi(2) * certificate.objective;
         Ok(Outcome { wants_check, ..Outcome::default() })
     }

@@ -59,6 +59,16 @@ fn open<'a>(matrix: Matrix<'a>, team: &Team) -> Result<Box<dyn Storage + 'a>> {
     })
 }
 
+fn with_constant<'a>(
+    inner: Box<dyn Storage + 'a>,
+    constant: Option<ConstantFeature>,
+) -> Box<dyn Storage + 'a> {
+    match constant {
+        Some(constant) => Box::new(WithConstant { inner, constant }),
+        None => inner,
+    }
+}
+
 fn shared_entries(storage: &dyn Storage, ranks: &Ranks) -> Vec<f64> {
     let columns = 0..if ranks.count() > 1 { storage.cols() } else { 0 };
     let mut entries: Vec<f64> = columns.map(|j| storage.entries(j) as f64).collect();
@@ -97,10 +107,7 @@ impl<'a> Design<'a> {
     /// Makes that copy after all.
     pub fn store_by_columns(&mut self) -> Result<()> {
         let Some((matrix, constant)) = self.by_rows else { return Ok(()) };
-        let mut storage = open(matrix, &self.team)?;
-        if let Some(constant) = constant {
-            storage = Box::new(WithConstant { inner: storage, constant });
-        }
+        let storage = with_constant(open(matrix, &self.team)?, constant);
         (self.storage, self.by_rows) = (storage, None);
         self.has_lane_products = self.ranks.count() == 1 && self.storage.lane_products().is_some();
         Ok(())
@@ -126,15 +133,13 @@ impl<'a> Design<'a> {
     }
 
     fn on(
-        mut storage: Box<dyn Storage + 'a>,
+        storage: Box<dyn Storage + 'a>,
         matrix: Matrix<'_>,
         constant: Option<ConstantFeature>,
         team: Team,
         ranks: Ranks,
     ) -> Self {
-        if let Some(constant) = constant {
-            storage = Box::new(WithConstant { inner: storage, constant });
-        }
+        let storage = with_constant(storage, constant);
         let shared_entries = shared_entries(&*storage, &ranks);
         Self {
             original: None,

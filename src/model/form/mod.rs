@@ -1,5 +1,6 @@
 //! Turns a model into the problem that is cheapest to solve, and that problem's x back.
 
+mod continuation;
 mod dual;
 mod primal;
 mod surrogate;

@@ -54,7 +54,7 @@ impl PrimalForm<'_> {
             if budget.stop.is_none()
                 && self.pays_for_moments(done + request.solves_to_come, budget.settings)
             {
-                self.find_stand_in(request, budget)?;
+                self.find_stand_in(request, budget);
             }
         }
         let start = matches!(self.stand_in, StandIn::Ready(..)).then(|| self.read(request));
@@ -76,7 +76,7 @@ impl PrimalForm<'_> {
         Ok(Some((solution, Report { threads: design.team.size(), ..report })))
     }
 
-    fn find_stand_in(&mut self, request: Request<'_>, budget: &mut Budget<'_>) -> Result<()> {
+    fn find_stand_in(&mut self, request: Request<'_>, budget: &mut Budget<'_>) {
         let (model, design) = (&self.problem.model, &self.problem.model.design);
         let rows = self.moments(|_| true, budget).and_then(|moments| {
             moments.surrogate(model.total_weight, (&design.team, &design.ranks), budget)
@@ -85,7 +85,7 @@ impl PrimalForm<'_> {
             if budget.stop.is_none() {
                 self.stand_in = StandIn::Never;
             }
-            return Ok(());
+            return;
         };
         // SAFETY: the rows are on the heap, are never changed, and outlive the form in `StandIn`.
         let matrix = Matrix::from(unsafe { &*std::ptr::from_ref(&rows.matrix) });
@@ -97,7 +97,6 @@ impl PrimalForm<'_> {
             Ok(form) => StandIn::Ready(Box::new(form.perturbed(Some(rows.perturbation))), rows),
             Err(_) => StandIn::Never,
         };
-        Ok(())
     }
 
     /// The moments of each fold, if they pay for so many solves in all.

@@ -134,10 +134,14 @@ impl ProxNewton {
             return Ok(());
         }
         model.design.cache_columns(&set.columns);
-        let entries = read + set.columns.iter().map(|&j| model.design.entries(j)).sum::<usize>();
-        let round = cost::shared_pass(&model.design, entries) + cost::loss_round(&model.design);
-        let slack =
-            self.slack(self.gram.worth(&model.design) / round, tolerance.tight / violation, gain);
+        let slack = if is_exact {
+            0.0
+        } else {
+            let entries =
+                read + set.columns.iter().map(|&j| model.design.entries(j)).sum::<usize>();
+            let round = cost::shared_pass(&model.design, entries) + cost::loss_round(&model.design);
+            self.slack(self.gram.worth(&model.design) / round, tolerance.tight / violation, gain)
+        };
         if !self.quadratic.update(model, &set.columns, objective, slack) {
             self.gram.clear();
         } else if !is_exact {
