@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 # Raise this when a workload's definition or a stored type changes.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 T = TypeVar("T")
 

@@ -54,7 +54,8 @@ class Contest:
 
     def error(self, lap: Lap) -> float:
         excess = self.problem.objectives(lap.answer.coefficients) - self.optima
-        return float(np.max(excess / self.optima if self.workload.relative else excess))
+        # An answer far below F* would show that F* is wrong, so it fails too.
+        return float(np.max(abs(excess / self.optima if self.workload.relative else excess)))
 
     def meets_target(self, lap: Lap) -> bool:
         return self.error(lap) <= self.workload.target
@@ -79,6 +80,7 @@ class Contest:
                 yield replace(earlier, status="outpaced", note="in an earlier run")
                 continue
             known = earlier.tolerance if earlier and earlier.status == "finished" else None
+            known = known if entrant.is_peer else self.workload.own_tolerance
             record = self._race(entrant, limit, known)
             self.sources.cache.put(_record_key(self.workload, self.sources, entrant), record)
             if entrant.is_peer and record.status == "finished":
@@ -90,7 +92,7 @@ class Contest:
             with open_lane(entrant.name, self.workload.name, self.sources) as lane:
                 heat = _Heat(self, lane, limit)
                 notch = _notch(known) if known else heat.search(_notch(entrant.first_tolerance))
-                tolerance, laps = heat.time(notch)
+                tolerance, laps = heat.time(notch, is_fixed=bool(known) and not entrant.is_peer)
         except OutpacedError as stop:
             return Record(entrant.name, "outpaced", stop.seconds, stop.tolerance, note=str(stop))
         except (SolverError, TimeoutError) as error:
@@ -140,7 +142,7 @@ class _Heat:
                 notch = (missed + met) // 2
         return met
 
-    def time(self, loosest: int) -> tuple[float, list[Lap]]:
+    def time(self, loosest: int, is_fixed: bool) -> tuple[float, list[Lap]]:
         """Every timed fit must meet the target, so a randomised solver may need a tighter notch."""
         for tolerance in map(_tolerance, range(loosest, NOTCHES.stop)):
             laps = [self._fit(tolerance), self._fit(tolerance)]
@@ -148,6 +150,8 @@ class _Heat:
             laps += [self._fit(tolerance) for _ in range(FITS - len(laps))]
             if all(map(self.contest.meets_target, laps)):
                 return tolerance, laps
+            if is_fixed:
+                raise SolverError("its own tolerance misses the target")
         raise SolverError("no tolerance meets the target")
 
     def _suffices(self, notch: int) -> bool:

@@ -4,6 +4,7 @@ import tarfile
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+from scipy import sparse
 
 from problem import Array, Matrix, Problem
 
@@ -31,17 +32,31 @@ def known_optimum_lasso(rng: np.random.Generator, rows: int, cols: int, nonzeros
     return Problem(matrix, y, "squared", np.ones(1), lambda_max, solution)
 
 
-def autoregressive(
-    rng: np.random.Generator, rows: int, cols: int, correlation: float
-) -> tuple[Matrix, Array]:
-    """Gaussian columns i and j correlate as correlation^|i - j|; y is a noisy sparse model."""
+def correlated(rng: np.random.Generator, rows: int, cols: int, correlation: float) -> Array:
+    """Gaussian columns, of which i and j correlate as correlation^|i - j|."""
     matrix = rng.standard_normal((cols, rows)).T
     for j in range(1, cols):
         matrix[:, j] *= np.sqrt(1 - correlation**2)
         matrix[:, j] += correlation * matrix[:, j - 1]
+    return matrix
+
+
+def autoregressive(
+    rng: np.random.Generator, rows: int, cols: int, correlation: float
+) -> tuple[Matrix, Array]:
+    """Such columns, and a y from a noisy sparse model."""
+    matrix = correlated(rng, rows, cols, correlation)
     support = rng.choice(cols, SIGNAL_NONZEROS, replace=False)
     signal = matrix[:, support] @ rng.standard_normal(SIGNAL_NONZEROS)
     return matrix, signal + rng.normal(0, signal.std() / SIGNAL_TO_NOISE, rows)
+
+
+def categories(rng: np.random.Generator, rows: int, fields: int, levels: int) -> Matrix:
+    """One-hot columns, in which the k-th level of a field is k times rarer than its first."""
+    odds = 1 / np.arange(1, levels + 1)
+    drawn = rng.choice(levels, (rows, fields), p=odds / odds.sum()) + levels * np.arange(fields)
+    starts = fields * np.arange(rows + 1)
+    return sparse.csr_matrix((np.ones(drawn.size), drawn.ravel(), starts), (rows, fields * levels))
 
 
 def standardised_table(path: Path, target: int = 0, delimiter: str = ",") -> tuple[Matrix, Array]:

@@ -12,9 +12,11 @@ from multiprocessing.connection import Connection
 import numpy as np
 from scipy import sparse
 
-from entrants import ENTRANTS, Answer
+from calls import Answer
+from entrants import ENTRANTS
 from problem import Problem
-from workloads import Sources, find
+from races import find
+from workloads import Sources
 
 STARTUP_SECONDS = 300
 
@@ -93,7 +95,7 @@ def _serve(connection: Connection, solver: str, row: str, sources: Sources) -> N
 
 def _in_numpy_memory(problem: Problem) -> Problem:
     """Unpickled arrays lack the huge pages that NumPy asks for, and that a user's arrays have."""
-    matrix = problem.matrix.copy(order="F") if problem.is_dense else problem.matrix.copy()
+    matrix = problem.matrix.copy(order="K") if problem.is_dense else problem.matrix.copy()
     return replace(problem, matrix=matrix)
 
 
@@ -101,9 +103,10 @@ def _miniature(problem: Problem) -> Problem:
     """A tiny problem of the same types, which makes a just-in-time compiler do its work."""
     rng = np.random.default_rng(0)
     matrix = rng.standard_normal((30, 60)).T
-    y = np.sign(matrix.sum(axis=1))
+    y = np.sign(matrix.sum(axis=1)) + (problem.loss == "poisson")
     lambda_max = float(np.abs(matrix.T @ y).max())
     lambdas = lambda_max * np.array([0.2, 0.1] if problem.is_path else [0.1])
+    matrix = matrix.astype(problem.matrix.dtype)
     if not problem.is_dense:
         matrix = sparse.csr_matrix(matrix).asformat(problem.matrix.format)
-    return Problem(matrix, y, problem.loss, lambdas, lambda_max)
+    return replace(problem, matrix=matrix, y=y, lambdas=lambdas, lambda_max=lambda_max)

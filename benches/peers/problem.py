@@ -1,6 +1,6 @@
 """A problem of the race, with its objective and a lower bound on the optimum.
 
-Everything here is in the spelling "sum of losses + lambda * penalty", without an intercept.
+Everything here is in the spelling "sum of losses + lambda * penalty".
 """
 
 from dataclasses import dataclass
@@ -9,17 +9,19 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.special import entr, expit
+from scipy.special import entr, expit, huber, kl_div
 
 Array: TypeAlias = NDArray[np.float64]
 # A NumPy array or a SciPy sparse matrix: they share no static type.
 Matrix: TypeAlias = Any
-Loss: TypeAlias = Literal["squared", "logistic", "hinge", "squared_hinge"]
+Loss: TypeAlias = Literal["squared", "huber", "logistic", "poisson", "hinge", "squared_hinge"]
+
+HUBER_DELTA = 1.0
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The hinges go with lambda/2 ||x||^2, the other losses with lambda ||x||_1."""
+    """The penalty is the elastic net, or the group Lasso where groups have several columns."""
 
     matrix: Matrix
     y: Array
@@ -29,6 +31,13 @@ class Problem:
     lambda_max: float = np.inf
     """The smallest lambda whose solution is zero."""
     known_solution: Array | None = None
+    l1_ratio: float = 1
+    group_size: int = 1
+    """Neighbouring columns form a group, whose norm is weighted by the root of its size."""
+    has_intercept: bool = False
+    """It comes after the coefficients. An SVM penalises it like one of them."""
+    folds: int = 0
+    """With any, the answer is the mean held-out squared error at each lambda."""
 
     @property
     def is_dense(self) -> bool:
@@ -44,7 +53,15 @@ class Problem:
 
     @property
     def is_svm(self) -> bool:
-        return self.loss in ("hinge", "squared_hinge")
+        return self.loss in ("hinge", "squared_hinge") and self.l1_ratio == 0
+
+    @property
+    def by_columns(self) -> Matrix:
+        return np.asfortranarray(self.matrix) if self.is_dense else self.matrix.tocsc()
+
+    @property
+    def by_rows(self) -> Matrix:
+        return np.ascontiguousarray(self.matrix) if self.is_dense else self.matrix.tocsr()
 
     @property
     def alphas(self) -> Array:
@@ -53,19 +70,34 @@ class Problem:
 
     def objectives(self, coefficients: Array) -> Array:
         """F at each lambda, from a vector or from one column of coefficients for each lambda."""
-        x = self._columns(coefficients)
-        z, y = self.matrix @ x, self.y[:, None]
-        if self.loss == "squared":
-            losses = (z - y) ** 2 / 2
-        elif self.loss == "logistic":
-            losses = np.logaddexp(0, -y * z)
-        else:
-            losses = np.maximum(1 - y * z, 0) ** (1 if self.loss == "hinge" else 2)
-        penalty = (x**2).sum(axis=0) / 2 if self.is_svm else np.abs(x).sum(axis=0)
-        return losses.sum(axis=0) + self.lambdas * penalty
+        if self.folds:
+            return coefficients
+        x, intercepts = np.split(self._columns(coefficients), [self.matrix.shape[1]])
+        z = self.matrix @ x + intercepts.sum(axis=0)
+        groups = x.reshape(-1, self.group_size, len(self.lambdas))
+        norms = np.sqrt(self.group_size * (groups**2).sum(axis=1)).sum(axis=0)
+        squares = (x**2).sum(axis=0) + self.is_svm * (intercepts**2).sum(axis=0)
+        penalty = self.l1_ratio * norms + (1 - self.l1_ratio) * squares / 2
+        return self._losses(z).sum(axis=0) + self.lambdas * penalty
+
+    def _losses(self, z: Array) -> Array:
+        y = self.y[:, None]
+        match self.loss:
+            case "squared":
+                return (z - y) ** 2 / 2
+            case "huber":
+                return huber(HUBER_DELTA, z - y)
+            case "logistic":
+                return np.logaddexp(0, -y * z)
+            case "poisson":
+                return kl_div(y, np.exp(z))
+        return np.maximum(1 - y * z, 0) ** (1 if self.loss == "hinge" else 2)
 
     def lower_bounds(self, coefficients: Array) -> Array:
-        """The dual objective at the feasible point that the loss's gradient suggests."""
+        """The dual objective at the feasible point that the loss's gradient suggests.
+
+        It is for the l1 penalty and the SVM, without an intercept.
+        """
         z, y = self.matrix @ self._columns(coefficients), self.y[:, None]
         if self.loss == "squared":
             dual = (y - z) * self._feasible_scale(y - z)
@@ -85,4 +117,4 @@ class Problem:
         return self.lambdas / np.maximum(correlations, self.lambdas)
 
     def _columns(self, coefficients: Array) -> Array:
-        return coefficients.reshape(self.matrix.shape[1], len(self.lambdas))
+        return coefficients.astype(float).reshape(-1, len(self.lambdas))

@@ -1,4 +1,4 @@
-"""Races rnbpg against its peers, to the same accuracy, on twelve workloads."""
+"""Races rnbpg against its peers, to the same accuracy, on a set of workloads."""
 
 import argparse
 import sys
@@ -13,9 +13,10 @@ from cache import Cache
 from contest import Contest, last_record
 from entrants import ENTRANTS, Entrant, installed_version
 from problem import Problem
+from races import RACES
 from reference import certified_optima
 from standings import Row
-from workloads import WORKLOADS, Sources, Workload
+from workloads import Sources, Workload
 
 PASSES = 20
 
@@ -23,8 +24,9 @@ PASSES = 20
 def parse_arguments() -> argparse.Namespace:
     parser = options.base_parser("benches/peers/run", __doc__)
     add = parser.add_argument
-    rows = [workload.name for workload in WORKLOADS]
+    rows = [workload.name for workloads in RACES.values() for workload in workloads]
     add("data", nargs="?", type=options.folder, help="without it only generated rows run")
+    add("--race", choices=RACES, default="classic", help="the set of rows (default: classic)")
     add("--only", type=options.names_from(rows), metavar="ROWS", help=", ".join(rows))
     add("--solvers", type=options.names_from(ENTRANTS), help=", ".join(ENTRANTS))
     add("--seed", type=int, default=0, help="changes the generated rows (default: 0)")
@@ -90,7 +92,7 @@ def main() -> int:
     entrants = [entrant for entrant in entrants if installed_version(entrant.package)]
 
     rows = []
-    for workload in WORKLOADS:
+    for workload in RACES[arguments.race]:
         if arguments.only and workload.name not in arguments.only:
             continue
         if not sources.has(workload.file):
@@ -104,8 +106,9 @@ def main() -> int:
         log("error: none of these solvers has a result on any of these rows")
         return 1
 
-    print(report.write(rows, arguments.output, arguments.seed, one_run=not arguments.report))
-    log(f"race.md, race.csv and race.svg are in {arguments.output}")
+    stem = arguments.output / arguments.race
+    print(report.write(rows, stem, arguments.seed, one_run=not arguments.report))
+    log(f"the results are in {stem}.md, .csv and .svg")
     return int(any(row.we_failed for row in rows))
 
 

@@ -24,7 +24,7 @@ HEADER = (
 )
 
 
-def write(rows: list[Row], folder: Path, seed: int, one_run: bool) -> str:
+def write(rows: list[Row], stem: Path, seed: int, one_run: bool) -> str:
     """Writes the three files, and returns the Markdown."""
     paragraphs = [table(HEADER, map(_cells, rows), text_columns={0, 2})]
     if mean := mean_score(rows):
@@ -44,10 +44,10 @@ def write(rows: list[Row], folder: Path, seed: int, one_run: bool) -> str:
     paragraphs += [f"{origin}; seed {seed}.", setting(packages)]
     text = "\n\n".join(paragraphs)
 
-    folder.mkdir(parents=True, exist_ok=True)
-    (folder / "race.md").write_text(text + "\n", encoding="utf-8")
-    _write_csv(rows, folder / "race.csv")
-    chart.draw(rows).savefig(folder / "race.svg", metadata={"Date": None})
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    stem.with_suffix(".md").write_text(text + "\n", encoding="utf-8")
+    _write_csv(rows, stem.with_suffix(".csv"))
+    chart.draw(rows).savefig(stem.with_suffix(".svg"), metadata={"Date": None})
     return text
 
 

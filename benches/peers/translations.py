@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from entrants import UNLIMITED
+from calls import UNLIMITED
 from models import Model
 from problem import Array, Matrix
 

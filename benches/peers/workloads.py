@@ -1,4 +1,4 @@
-"""The twelve rows of the race."""
+"""A row of a race, and where its numbers come from."""
 
 import zlib
 from collections.abc import Callable
@@ -9,12 +9,12 @@ import numpy as np
 
 import datasets
 from cache import Cache
-from problem import Array, Loss, Matrix, Problem
+from problem import Array, Matrix, Problem
 
 LEUKEMIA = "leukemia.csv.gz"
 RCV1 = "rcv1_subset.svm.gz"
 NEWS = "20news-bydate.tar.gz"
-SVM_ALPHA = 1e-4
+ADULT = "libsvm/a9a.gz"
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class Sources:
         return file is None or (self.folder is not None and (self.folder / file).is_file())
 
     def read(self, file: str) -> tuple[Matrix, Array]:
-        readers = {LEUKEMIA: _leukemia, RCV1: datasets.libsvm, NEWS: datasets.newsgroups}
+        read = {LEUKEMIA: _leukemia, NEWS: datasets.newsgroups}.get(file, datasets.libsvm)
         path = self._path(file)
-        return self.cache.remember(f"data/{self.fingerprint(file)}", lambda: readers[file](path))
+        return self.cache.remember(f"data/{self.fingerprint(file)}", lambda: read(path))
 
     def fingerprint(self, file: str) -> str:
         return f"{zlib.crc32(self._path(file).read_bytes()):08x}"
@@ -53,6 +53,8 @@ class Workload:
     """What to solve on a data file."""
     target: float = 1e-6
     relative: bool = True
+    own_tolerance: float | None = None
+    """What rnbpg must use, if it may not search for its loosest."""
 
     @property
     def file(self) -> str | None:
@@ -77,46 +79,3 @@ class Workload:
 def _leukemia(path: Path) -> tuple[Matrix, Array]:
     matrix, y = datasets.standardised_table(path)
     return matrix, y - y.mean()
-
-
-def _l1(matrix: Matrix, y: Array, ratio: float | Array, loss: Loss = "squared") -> Problem:
-    slope_at_zero = 0.5 if loss == "logistic" else 1
-    lambda_max = slope_at_zero * float(np.abs(matrix.T @ y).max())
-    by_columns = matrix if isinstance(matrix, np.ndarray) else matrix.tocsc()
-    return Problem(by_columns, y, loss, lambda_max * np.atleast_1d(ratio), lambda_max)
-
-
-def _svm(matrix: Matrix, y: Array, loss: Loss) -> Problem:
-    return Problem(matrix, y, loss, np.array([SVM_ALPHA * len(y)]))
-
-
-def _paper(name: str, rows: int, cols: int, nonzeros: int) -> Workload:
-    return Workload(
-        name, lambda rng: datasets.known_optimum_lasso(rng, rows, cols, nonzeros), relative=False
-    )
-
-
-def _drawn(name: str, rows: int, cols: int, correlation: float, ratio: float | Array) -> Workload:
-    return Workload(
-        name, lambda rng: _l1(*datasets.autoregressive(rng, rows, cols, correlation), ratio)
-    )
-
-
-WORKLOADS = (
-    _paper("paper-small", 1000, 2000, nonzeros=200),
-    _paper("paper-large", 2000, 4000, nonzeros=400),
-    _drawn("wide-easy", 2000, 20_000, correlation=0.6, ratio=0.1),
-    _drawn("wide-hard", 1000, 10_000, correlation=0.6, ratio=0.01),
-    _drawn("tall", 50_000, 500, correlation=0.9, ratio=0.001),
-    Workload("leukemia", LEUKEMIA, lambda a, y: _l1(a, y, 0.01)),
-    Workload("rcv1-lasso", RCV1, lambda a, y: _l1(a, y, 0.01)),
-    Workload("news-lasso", NEWS, lambda a, y: _l1(a, y, 0.01)),
-    Workload("rcv1-svm", RCV1, lambda a, y: _svm(a, y, "squared_hinge")),
-    Workload("news-svm", NEWS, lambda a, y: _svm(a, y, "hinge"), target=1e-4),
-    Workload("rcv1-logistic", RCV1, lambda a, y: _l1(a, y, 0.01, "logistic")),
-    _drawn("path", 500, 5000, correlation=0.6, ratio=np.geomspace(1, 0.01, 100)),
-)
-
-
-def find(name: str) -> Workload:
-    return next(workload for workload in WORKLOADS if workload.name == name)

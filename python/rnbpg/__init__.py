@@ -2,6 +2,7 @@
 
 The estimators and paths take the arguments of scikit-learn's and skglm's of the same name.
 `solve` pairs any loss with any penalty, and offers the methods of Lu and Xiao's paper.
+`path` does so at many strengths.
 """
 
 from ._classifiers import LinearSVC, SparseLogisticRegression
@@ -10,6 +11,7 @@ from ._native import VERSION
 from ._path import enet_path, lasso_path
 from ._regressors import ElasticNet, GroupLasso, Lasso, MCPRegression
 from ._solve import Result, solve
+from ._solve_path import PathResult, path
 
 __version__ = VERSION
 del VERSION
@@ -22,10 +24,12 @@ __all__ = [
     "LassoCV",
     "LinearSVC",
     "MCPRegression",
+    "PathResult",
     "Result",
     "SparseLogisticRegression",
     "enet_path",
     "lasso_path",
+    "path",
     "solve",
 ]
 

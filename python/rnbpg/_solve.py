@@ -185,7 +185,8 @@ def solve(
     """
     X = matrix(X)
     rows, features = X.shape
-    options = controls(tol, max_iter, n_jobs, random_state) | dict(
+    options = controls(tol, max_iter, n_jobs, random_state) | engine_options(
+        features,
         loss=loss,
         penalty=penalty,
         lam=lam,
@@ -193,18 +194,18 @@ def solve(
         lam_ratio=lam_ratio,
         l1_ratio=l1_ratio,
         gamma=gamma,
-        groups=labels(groups, "groups"),
+        groups=groups,
         delta=delta,
         smoothing=smoothing,
         fit_intercept=fit_intercept,
         standardize=standardize,
         positive=positive,
-        penalty_factors=optional(penalty_factors, "penalty_factors", features),
+        penalty_factors=penalty_factors,
         time_limit=time_limit,
         target_objective=target_objective,
         method=method,
         block_size=block_size,
-        blocks=labels(blocks, "blocks"),
+        blocks=blocks,
         memory=memory,
         growth=growth,
         sufficient_decrease=sufficient_decrease,
@@ -212,8 +213,8 @@ def solve(
         first_curvature=first_curvature,
         gram_limit=gram_limit,
         trace_every=trace_every,
-        **_bounds(bounds, features),
-        **_sampling(sampling),
+        bounds=bounds,
+        sampling=sampling,
     )
     weights = optional(sample_weight, "sample_weight", rows)
     samples = Samples.of(X, weights, optional(offset, "offset", rows))
@@ -222,6 +223,26 @@ def solve(
         fields["trace"] = fields["trace"].view(_TRACE)
     warn_if_early([fields["status"]])
     return Result(**fields)
+
+
+def engine_options(
+    features: int,
+    *,
+    groups: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
+    penalty_factors: ArrayLike | None = None,
+    bounds: Any = None,
+    sampling: str | ArrayLike = "uniform",
+    **plain: Any,
+) -> dict[str, Any]:
+    """Arguments of `solve`, with its arrays as the engine takes them."""
+    return plain | {
+        "groups": labels(groups, "groups"),
+        "blocks": labels(blocks, "blocks"),
+        "penalty_factors": optional(penalty_factors, "penalty_factors", features),
+        **_bounds(bounds, features),
+        **_sampling(sampling),
+    }
 
 
 def _bounds(bounds: Any, features: int) -> dict[str, Any]:

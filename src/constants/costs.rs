@@ -8,6 +8,11 @@ pub const STEP: f64 = 12.0;
 /// A dense entry that comes from the shared cache, and one that comes from memory.
 pub const CACHED_ENTRY: f64 = 0.2;
 pub const DISTANT_ENTRY: f64 = 0.45;
+/// The same two for an entry of 16 bits.
+pub const ROUNDED_ENTRY: [f64; 2] = [0.1, 0.18];
+/// The block that such entries are expected to be stepped on in, and the most that sharing it gains.
+pub const ROUNDED_BLOCK: usize = 16;
+pub const SHARED_STEPS: f64 = 1.6;
 pub const SPARSE_ENTRY: f64 = 1.0;
 /// A sparse entry against sixteen dense columns.
 pub const WALKED_ENTRY: f64 = 1.5;
@@ -37,5 +42,7 @@ pub const LOSS_COST: usize = 20;
 pub const SCREENING_COST: usize = 6;
 /// A stored entry costs as much as this many dense ones, since it is reached through an index.
 pub const SPARSE_ENTRY_COST: usize = 4;
+/// An entry of a column that lies across the rows costs as much as this many in a whole pass.
+pub const STRIDED_ENTRY_COST: usize = 12;
 /// The time of products in 16 bits over that in `f64`.
 pub const ROUGH_SHARE: f64 = 0.4;

@@ -20,8 +20,8 @@ pub const NARROW_BLOCK: usize = 256;
 pub const ROW_STRIP: usize = 2048;
 /// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
 pub const ROW_BAND: usize = 64;
-/// Entries that may always be packed.
-pub const SMALL_COPY: usize = 4 << 20;
+/// The memory that packed columns and a quantized copy may always take together.
+pub const COPY_BYTES: usize = 42 << 20;
 /// Smaller matrices are read as fast as their quantized copy is written.
 pub const LEAST_QUANTIZED_ENTRIES: usize = 200_000;
 /// A residual of fewer rows stays in the second-level cache as it is.
@@ -30,19 +30,25 @@ pub const LEAST_CONDENSED_ROWS: usize = 200_000;
 pub const FREQUENT_ROW: u8 = 16;
 /// The most memory for a kept copy of the columns, with which a new one costs only its own products.
 pub const PANEL_BYTES: usize = 24 << 20;
+/// Longer columns are not kept, but copied a band at a time, which stays in the cache.
+pub const LONGEST_COPY: usize = 1 << 15;
 /// The most memory for threads to add up bands of rows apart, each from its own cache.
 pub const PRIVATE_GRAM_BYTES: usize = 16 << 20;
 /// Columns and rows of the tiles that threads share out.
 pub const GRAM_TILE: usize = 192;
+/// An eigendecomposition cannot be stopped, and up to this size takes a few seconds.
+pub const LARGEST_SPECTRUM: usize = 2048;
 /// Columns of a Cholesky factor that are finished at a time.
 pub const CHOLESKY_BLOCK: usize = 128;
-/// Entries of the copy of a band of rows, whose products are formed from the second-level cache.
-pub const BAND_ENTRIES: usize = 48 << 10;
+/// Rows whose products are formed at a time. Two registers of each stay in the first-level cache.
+pub const BAND: usize = 192;
+/// Entries of the rows that are reflected into a factor at a time.
+pub const REFLECTED_ENTRIES: usize = 12 << 10;
 /// Modelled nanoseconds of products between two chances to stop.
 pub const PRODUCTS_PER_CHARGE: f64 = 8e7;
 /// The memory that a Gram matrix and its factor may always take.
 pub const GRAM_BYTES: usize = 64 << 20;
 /// The passes that cost as much as making a quantized copy in fresh memory, about.
 pub const QUANTIZING_SCANS: usize = 8;
-/// Columns for each row from which a quantized copy pays at once, in any storage.
+/// Columns for each row from which a quantized copy pays at once beside `f32` or rows, if not both.
 pub const WIDE_MATRIX: usize = 4;

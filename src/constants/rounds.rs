@@ -92,6 +92,8 @@ pub const RADIAL_GAP: f64 = 10.0;
 pub const APPROACH_START: f64 = 40.0;
 pub const APPROACH_RATIO: f64 = 4.0;
 pub const APPROACH_TOLERANCE: f64 = 0.1;
+/// The longest step beyond a path's last solution, over the step that led there.
+pub const LONGEST_SECANT: f64 = 2.5;
 /// The factor by which each of its Newton steps shrinks the residual.
 pub const ROUGH_STEP: f64 = 0.1;
 /// Its turn ends when a step promises less than this share of how far the multipliers have moved.

@@ -43,6 +43,24 @@ impl Element for f32 {
     }
 }
 
+/// The entry of a sparse matrix whose entries are all 1, as those of categories are. It takes no memory.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct One;
+
+impl Element for One {
+    #[inline(always)]
+    fn widen(self) -> f64 {
+        1.0
+    }
+
+    #[inline(always)]
+    fn narrow(value: f64) -> Self {
+        debug_assert_eq!(value, 1.0);
+        Self
+    }
+}
+
 /// The vector `entries − centre`.
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a, T> {

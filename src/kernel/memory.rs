@@ -2,6 +2,8 @@
 
 use memmap2::MmapMut;
 
+use super::sparse::{LANES, Lanes};
+
 const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, one huge page is faulted in sooner than the small ones would be.
 const WORTH_A_HUGE_PAGE: usize = 256 << 10;
@@ -34,14 +36,26 @@ impl<T: bytemuck::Pod> Buffer<T> {
         };
         advise_huge_pages(map.as_mut_ptr(), bytes);
         let skipped = map.as_ptr().align_offset(HUGE_PAGE);
-        Self { small: Vec::new(), large: Some((map, skipped)), length }
+        let mut buffer = Self { small: Vec::new(), large: Some((map, skipped)), length };
+        buffer.touch(0);
+        buffer
+    }
+
+    /// Faults in the pages from `first` on. A virtual machine gives a thread back the pages that it
+    /// has freed at once, and other threads theirs only through the host, ten times as slowly.
+    fn touch(&mut self, first: usize) {
+        let page = HUGE_PAGE / size_of::<T>();
+        let untouched = self.iter_mut().skip(first.next_multiple_of(page));
+        untouched.step_by(page).for_each(|number| *number = std::hint::black_box(T::zeroed()));
     }
 
     /// Grows to at least `length` numbers, keeping those that it has.
     pub fn grow(&mut self, length: usize) {
         let room = self.large.as_ref().map_or(0, |(map, skipped)| map.len() - skipped);
         if length * size_of::<T>() <= room {
-            self.length = self.length.max(length);
+            let old = self.length;
+            self.length = old.max(length);
+            self.touch(old);
         } else if length > self.length {
             let mut larger = Self::with_room(length, (2 * length).max(8 << 20));
             larger[..self.length].copy_from_slice(self);
@@ -73,6 +87,32 @@ impl<T: bytemuck::Pod> std::ops::DerefMut for Buffer<T> {
             }
             None => &mut self.small,
         }
+    }
+}
+
+/// Whole cache lines of `f32`, so that no vector of them straddles two.
+#[derive(Default)]
+pub(crate) struct Aligned(Vec<Lanes>);
+
+impl Aligned {
+    pub fn zeros(length: usize) -> Self {
+        Self(vec![Lanes::default(); length.div_ceil(LANES)])
+    }
+}
+
+impl std::ops::Deref for Aligned {
+    type Target = [f32];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f32] {
+        bytemuck::cast_slice(&self.0)
+    }
+}
+
+impl std::ops::DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f32] {
+        bytemuck::cast_slice_mut(&mut self.0)
     }
 }
 
@@ -109,7 +149,8 @@ fn advise_huge_pages(_start: *mut u8, _bytes: usize) {}
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T]) {
     #[cfg(target_arch = "x86_64")]
-    for value in values.iter().step_by(64 / size_of::<T>()).take(24) {
+    for value in values.iter().step_by(64 / size_of::<T>().max(1)).take(24.min(size_of_val(values)))
+    {
         use std::arch::x86_64::{_MM_HINT_NTA, _mm_prefetch};
         // SAFETY: every x86-64 processor has the instruction, and it never faults.
         unsafe { _mm_prefetch::<_MM_HINT_NTA>(std::ptr::from_ref(value).cast()) };

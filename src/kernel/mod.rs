@@ -5,20 +5,24 @@ mod dense;
 pub(crate) mod elementary;
 pub(crate) mod fallible;
 mod memory;
+mod movement;
 mod quantized;
 mod rounded;
+mod short;
 mod single;
 pub(crate) mod sparse;
+mod symmetric;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use column_stats::ColumnStats;
-pub(crate) use dense::{Element, Kernels, Line};
+pub(crate) use dense::{Element, Kernels, Line, One};
 #[cfg(feature = "io")]
 pub(crate) use memory::prefer_huge_pages;
-pub(crate) use memory::{Buffer, prefetch, prefetch_line, zeros};
+pub(crate) use memory::{Aligned, Buffer, prefetch, prefetch_line, zeros};
 pub(crate) use quantized::Bf16;
 pub(crate) use rounded::Rounder;
+pub(crate) use symmetric::{Float, Strips, Vectors};
 
 /// `aᵀb`, for vectors of one length.
 #[inline]

@@ -176,6 +176,71 @@ fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
     }
 }
 
+#[test]
+fn rounded_columns_times_a_vector_are_those_of_a_plain_loop() {
+    let Some(rounder) = Rounder::new(Kernels::detect()) else { return };
+    for (length, count) in [32, 96].into_iter().flat_map(|length| (0..10).map(move |n| (length, n)))
+    {
+        let entries = numbers(count, count * length, -3e4, 3e4);
+        let entries = Vec::from_iter(entries.into_iter().map(|entry| entry as i16));
+        let line = |k: usize| &entries[k * length..][..length];
+        let vector = Vec::from_iter(numbers(1, length, -1.0, 1.0).into_iter().map(|v| v as f32));
+        let (mut dots, mut target) = (vec![f64::NAN; count], vector.clone());
+        rounder.dots(line, &vector, &mut dots);
+        dots.iter_mut().for_each(|dot| *dot /= 3e4);
+        let term = |k: usize, i: usize| f64::from(line(k)[i]) * f64::from(vector[i]) / 3e4;
+        assert_each(&dots, 1e-5, |k| sum(length, |i| term(k, i)));
+        rounder.add((0..count).map(|k| (line(k), vector[k] / 3e4)), &mut target);
+        let term = |k: usize, i: usize| f64::from(line(k)[i]) * f64::from(vector[k]) / 3e4;
+        let target = Vec::from_iter(target.into_iter().map(f64::from));
+        assert_each(&target, 1e-5, |i| f64::from(vector[i]) + sum(count, |k| term(k, i)));
+    }
+}
+
+fn check_strips<T: Float>(kernels: Kernels, (size, depth): (usize, usize), tolerance: f64) {
+    let side = size.next_multiple_of(Strips::<T>::PADDING);
+    let (entries, mut strips) =
+        (numbers(size, size * depth, -1.0, 1.0), Strips::new(size, depth + 2));
+    for interleaved in [false, true] {
+        let at =
+            |j: usize, k: usize| entries[if interleaved { k * size + j } else { j * depth + k }];
+        let mut sums = faer::Mat::from_fn(side, side, |_, _| T::narrow(1.0));
+        strips.add_products(
+            kernels,
+            Vectors { entries: &entries, size, interleaved },
+            sums.as_mut(),
+        );
+        for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            assert_near(sums[(i, j)].widen(), 1.0 + sum(depth, |k| at(i, k) * at(j, k)), tolerance);
+        }
+    }
+}
+
+#[test]
+fn symmetric_products_are_those_of_a_plain_loop() {
+    for kernels in instruction_sets() {
+        for shape in LENGTHS[1..].iter().flat_map(|&size| [(size, 1), (size, 37)]) {
+            check_strips::<f64>(kernels, shape, 1e-13);
+            check_strips::<f32>(kernels, shape, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_movement_is_that_of_a_plain_loop() {
+    for Case { kernels, length, vector: new, weights, .. } in Case::<f64>::all() {
+        let old = numbers(5, length, -1.0, 1.0);
+        let (squares, peaks) = kernels.movement(&old, &new, weights.as_deref());
+        for (kind, share) in [1.0, 0.0].into_iter().enumerate() {
+            let term = |i: usize| {
+                (new[i] - share * old[i]) / weights.as_ref().map_or(1.0, |w| w[i].sqrt())
+            };
+            assert_near(squares[kind], sum(length, |i| term(i) * term(i)), 1e-10);
+            assert_eq!(peaks[kind], (0..length).map(|i| term(i).abs()).fold(0.0, f64::max));
+        }
+    }
+}
+
 fn check_sparse_column<T: Element, I: Position>(index: fn(usize) -> I, base: usize) {
     for stored in LENGTHS {
         // Every third row, from the second on.

@@ -85,6 +85,12 @@ impl Format {
     }
 }
 
+/// The entries of a rounded column, and their step.
+pub(super) fn rounded_column<T: Element>(column: &[T]) -> (&[i16], f64) {
+    let (header, entries) = column.split_at(HEADER);
+    (bytemuck::cast_slice(entries), header[0].widen())
+}
+
 /// The rows `strip` of a panel's rounded columns, and their steps. The last column is repeated, to
 /// make a multiple of four.
 fn rounded_columns<T: Element>(
@@ -93,8 +99,8 @@ fn rounded_columns<T: Element>(
 ) -> (Vec<&[i16]>, Vec<f64>) {
     let column = |j: usize| {
         let column = panel.col(j.min(panel.ncols() - 1)).try_as_col_major().expect("a panel");
-        let (header, entries) = column.as_slice().split_at(HEADER);
-        (&bytemuck::cast_slice(entries)[strip.clone()], header[0].widen())
+        let (entries, step) = rounded_column(column.as_slice());
+        (&entries[strip.clone()], step)
     };
     (0..panel.ncols().next_multiple_of(4)).map(column).unzip()
 }

@@ -4,9 +4,9 @@ use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::factor::Factor;
-use super::format::Format;
+use super::format::{self, Format};
 use super::{Curvature, lanes, panel};
-use crate::constants::{PANEL_BYTES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
+use crate::constants::{LONGEST_COPY, PANEL_BYTES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -21,8 +21,9 @@ pub(crate) struct Gram<T> {
     slots: Vec<u32>,
     /// By slot, the length that the column was divided by.
     pub lengths: Vec<f64>,
-    /// `capacity × capacity`, both triangles.
+    /// Of the first `multiplied` slots: `capacity × capacity`, both triangles.
     products: Buffer<T>,
+    multiplied: usize,
     capacity: usize,
     /// The first `copied` slots' columns.
     panel: Buffer<T>,
@@ -37,6 +38,28 @@ impl Gram<f32> {
     /// One whose dense products are formed the fastest way, from rounded columns.
     pub fn rough() -> Self {
         Self { format: Format::rough(), ..Self::default() }
+    }
+
+    /// The modelled cost of [`Self::copy_only`], if it can be done.
+    pub fn cost_of_copies(&self, design: &Design<'_>, wanted: &[usize]) -> Option<f64> {
+        let is_local = !design.is_sparse && design.ranks.count() == 1;
+        let is_possible = is_local && matches!(self.format, Format::Rounded(_));
+        let is_new = |&&column: &&usize| self.slot(column).is_none_or(|slot| slot >= self.copied);
+        (is_possible && wanted.len() <= self.most_copies(design)).then(|| {
+            let new = wanted.iter().filter(is_new).count();
+            cost::copy(design, new) + cost::gram_memory(design, new, 0, true) / 2.0
+        })
+    }
+
+    /// Brings in rounded copies of all of `columns`, and leaves their products for later.
+    pub fn copy_only(&mut self, design: &Design<'_>, how: Curvature<'_>, columns: &[usize]) {
+        self.admit(design, how, columns, (self.most_copies(design), false));
+        self.copy(design, how, self.len());
+    }
+
+    /// The entries of a slot's copy, which has unit length, and their step.
+    pub fn rounded_column(&self, rows: usize, slot: usize) -> (&[i16], f64) {
+        format::rounded_column(&self.panel[slot * self.stride(rows)..][..self.format.height(rows)])
     }
 }
 
@@ -60,17 +83,34 @@ impl<T: Element + ComplexField> Gram<T> {
         self.columns.drain(..).for_each(|column| self.slots[column] = 0);
         self.lengths.clear();
         self.factor.clear();
-        self.copied = 0;
+        (self.copied, self.multiplied) = (0, 0);
     }
 
     /// The modelled cost of adding those of `wanted` that it lacks.
     pub fn cost(&self, design: &Design<'_>, wanted: &[usize]) -> f64 {
-        self.cost_of(design, wanted, |place| self.slot(wanted[place]).is_none()).0
+        let is_new = |place| self.slot(wanted[place]).is_none_or(|slot| slot >= self.multiplied);
+        self.cost_of(design, wanted, is_new).0
     }
 
     /// The modelled cost of forming again what it holds.
     pub fn worth(&self, design: &Design<'_>) -> f64 {
-        self.cost_of(design, &self.columns, |_| true).0
+        self.cost_of(design, &self.columns[..self.multiplied], |_| true).0
+            + cost::copy(design, self.copied.saturating_sub(self.multiplied))
+    }
+
+    /// The distance between the copies of columns with so many rows.
+    fn stride(&self, rows: usize) -> usize {
+        self.format.height(rows).next_multiple_of(16)
+    }
+
+    /// The columns whose copies may be kept.
+    fn most_copies(&self, design: &Design<'_>) -> usize {
+        let rows = design.total_rows.div_ceil(design.ranks.count());
+        if rows > LONGEST_COPY {
+            0
+        } else {
+            PANEL_BYTES / size_of::<T>() / self.stride(rows).max(1)
+        }
     }
 
     /// The cost of the new columns' products, and whether sparse products are the cheaper way.
@@ -81,7 +121,7 @@ impl<T: Element + ComplexField> Gram<T> {
         is_new: impl Fn(usize) -> bool,
     ) -> (f64, bool) {
         let new = (0..all.len()).filter(|&place| is_new(place)).count();
-        let is_kept = design.total_rows.saturating_mul(all.len() * size_of::<T>()) <= PANEL_BYTES;
+        let is_kept = all.len() <= self.most_copies(design);
         let copied = if is_kept || new == 0 { new } else { all.len() };
         let dense = cost::gram_products(design, new, all.len(), self.format.weight::<T>())
             + cost::copy(design, copied)
@@ -107,31 +147,60 @@ impl<T: Element + ComplexField> Gram<T> {
         most: usize,
         meter: &mut dyn Meter,
     ) -> Option<()> {
-        self.reserve(design, columns, most);
-        let new: Vec<usize> = columns.iter().copied().filter(|&j| self.slot(j).is_none()).collect();
-        let each = self.cost(design, columns) / new.len() as f64;
-        for batch in new.chunks(((PRODUCTS_PER_CHARGE / each) as usize).max(64)) {
-            meter.charge(each * batch.len() as f64)?;
-            self.add(design, how, batch);
+        self.admit(design, how, columns, (most, true));
+        self.make_room(design, most);
+        let each = self.cost(design, &self.columns) / (self.len() - self.multiplied) as f64;
+        while self.multiplied < self.len() {
+            let (first_new, batch) = (self.multiplied, (PRODUCTS_PER_CHARGE / each) as usize);
+            let count = self.len().min(first_new.saturating_add(batch.max(64)));
+            meter.charge(each * (count - first_new) as f64)?;
+            self.multiplied = count;
+            if self.cost_of(design, &self.columns[..count], |slot| slot >= first_new).1 {
+                let (products, capacity) = (&mut *self.products, self.capacity);
+                let store = |i: usize, j: usize, product| products[j * capacity + i] = product;
+                let columns = (&self.columns[..count], &self.lengths[..count]);
+                lanes::multiply(design, how, columns, first_new, store);
+            } else {
+                self.multiply(design, how, first_new);
+            }
+            self.complete(design, first_new);
         }
         Some(())
     }
 
-    /// Makes room for all of `wanted`, with `most` slots at most. Other columns may be dropped.
-    pub fn reserve(&mut self, design: &Design<'_>, wanted: &[usize], most: usize) {
+    /// Gives each of `wanted` a slot, of `most` at most. Other columns may be dropped, and those
+    /// without products are if all `will_be_multiplied`.
+    fn admit(
+        &mut self,
+        design: &Design<'_>,
+        how: Curvature<'_>,
+        wanted: &[usize],
+        (most, will_be_multiplied): (usize, bool),
+    ) {
         if self.slots.is_empty() {
             self.slots = zeros(design.cols());
         }
-        let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
-        // Every step pays for the idle slots too.
-        if needed > most || 4 * needed > 5 * wanted.len() + 128 {
-            self.drop_others(wanted, self.format.height(design.rows()).next_multiple_of(16));
+        let new = Vec::from_iter(wanted.iter().copied().filter(|&j| self.slot(j).is_none()));
+        let needed = self.len() + new.len();
+        // Every step on the products pays for the idle slots too.
+        let is_wasteful = 4 * needed > 5 * wanted.len() + 128 || self.multiplied < self.len();
+        if needed > most || will_be_multiplied && is_wasteful {
+            self.drop_others(wanted, self.stride(design.rows()));
         }
-        let needed = self.len() + wanted.iter().filter(|&&j| self.slot(j).is_none()).count();
+        for column in new {
+            self.columns.push(column);
+            self.slots[column] = self.columns.len() as u32;
+            self.lengths.push(how.diagonal[column].sqrt());
+        }
+    }
+
+    /// Makes room for the products of all slots, and for more up to `most`.
+    fn make_room(&mut self, design: &Design<'_>, most: usize) {
+        let (needed, count) = (self.len(), self.multiplied);
         if needed > self.capacity {
             let room = (needed * 5 / 4 + 32).min(design.cols()).min(most).max(needed);
             // An odd number of cache lines, so that a row does not fall into few cache sets.
-            let (old, new, count) = (self.capacity, (room.div_ceil(16) | 1) * 16, self.len());
+            let (old, new) = (self.capacity, (room.div_ceil(16) | 1) * 16);
             self.products.grow(new * needed);
             (1..count)
                 .rev()
@@ -141,38 +210,24 @@ impl<T: Element + ComplexField> Gram<T> {
         self.products.grow(self.capacity * needed);
     }
 
-    /// Adds some columns that room was reserved for.
-    pub fn add(&mut self, design: &Design<'_>, how: Curvature<'_>, new: &[usize]) {
-        let first_new = self.len();
-        for &column in new {
-            self.columns.push(column);
-            self.slots[column] = self.columns.len() as u32;
-            self.lengths.push(how.diagonal[column].sqrt());
-        }
-        if self.cost_of(design, &self.columns, |slot| slot >= first_new).1 {
-            let (products, capacity) = (&mut *self.products, self.capacity);
-            let store = |i: usize, j: usize, product| products[j * capacity + i] = product;
-            lanes::multiply(design, how, (&self.columns, &self.lengths), first_new, store);
-        } else {
-            self.multiply(design, how, first_new);
-        }
-        self.complete(design, first_new);
-    }
-
     /// Closes up the slots of the wanted columns, in place: new memory costs more than the move.
     fn drop_others(&mut self, wanted: &[usize], stride: usize) {
         let mut kept: Vec<usize> = wanted.iter().filter_map(|&column| self.slot(column)).collect();
         kept.sort_unstable();
-        let (capacity, mut column) = (self.capacity, vec![T::narrow(0.0); kept.len()]);
+        let [multiplied, copied] =
+            [self.multiplied, self.copied].map(|end| kept.partition_point(|&slot| slot < end));
+        let (capacity, mut column) = (self.capacity, vec![T::narrow(0.0); multiplied]);
         for (new, &old) in kept.iter().enumerate() {
-            let products = self.column(old);
-            column.iter_mut().zip(&kept).for_each(|(out, &row)| *out = products[row]);
-            self.products[new * capacity..][..kept.len()].copy_from_slice(&column);
-            if old < self.copied && old != new {
+            if new < multiplied {
+                let products = &self.products[old * capacity..];
+                column.iter_mut().zip(&kept).for_each(|(out, &row)| *out = products[row]);
+                self.products[new * capacity..][..multiplied].copy_from_slice(&column);
+            }
+            if new < copied && old != new {
                 self.panel.copy_within(old * stride..(old + 1) * stride, new * stride);
             }
         }
-        self.copied = kept.partition_point(|&slot| slot < self.copied);
+        (self.multiplied, self.copied) = (multiplied, copied);
         self.factor.rename(|slot| kept.binary_search(&slot).ok());
         self.columns.iter().for_each(|&column| self.slots[column] = 0);
         self.columns = kept.iter().map(|&slot| self.columns[slot]).collect();
@@ -180,11 +235,24 @@ impl<T: Element + ComplexField> Gram<T> {
         self.columns.iter().zip(1..).for_each(|(&column, slot)| self.slots[column] = slot);
     }
 
+    /// Has the panel hold at least the first `count` slots' columns.
+    fn copy(&mut self, design: &Design<'_>, how: Curvature<'_>, count: usize) {
+        if count > self.copied {
+            let (columns, stride) = (&self.columns[..count], self.stride(design.rows()));
+            let copier = panel::copier(design, how, self.format, columns, &self.lengths);
+            self.panel.grow(stride * count);
+            let new = &mut self.panel[self.copied * stride..count * stride];
+            copier.copy(&design.team, 0..design.rows(), new, stride);
+            self.copied = count;
+        }
+    }
+
     /// Forms the upper triangle's columns from `first_new` on, over this process's rows.
     fn multiply(&mut self, design: &Design<'_>, how: Curvature<'_>, first_new: usize) {
-        let (rows, count, team) = (design.rows(), self.len(), &design.team);
-        let format = self.format;
-        let copier = panel::copier(design, how, format, &self.columns, &self.lengths);
+        let (rows, count, team) = (design.rows(), self.multiplied, &design.team);
+        let (format, stride) = (self.format, self.stride(rows));
+        let is_kept = rows > 0 && count <= self.most_copies(design);
+        self.copy(design, how, if is_kept { count } else { 0 });
         let new = &mut self.products[first_new * self.capacity..];
         let mut out = MatMut::from_column_major_slice_with_stride_mut(
             new,
@@ -193,20 +261,12 @@ impl<T: Element + ComplexField> Gram<T> {
             self.capacity,
         );
         let (height, band) = (format.height(rows), format.band());
-        let stride = height.next_multiple_of(16);
-        if rows > 0 && rows * count * size_of::<T>() <= PANEL_BYTES {
-            self.panel.grow(stride * count);
-            copier.copy(
-                team,
-                0..rows,
-                &mut self.panel[self.copied * stride..count * stride],
-                stride,
-            );
-            self.copied = count;
+        if is_kept {
             let panel =
                 MatRef::from_column_major_slice_with_stride(&self.panel, height, count, stride);
             return panel::multiply(team, format, panel, out, Accum::Replace);
         }
+        let copier = panel::copier(design, how, format, &self.columns[..count], &self.lengths);
         let add_bands = |team: &Team, rows: std::ops::Range<usize>, mut out: MatMut<'_, T>| {
             let stride = (format.height(band).div_ceil(16) | 1) * 16;
             let mut copy = Buffer::zeros(stride * count);
@@ -238,7 +298,7 @@ impl<T: Element + ComplexField> Gram<T> {
 
     /// Sums the new columns over all processes, and mirrors them into the lower triangle.
     fn complete(&mut self, design: &Design<'_>, first_new: usize) {
-        let (count, capacity) = (self.len(), self.capacity);
+        let (count, capacity) = (self.multiplied, self.capacity);
         if design.ranks.count() > 1 {
             let places = (first_new..count).flat_map(|j| j * capacity..=j * capacity + j);
             let mut sums: Vec<f64> = places.clone().map(|at| self.products[at].widen()).collect();

@@ -13,6 +13,7 @@ mod moments;
 mod normal;
 mod panel;
 mod preconditioner;
+mod ridge;
 mod spectral;
 #[cfg(test)]
 mod tests;
@@ -22,6 +23,7 @@ pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
 pub(crate) use moments::{Moments, Perturbation, Surrogate};
 pub(crate) use preconditioner::Preconditioner;
+pub(crate) use ridge::RidgeSpectrum;
 pub(crate) use spectral::largest_eigenvalue;
 
 use crate::kernel::fallible::require_memory;

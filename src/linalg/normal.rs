@@ -7,8 +7,9 @@ use faer::{Accum, Mat, MatRef};
 
 use super::format::Format;
 use super::{Curvature, Gram, Hessian, householder, panel};
-use crate::constants::{BAND_ENTRIES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
-use crate::kernel::{Element, Kernels};
+use crate::backend::Backend;
+use crate::constants::{BAND, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE, REFLECTED_ENTRIES};
+use crate::kernel::{Element, Float, Kernels, Strips, Vectors};
 use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::tune::{Meter, cost};
@@ -43,7 +44,7 @@ impl Scaled<'_> {
         let mut lower = Mat::zeros(size, size);
         let share = 1.0 / design.ranks.count() as f64;
         own.iter().enumerate().for_each(|(j, own)| lower[(j, j)] = (share * own).sqrt());
-        let (depth, height) = (self.rows.len(), (BAND_ENTRIES / 4 / size).max(32));
+        let (depth, height) = (self.rows.len(), (REFLECTED_ENTRIES / size).max(32));
         for top in (0..design.ranks.largest(depth as f64) as usize).step_by(height) {
             meter.charge(cost::reflections(size, height))?;
             let rows = top.min(depth)..depth.min(top + height);
@@ -80,7 +81,7 @@ impl Scaled<'_> {
     }
 
     /// The lower triangle of BBᵀ.
-    pub fn row_products<T: Element + ComplexField>(&self, meter: &mut dyn Meter) -> Option<Mat<T>> {
+    pub fn row_products<T: Float + ComplexField>(&self, meter: &mut dyn Meter) -> Option<Mat<T>> {
         let (size, copy) = (self.rows.len(), self.copier());
         let copy = |columns: Range<usize>, out: &mut [f64]| copy(0..size, columns, out);
         add_up(self.hessian.design, (size, self.units.len()), false, copy, meter)
@@ -112,51 +113,47 @@ impl Scaled<'_> {
     }
 }
 
-fn band(size: usize) -> usize {
-    (BAND_ENTRIES / size.max(1)).clamp(256, 1024)
-}
-
 /// The most roundings that a term goes through in [`add_up`].
-pub(super) fn longest_sum(size: usize, depth: usize) -> usize {
-    band(size).min(depth) + 2 * depth / band(size) + 8
+pub(super) fn longest_sum(depth: usize) -> usize {
+    BAND.min(depth) + 2 * depth / BAND + 8
 }
 
 /// The products of `size` vectors of `depth` entries, of which `copy` gives a range at a time: with
 /// the vectors' entries side by side if they are `interleaved`, and otherwise one after another.
-pub(super) fn add_up<T: Element + ComplexField>(
+pub(super) fn add_up<T: Float + ComplexField>(
     design: &Design<'_>,
     (size, depth): (usize, usize),
     interleaved: bool,
     copy: impl Fn(Range<usize>, &mut [f64]) + Sync,
     meter: &mut dyn Meter,
 ) -> Option<Mat<T>> {
-    let band = band(size);
-    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<T>| {
-        let (mut buffer, mut narrow) = (vec![0.0; size * band.min(range.len())], Vec::new());
-        for part in range.clone().step_by(band).map(|start| start..range.end.min(start + band)) {
-            let (length, buffer) = (part.len(), &mut buffer[..size * part.len()]);
-            copy(part, buffer);
-            let buffer: &[T] = if size_of::<T>() == size_of::<f64>() {
-                bytemuck::cast_slice(buffer)
-            } else {
-                narrow.clear();
-                Kernels::detect().vectorise(
-                    #[inline(always)]
-                    || narrow.extend(buffer.iter().map(|&entry| T::narrow(entry))),
-                );
-                &narrow
-            };
-            let panel = match interleaved {
-                true => MatRef::from_row_major_slice(buffer, length, size),
-                false => MatRef::from_column_major_slice(buffer, length, size),
-            };
-            panel::multiply(team, Format::Plain, panel, sum.as_mut().transpose_mut(), Accum::Add);
-        }
-    };
     // Threads add up ranges apart, each from its own cache, while that takes little memory.
     let members = design.team.members_for(size * size * depth / 32);
     let is_small = members * size * size * size_of::<f64>() <= PRIVATE_GRAM_BYTES;
-    let mut sums = vec![Mat::zeros(size, size); if is_small { members } else { 1 }];
+    let side = size.next_multiple_of(Strips::<T>::PADDING);
+    let mut sums = vec![Mat::zeros(side, side); if is_small { members } else { 1 }];
+    let is_own_kernel = is_small && Backend::DEFAULT == Backend::Native;
+    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<T>| {
+        let (mut buffer, mut narrow) = (vec![0.0; size * BAND.min(range.len())], Vec::new());
+        let mut strips = is_own_kernel.then(|| Strips::new(size, BAND.min(range.len())));
+        for part in range.clone().step_by(BAND).map(|start| start..range.end.min(start + BAND)) {
+            let (length, entries) = (part.len(), &mut buffer[..size * part.len()]);
+            copy(part, entries);
+            if let Some(strips) = &mut strips {
+                let vectors = Vectors { entries, size, interleaved };
+                strips.add_products(Kernels::detect(), vectors, sum.as_mut());
+                continue;
+            }
+            narrow.clear();
+            narrow.extend(entries.iter().map(|&entry| T::narrow(entry)));
+            let panel = match interleaved {
+                true => MatRef::from_row_major_slice(&narrow, length, size),
+                false => MatRef::from_column_major_slice(&narrow, length, size),
+            };
+            let out = sum.as_mut().submatrix_mut(0, 0, size, size).transpose_mut();
+            panel::multiply(team, Format::Plain, panel, out, Accum::Add);
+        }
+    };
     // Processes differ in depth, and must call the meter equally often.
     let deepest = design.ranks.largest(depth as f64) as usize;
     let work =
@@ -173,8 +170,8 @@ pub(super) fn add_up<T: Element + ComplexField>(
             }),
         }
     }
-    sums.into_iter().reduce(|mut total, sum| {
-        total += sum;
-        total
-    })
+    let mut total = sums.swap_remove(0);
+    sums.iter().for_each(|sum| total += sum);
+    total.truncate(size, size);
+    Some(total)
 }

@@ -7,10 +7,13 @@ use faer::{Accum, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
-use crate::constants::{GRAM_TILE, ROW_STRIP};
+use crate::constants::GRAM_TILE;
 use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::Team;
+
+/// Columns that are read together, since neighbours share the cache lines of a row-major matrix.
+const BUNDLE: usize = 8;
 
 /// What [`Design::reader`] returns.
 pub(super) trait Reader: Fn(&[usize], Range<usize>, &mut [f64]) + Sync {}
@@ -58,12 +61,11 @@ impl<R: Reader> Copier<'_, R> {
             panel,
             team.chunk_for(count, 2 * count * band.len()) * stride,
             |place, panel| {
-                // Neighbours share the cache lines of a row-major matrix.
-                let bundle = if band.len() <= 8 * ROW_STRIP { 8 } else { 1 };
-                let mut raw = vec![0.0; bundle * band.len()];
+                let mut raw = vec![0.0; BUNDLE * band.len()];
                 let own = &recipes[place.start / stride..place.end / stride];
-                for (panel, recipes) in panel.chunks_mut(bundle * stride).zip(own.chunks(bundle)) {
-                    let all: [usize; 8] = std::array::from_fn(|k| recipes[k % recipes.len()].0);
+                for (panel, recipes) in panel.chunks_mut(BUNDLE * stride).zip(own.chunks(BUNDLE)) {
+                    let all: [usize; BUNDLE] =
+                        std::array::from_fn(|k| recipes[k % recipes.len()].0);
                     let columns = &all[..recipes.len()];
                     (self.read)(columns, band.clone(), &mut raw[..columns.len() * band.len()]);
                     let columns = panel.chunks_mut(stride).zip(raw.chunks_mut(band.len()));

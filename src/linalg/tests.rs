@@ -22,9 +22,7 @@ fn check_gram<T: Element + ComplexField>(
 
     for wanted in [0..3, 1..6, 2..cols, 0..cols, cols - 2..cols, 0..cols / 2] {
         let wanted = Vec::from_iter(wanted);
-        gram.reserve(&design, &wanted, cols);
-        let new: Vec<usize> = wanted.iter().copied().filter(|&j| gram.slot(j).is_none()).collect();
-        new.chunks(250).for_each(|batch| gram.add(&design, sample.curvature(), batch));
+        gram.extend(&design, sample.curvature(), &wanted, cols, &mut Unmetered).unwrap();
         let slot = |j: usize| gram.slot(j).unwrap();
         for (&j, &k) in
             wanted.iter().flat_map(|j| wanted.iter().step_by(1 + cols / 40).map(move |k| (j, k)))

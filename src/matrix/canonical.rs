@@ -1,35 +1,38 @@
 //! Checks a sparse matrix, and brings it to sorted columns without repeats if it is not so already.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::Relaxed};
 
 use super::view::{Integers, Matrix, SparseView, Values, View};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Position;
-use crate::kernel::{Element, Kernels, fallible, prefetch_line};
+use crate::kernel::{Element, Kernels, One, fallible, prefetch_line};
 use crate::parallel::Team;
 
 /// An owned matrix of sorted columns without repeats.
-pub(crate) struct Compressed {
+pub(crate) struct Compressed<T = f64> {
     pub(super) rows: usize,
     pub(super) offsets: Vec<u64>,
     pub(super) indices: Vec<u32>,
-    pub(super) values: Vec<f64>,
+    pub(super) values: Vec<T>,
 }
 
 impl Compressed {
     /// Checks a sparse `matrix`, and returns a copy if the solver cannot use it as it lies.
     pub fn if_needed(matrix: Matrix<'_>, team: &Team) -> Result<Option<Self>> {
         let View::Sparse(view) = matrix.view else { return Ok(None) };
-        let is_sorted = check(matrix, view, team)?;
+        Self::of_checked(matrix, view, check(matrix, view, team)?, team)
+    }
+
+    /// [`Self::if_needed`], with the result of [`check`].
+    pub(super) fn of_checked(
+        matrix: Matrix<'_>,
+        view: SparseView<'_>,
+        is_sorted: bool,
+        team: &Team,
+    ) -> Result<Option<Self>> {
         if view.by_columns && is_sorted {
             return Ok(None);
-        }
-        if u32::try_from(matrix.rows().max(matrix.cols())).is_err() {
-            return Err(Error::Matrix(format!(
-                "a matrix of {} × {} is too large to be reordered",
-                matrix.rows(),
-                matrix.cols()
-            )));
         }
         // Transposing sorts, so unsorted columns are transposed twice.
         let mut copy = transpose(matrix, view, team)?;
@@ -66,6 +69,31 @@ impl Compressed {
         self.indices.truncate(kept);
         self.values.truncate(kept);
     }
+}
+
+/// The indices of a checked matrix, if they are narrow and all of its entries are 1.
+pub(super) fn indices_of_ones<'a>(view: SparseView<'a>, team: &Team) -> Option<&'a [u32]> {
+    fn are_ones<T: Element>(values: &[T], team: &Team) -> bool {
+        let are_ones = |run: &[T]| run.iter().fold(true, |all, value| all & (value.widen() == 1.0));
+        let parts = |part: Range<usize>| values[part].chunks(512).all(are_ones);
+        parts(0..values.len().min(512))
+            && !team.map(values.len(), values.len(), parts).contains(&false)
+    }
+    match (view.indices, view.values) {
+        (Integers::Narrow(i), Values::Double(values)) => are_ones(values, team).then_some(i),
+        (Integers::Narrow(i), Values::Single(values)) => are_ones(values, team).then_some(i),
+        (Integers::Wide(_), _) => None,
+    }
+}
+
+/// The columns of a checked matrix of ones, whose sorted rows have these `indices`.
+pub(super) fn transpose_ones(
+    matrix: Matrix<'_>,
+    view: SparseView<'_>,
+    indices: &[u32],
+    team: &Team,
+) -> Result<Compressed<One>> {
+    transpose_arrays(matrix, view, (indices, &vec![One; indices.len()]), team)
 }
 
 /// The number of stored lines, and the length of each.
@@ -151,16 +179,26 @@ fn transpose(matrix: Matrix<'_>, view: SparseView<'_>, team: &Team) -> Result<Co
 }
 
 /// Each member counts a run of lines, and then fills in its own stretch of each column.
-fn transpose_arrays<I: Position, T: Element>(
+fn transpose_arrays<I: Position, T: Element, U: Element>(
     matrix: Matrix<'_>,
     view: SparseView<'_>,
     (old_indices, old_values): (&[I], &[T]),
     team: &Team,
-) -> Result<Compressed> {
+) -> Result<Compressed<U>> {
     const WHAT: &str = "a reordered copy of the matrix";
+    if u32::try_from(matrix.rows().max(matrix.cols())).is_err() {
+        return Err(Error::Matrix(format!(
+            "a matrix of {} × {} is too large to be reordered",
+            matrix.rows(),
+            matrix.cols()
+        )));
+    }
     let ((lines, length), entries) = (lines_and_length(matrix), old_indices.len());
     let members = team.members_for(entries).min(entries / length.max(1)).max(1);
-    fallible::require_memory(WHAT, 8 * (members + 1) * (length + 1) + 12 * entries)?;
+    fallible::require_memory(
+        WHAT,
+        8 * (members + 1) * (length + 1) + (4 + size_of::<U>()) * entries,
+    )?;
     let start = |line: usize| view.offsets.at(line) - view.offset_base;
     let own_lines = |member: usize| member * lines / members..(member + 1) * lines / members;
     let mut places =
@@ -176,7 +214,7 @@ fn transpose_arrays<I: Position, T: Element>(
             |first: u64, own: &mut Vec<u64>| first + std::mem::replace(&mut own[column], first);
         offsets[column + 1] = places.iter_mut().fold(offsets[column], claim);
     }
-    let (mut indices, mut values): (Vec<u32>, Vec<f64>) =
+    let (mut indices, mut values): (Vec<u32>, Vec<U>) =
         (fallible::zeros(WHAT, entries)?, fallible::zeros(WHAT, entries)?);
     let shared = (AtomicPtr::new(indices.as_mut_ptr()), AtomicPtr::new(values.as_mut_ptr()));
     team.for_chunks(&mut places, 1, |member, places| {
@@ -188,13 +226,15 @@ fn transpose_arrays<I: Position, T: Element>(
                 if let Some(ahead) = old_indices.get(at + 24) {
                     let place = places[ahead.get() - view.index_base].get();
                     prefetch_line(indices.wrapping_add(place));
-                    prefetch_line(values.wrapping_add(place));
+                    if size_of::<U>() > 0 {
+                        prefetch_line(values.wrapping_add(place));
+                    }
                 }
                 let next = &mut places[old_indices[at].get() - view.index_base];
                 // SAFETY: the counts above have given each entry a place of its own, below `entries`.
                 unsafe {
                     indices.add(next.get()).write(line as u32);
-                    values.add(next.get()).write(old_values[at].widen());
+                    values.add(next.get()).write(U::narrow(old_values[at].widen()));
                 }
                 *next += 1;
             }

@@ -205,7 +205,8 @@ impl Storage for WithConstant<'_> {
         }
     }
 
-    fn fill(&mut self, columns: &[usize]) -> Result<()> {
-        self.inner.fill(columns)
+    fn filled(&self, columns: &[usize]) -> Result<Option<Box<dyn Storage>>> {
+        let constant = self.constant;
+        Ok(self.inner.filled(columns)?.map(|inner| Box::new(WithConstant { inner, constant }) as _))
     }
 }

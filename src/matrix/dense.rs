@@ -10,7 +10,9 @@ use faer::MatRef;
 use super::quantized::{self, Quantized, Writer};
 use super::storage::{Storage, in_one_pass, in_two_passes, spread};
 use crate::backend::Backend;
-use crate::constants::{NARROW_BLOCK, ROW_BAND, ROW_STRIP, SMALL_COPY, WIDE_MATRIX};
+use crate::constants::{
+    COPY_BYTES, NARROW_BLOCK, ROW_BAND, ROW_STRIP, STRIDED_ENTRY_COST, WIDE_MATRIX,
+};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
@@ -24,14 +26,21 @@ pub(super) struct Dense<'a, T> {
     copies: Buffer<T>,
     /// For each column, where its copy starts.
     packed: Vec<Option<usize>>,
+    is_quantized: bool,
 }
 
 impl<'a, T: Element> Dense<'a, T> {
     pub fn new(matrix: MatRef<'a, T>, team: &Team) -> Result<Self> {
         require_memory("the matrix's columns", matrix.ncols().saturating_mul(32))?;
         let (kernels, centres) = (Kernels::detect(), zeros(matrix.ncols()));
-        let mut dense =
-            Self { matrix, kernels, centres, copies: Buffer::default(), packed: Vec::new() };
+        let mut dense = Self {
+            matrix,
+            kernels,
+            centres,
+            copies: Buffer::default(),
+            packed: Vec::new(),
+            is_quantized: false,
+        };
         if !dense.is_column_major() {
             dense.packed = vec![None; matrix.ncols()];
             if matrix.col_stride() != 1 {
@@ -105,6 +114,14 @@ impl<'a, T: Element> Dense<'a, T> {
             self.packed[column] = Some(held + place * rows);
         }
         Ok(())
+    }
+
+    /// The places in `columns` that are packed and those that are not, if the latter are few enough
+    /// to be read across the rows sooner than all rows would be.
+    fn split(&self, columns: &[usize]) -> Option<(Vec<usize>, Vec<usize>)> {
+        let (packed, others): (Vec<_>, Vec<_>) =
+            (0..columns.len()).partition(|&k| self.has_columns([columns[k]]));
+        (packed.len() + STRIDED_ENTRY_COST * others.len() < self.cols()).then_some((packed, others))
     }
 
     /// Has `job` add the terms of some rows and a strip of columns to `width` sums a column.
@@ -187,6 +204,10 @@ impl<'a, T: Element> Dense<'a, T> {
     }
 }
 
+fn pick<V: Copy>(values: &[V], places: &[usize]) -> Vec<V> {
+    places.iter().map(|&place| values[place]).collect()
+}
+
 impl<T: Element> Storage for Dense<'_, T> {
     fn rows(&self) -> usize {
         self.matrix.nrows()
@@ -212,15 +233,15 @@ impl<T: Element> Storage for Dense<'_, T> {
         &mut self.centres
     }
 
-    fn quantized(&self, is_proven: bool) -> Option<Quantized> {
+    fn quantized(&mut self, is_proven: bool) -> Option<Quantized> {
         let (rows, cols) = self.matrix.shape();
         // It must leave room for what cannot be done without.
         let fits = || require_memory("a 16-bit copy", 4 * rows * cols + 600 * cols).is_ok();
         // It saves less beside `f32`, and beside rows, from which the doubtful columns must be copied.
-        let is_due =
-            is_proven || cols >= WIDE_MATRIX * rows || size_of::<T>() > 4 && self.is_column_major();
-        (is_due && quantized::is_worthwhile(rows, cols) && fits())
-            .then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
+        let merits = [size_of::<T>() > 4, self.is_column_major(), cols >= WIDE_MATRIX * rows];
+        let is_due = is_proven || merits.iter().filter(|&&merit| merit).count() >= 2;
+        self.is_quantized = is_due && quantized::is_worthwhile(rows, cols) && fits();
+        self.is_quantized.then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }
 
     fn all_stats(
@@ -265,11 +286,13 @@ impl<T: Element> Storage for Dense<'_, T> {
         let mut missing: Vec<usize> =
             columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
         let entries = self.copies.len() + missing.len() * self.rows();
-        // A copy of more than a quarter of a large matrix is made only if nothing else will do,
-        // and then completed.
         // Most of the columns at once are read as fast by rows.
         let is_most = 2 * columns.len() > self.cols() && self.cols() >= 32;
-        let most = (self.rows() * self.cols() / 4).max(SMALL_COPY).max(self.copies.len() / 16 * 17);
+        // All copies together keep to a share of the input.
+        let stored = self.rows() * self.cols();
+        let room = (stored * size_of::<T>() / 8 * 3).max(COPY_BYTES);
+        let most =
+            room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 }) / size_of::<T>();
         if singly || !is_most && entries <= most {
             missing.sort_unstable();
             self.pack(team, &missing)?;
@@ -287,6 +310,24 @@ impl<T: Element> Storage for Dense<'_, T> {
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
         let (rows, count) = (self.rows(), columns.len());
         if !self.has_columns(columns.iter().copied()) {
+            if let Some((packed, others)) = self.split(columns) {
+                let mut dots = vec![0.0; count];
+                let (near, far) = dots.split_at_mut(packed.len());
+                self.dot(team, &pick(columns, &packed), vector, near);
+                let columns = pick(columns, &others);
+                team.add_up(team.members_for(8 * rows * far.len()), rows, far, |rows, sums| {
+                    for (row, factor) in rows.map(|row| (self.row(row), vector[row])) {
+                        let terms =
+                            columns.iter().map(|&j| (row[j].widen() - self.centres[j]) * factor);
+                        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                    }
+                });
+                return packed
+                    .into_iter()
+                    .chain(others)
+                    .zip(dots)
+                    .for_each(|(k, dot)| out[k] = dot);
+            }
             let all = self.sum_by_rows(team, 1, |rows, strip, sums| {
                 let line = |k| Line::plain(&self.row(rows.start + k)[strip.clone()]);
                 let centres = Some(&self.centres[strip.clone()]);
@@ -324,6 +365,20 @@ impl<T: Element> Storage for Dense<'_, T> {
     ) {
         let rows = self.rows();
         if !self.has_columns(columns.iter().copied()) {
+            if let Some((packed, others)) = self.split(columns) {
+                self.add(team, &pick(columns, &packed), &pick(factors, &packed), weights, target);
+                let chunk = team.chunk_for(rows, 8 * rows * others.len());
+                return team.for_chunks(target, chunk, |rows, target| {
+                    for (i, target) in rows.zip(target) {
+                        let row = self.row(i);
+                        let term = |&k: &usize| {
+                            (row[columns[k]].widen() - self.centres[columns[k]]) * factors[k]
+                        };
+                        *target +=
+                            weights.map_or(1.0, |w| w[i]) * others.iter().map(term).sum::<f64>();
+                    }
+                });
+            }
             let spread = spread(self.cols(), columns, factors);
             let chunk = team.chunk_for(rows, rows * self.cols());
             return team.for_chunks(target, chunk, |rows, target| {
@@ -402,17 +457,28 @@ impl<T: Element> Storage for Dense<'_, T> {
         // Eight rows at a time, so that whole cache lines are both read and written.
         if !self.has_columns(columns.iter().copied()) {
             done = length - length % 8;
-            for first in (0..done).step_by(8) {
-                let lines: [&[T]; 8] = std::array::from_fn(|k| self.row(rows.start + first + k));
-                for line in lines {
-                    let next = line.as_ptr().wrapping_add(columns[columns.len() - 1]);
-                    prefetch_line(next.wrapping_offset(16 * self.matrix.row_stride()));
-                }
-                for (&j, out) in columns.iter().zip(out.chunks_mut(length)) {
-                    out[first..first + 8]
-                        .copy_from_slice(&lines.map(|line| line[j].widen() - self.centres[j]));
-                }
-            }
+            let (step, last) = (self.matrix.row_stride(), columns.last().copied().unwrap_or(0));
+            assert!(columns.iter().all(|&j| j < self.cols()) && rows.end <= self.rows());
+            self.kernels.vectorise(
+                #[inline(always)]
+                || {
+                    for first in (0..done).step_by(8) {
+                        let top = self.row(rows.start + first).as_ptr();
+                        let at = |row: usize, j| {
+                            top.wrapping_offset(row as isize * step).wrapping_add(j)
+                        };
+                        (24..32).for_each(|row| prefetch_line(at(row, last)));
+                        for (k, &j) in columns.iter().enumerate() {
+                            let (out, centre) =
+                                (&mut out[k * length + first..][..8], self.centres[j]);
+                            for (row, out) in out.iter_mut().enumerate() {
+                                // SAFETY: the row and the column were checked above.
+                                *out = unsafe { *at(row, j) }.widen() - centre;
+                            }
+                        }
+                    }
+                },
+            );
         }
         for (&column, out) in columns.iter().zip(out.chunks_mut(length.max(1))) {
             self.read(column, rows.start + done..rows.end, &mut out[done..]);

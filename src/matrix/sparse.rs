@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::canonical::Compressed;
+use super::canonical::{self, Compressed};
 use super::quantized::Writer;
 use super::sparse_rows::SparseRows;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
@@ -12,7 +12,7 @@ use crate::constants::SPARSE_ENTRY_COST;
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::sparse::{Column, Lanes, Position};
-use crate::kernel::{ColumnStats, Element, zeros};
+use crate::kernel::{ColumnStats, Element, One, zeros};
 use crate::parallel::Team;
 
 /// The storage for `matrix`, whose arrays are `view`.
@@ -21,11 +21,17 @@ pub(super) fn open<'a>(
     view: SparseView<'a>,
     team: &Team,
 ) -> Result<Box<dyn Storage + 'a>> {
-    if let Some(copy) = Compressed::if_needed(matrix, team)? {
-        return Ok(own(copy));
-    }
+    let is_sorted = canonical::check(matrix, view, team)?;
     let offsets = Offsets::Borrowed(view.offsets, view.offset_base);
     let (rows, base) = (matrix.rows(), view.index_base);
+    if is_sorted && let Some(indices) = canonical::indices_of_ones(view, team) {
+        return Ok(match view.by_columns {
+            true => Box::new(Sparse::of_ones(rows, offsets, indices, base)),
+            false => own(canonical::transpose_ones(matrix, view, indices, team)?),
+        });
+    } else if let Some(copy) = Compressed::of_checked(matrix, view, is_sorted, team)? {
+        return Ok(own(copy));
+    }
     use {Integers::*, Values::*};
     Ok(match (view.indices, view.values) {
         (Narrow(i), Double(v)) => Box::new(Sparse::new(rows, offsets, i.into(), v.into(), base)),
@@ -41,11 +47,14 @@ pub(super) fn open_by_rows<'a>(
     team: &Team,
 ) -> Result<Option<Box<dyn Storage + 'a>>> {
     let View::Sparse(view) = matrix.view else { return Ok(None) };
-    if view.by_columns || !super::canonical::check(matrix, view, team)? {
+    if view.by_columns || !canonical::check(matrix, view, team)? {
         return Ok(None);
     }
     let offsets = Offsets::Borrowed(view.offsets, view.offset_base);
     let (length, base) = (matrix.cols(), view.index_base);
+    if let Some(indices) = canonical::indices_of_ones(view, team) {
+        return Ok(SparseRows::boxed(Sparse::of_ones(length, offsets, indices, base)));
+    }
     use {Integers::*, Values::*};
     Ok(match (view.indices, view.values) {
         (Narrow(i), Double(v)) => {
@@ -63,7 +72,9 @@ pub(super) fn open_by_rows<'a>(
     })
 }
 
-fn own(Compressed { rows, offsets, indices, values }: Compressed) -> Box<dyn Storage> {
+fn own<T: Element>(
+    Compressed { rows, offsets, indices, values }: Compressed<T>,
+) -> Box<dyn Storage> {
     Box::new(Sparse::new(rows, Offsets::Owned(offsets), indices.into(), values.into(), 0))
 }
 
@@ -81,6 +92,12 @@ pub(super) struct Sparse<'a, T: Element, I: Position> {
     base: usize,
     /// Empty, or nonzero for full columns only. Any other is centred after its products.
     centres: Vec<f64>,
+}
+
+impl<'a> Sparse<'a, One, u32> {
+    fn of_ones(rows: usize, offsets: Offsets<'a>, indices: &'a [u32], base: usize) -> Self {
+        Self::new(rows, offsets, indices.into(), vec![One; indices.len()].into(), base)
+    }
 }
 
 impl<'a, T: Element, I: Position> Sparse<'a, T, I> {
@@ -279,10 +296,9 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         }
     }
 
-    fn fill(&mut self, columns: &[usize]) -> Result<()> {
+    fn filled(&self, columns: &[usize]) -> Result<Option<Box<dyn Storage>>> {
         let length = self.values.len() + columns.len() * self.rows;
-        let bytes = length.saturating_mul(size_of::<I>() + size_of::<T>());
-        require_memory("a copy of the sparse matrix", bytes)?;
+        require_memory("a copy of the sparse matrix", length.saturating_mul(8 + size_of::<I>()))?;
         let (mut offsets, mut indices, mut values) =
             (vec![0], Vec::with_capacity(length), Vec::with_capacity(length));
         for column in 0..self.cols() {
@@ -290,17 +306,22 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
             let own = self.indices[span.clone()].iter().zip(&self.values[span]);
             if columns.binary_search(&column).is_ok() {
                 indices.extend((0..self.rows).map(|row| I::new(row + self.base)));
-                values.resize(start + self.rows, T::narrow(0.0));
-                own.for_each(|(index, &value)| values[start + index.get() - self.base] = value);
+                values.resize(start + self.rows, 0.0);
+                own.for_each(|(i, value)| values[start + i.get() - self.base] = value.widen());
             } else {
                 indices.extend(own.clone().map(|entry| *entry.0));
-                values.extend(own.map(|entry| *entry.1));
+                values.extend(own.map(|entry| entry.1.widen()));
             }
             offsets.push(values.len() as u64);
         }
-        (self.offsets, self.indices, self.values) =
-            (Offsets::Owned(offsets), indices.into(), values.into());
-        Ok(())
+        let offsets = Offsets::Owned(offsets);
+        Ok(Some(Box::new(Sparse::new(
+            self.rows,
+            offsets,
+            indices.into(),
+            values.into(),
+            self.base,
+        ))))
     }
 }
 

@@ -29,7 +29,7 @@ pub(super) trait Storage: Send + Sync {
     ) -> Vec<ColumnStats>;
     /// An empty quantized copy in this storage's order, if one would pay. It `is_proven` to be
     /// needed once many passes have been made without it.
-    fn quantized(&self, _is_proven: bool) -> Option<Quantized> {
+    fn quantized(&mut self, _is_proven: bool) -> Option<Quantized> {
         None
     }
     /// A storage with fewer rows and the same inner products, if one would pay.
@@ -45,9 +45,9 @@ pub(super) trait Storage: Send + Sync {
         out: &mut [ColumnStats],
     );
 
-    /// Stores the zeros of `columns` too, so that they can be centred. They must be in order.
-    fn fill(&mut self, _columns: &[usize]) -> Result<()> {
-        Ok(())
+    /// A sparse storage with the zeros of `columns` too, so that they can be centred. They must be in order.
+    fn filled(&self, _columns: &[usize]) -> Result<Option<Box<dyn Storage>>> {
+        Ok(None)
     }
 
     /// The storage's sparse products, if it has them.

@@ -124,12 +124,15 @@ fn check_design(
 
     // Any order will do, but a constant column comes last.
     let some: Vec<usize> = (0..cols - 1).rev().step_by(3).chain([cols - 1]).collect();
-    for columns in [vec![0], some, Vec::from_iter(0..cols)] {
+    let few: Vec<usize> = (0..cols - 1).step_by(40).chain([cols - 1]).collect();
+    for columns in [vec![0], few, some, Vec::from_iter(0..cols)] {
         check_products(&design, &a, &columns, &weights);
-        let (j, first, mut out) = (columns[0], rows / 3, vec![f64::NAN; rows - rows / 3]);
-        design.reader()(&[j], first..rows, &mut out);
-        out.iter_mut().for_each(|entry| *entry *= design.scale(j));
-        assert_each(&out, 1e-11, |i| a[(first + i, j)]);
+        let (first, mut out) = (rows / 3, vec![f64::NAN; columns.len() * (rows - rows / 3)]);
+        design.reader()(&columns, first..rows, &mut out);
+        for (&j, out) in columns.iter().zip(out.chunks_mut(rows - first)) {
+            out.iter_mut().for_each(|entry| *entry *= design.scale(j));
+            assert_each(out, 1e-11, |i| a[(first + i, j)]);
+        }
         let (some_rows, mut ordered) = (Vec::from_iter((0..rows).step_by(3)), columns.clone());
         ordered.sort_unstable();
         let mut out = vec![f64::NAN; some_rows.len() * ordered.len()];
@@ -155,8 +158,17 @@ fn products_are_those_of_a_plain_loop() {
         (Some(ConstantFeature::Column), how(false, true)),
         (Some(ConstantFeature::Row), how(false, false)),
     ];
-    for (rows, cols) in SHAPES {
-        let a = sample(rows, cols);
+    // Sparse storage keeps no values of a matrix of ones, unless a single entry differs.
+    let ones = |last: f64| {
+        let mut a = sample(1201, 13);
+        a.col_iter_mut()
+            .flat_map(|column| column.iter_mut())
+            .for_each(|a| *a = f64::from(*a != 0.0));
+        a[(1200, 5)] = last;
+        a
+    };
+    for a in SHAPES.map(|(rows, cols)| sample(rows, cols)).into_iter().chain([ones(1.0), ones(2.0)])
+    {
         for_each_storage(&a, |matrix| {
             for (threads, setup) in (1..=4).flat_map(|threads| setups.map(|s| (threads, s))) {
                 check_design(matrix, &a, threads, setup);

@@ -171,7 +171,11 @@ impl<'a> LinearModel<'a> {
             x.extend(groups.members(&group).iter().map(|&j| self.x[j]));
             penalty.value(group, &x)
         };
-        (0..groups.count()).map(value).sum()
+        // A convex Ψ that is built in is 0 at 0.
+        match groups.partition.is_none() && penalty.is_convex() {
+            true => self.support.iter().copied().map(value).sum(),
+            false => (0..groups.count()).map(value).sum(),
+        }
     }
 
     /// g's share of the gap at the dual point `scale` · the loss gradient.

@@ -22,7 +22,7 @@ pub(crate) use custom::Custom;
 pub(crate) use linear::LinearModel;
 pub(crate) use newton::Descent;
 pub(crate) use primal::Primal;
-pub(crate) use quadratic::{GramModel, Quadratic, QuadraticModel, Residual};
+pub(crate) use quadratic::{GramModel, Quadratic, QuadraticModel, Residual, RoundedResidual};
 pub(crate) use smooth::Blockwise;
 pub use smooth::Smooth;
 pub(crate) use svm_dual::SvmDual;

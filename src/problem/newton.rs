@@ -2,7 +2,7 @@
 
 use super::LinearModel;
 use crate::kernel::{ColumnStats, add_scaled, dot};
-use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner};
+use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner, RidgeSpectrum};
 use crate::loss::Derivatives;
 use crate::penalty::Structure;
 use crate::tune::Meter;
@@ -58,6 +58,26 @@ impl LinearModel<'_> {
     fn own_stats(&self, column: usize) -> ColumnStats {
         let sum = self.design.means.get(column).map_or(0.0, |mean| mean * self.total_weight);
         ColumnStats { sum, squares: self.design.squares[column], dot: 0.0 }
+    }
+
+    /// The spectrum of least squares with this `penalty`, if that is a ridge on every coordinate.
+    pub fn ridge_spectrum(
+        &self,
+        penalty: &dyn Structure,
+        meter: &mut dyn Meter,
+    ) -> Option<RidgeSpectrum> {
+        let (face, weights) = (self.face(penalty), self.row_curvatures());
+        face.ridge.iter().all(|&ridge| ridge > 0.0).then_some(())?;
+        let (columns, has_intercept) = (&face.coordinates, self.intercept.is_some());
+        let stats = columns.iter().map(|&j| self.own_stats(j)).collect();
+        let hessian = Hessian::with_stats(
+            &self.design,
+            (columns, &face.ridge),
+            (&weights, stats),
+            has_intercept,
+        );
+        let x = Vec::from_iter(columns.iter().map(|&j| self.x[j]));
+        RidgeSpectrum::new(&hessian, (&x, &self.point.loss_gradient), meter)
     }
 
     /// Takes Newton's step, and up to `most` in all while they end at a kink or in a tail. Each shrinks the

@@ -5,7 +5,7 @@
 //! not, an estimate from the matrix's quantized copy usually is.
 
 use crate::constants::{NEAR_THRESHOLD, SCREENING_COST};
-use crate::kernel::zeros;
+use crate::kernel::{Kernels, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::partition::Partition;
@@ -289,14 +289,9 @@ impl Screen {
         loss_gradient: &[f64],
         weights: Option<&[f64]>,
     ) -> Distance {
-        let (mut squares, mut peaks) = ([0.0; 2], [0.0_f64; 2]);
-        for (row, (old, &new)) in self.loss_gradient.iter_mut().zip(loss_gradient).enumerate() {
-            let root = weights.map_or(1.0, |weights| weights[row].sqrt().max(f64::MIN_POSITIVE));
-            let moved = (new - std::mem::replace(old, new)).abs() / root;
-            let size = new.abs() / root;
-            squares = [squares[0] + moved * moved, squares[1] + size * size];
-            peaks = [peaks[0].max(moved), peaks[1].max(size)];
-        }
+        let (squares, mut peaks) =
+            Kernels::detect().movement(&self.loss_gradient, loss_gradient, weights);
+        self.loss_gradient.copy_from_slice(loss_gradient);
         design.ranks.max(&mut peaks);
         let [length, size] = design.ranks.total(squares).map(f64::sqrt);
         if length != 0.0 || peaks[0] != 0.0 {

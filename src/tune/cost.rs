@@ -5,8 +5,8 @@
 
 use crate::constants::{
     BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,
-    KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, SPARSE_ENTRY, STEP, STORE_PRODUCT,
-    WALKED_ENTRY,
+    KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK, ROUNDED_ENTRY,
+    SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
 };
 use crate::matrix::Design;
 
@@ -27,6 +27,19 @@ pub(crate) fn residual_step(design: &Design<'_>, column: usize) -> [f64; 2] {
     };
     let reduction = if design.ranks.count() > 1 { REDUCTION } else { 0.0 };
     [STEP + read * entries + reduction, STEP + write * entries]
+}
+
+/// [`residual_step`] on one of so many dense columns that are rounded to 16 bits.
+pub(crate) fn rounded_step(rows: usize, columns: usize) -> [f64; 2] {
+    let read = ROUNDED_ENTRY[usize::from(rows * columns > 4 * CACHED_ENTRIES)];
+    [read, ROUNDED_ENTRY[0]].map(|entry| 2.0 * STEP + entry * rows as f64)
+}
+
+/// An epoch of those steps, whose blocks are shared if they may be longer than one.
+pub(crate) fn rounded_epoch(design: &Design<'_>, columns: usize, block_size: Option<usize>) -> f64 {
+    let [read, write] = rounded_step(design.rows(), columns);
+    let members = design.team.members_for(design.rows() * block_size.unwrap_or(ROUNDED_BLOCK));
+    columns as f64 * (read + MOVING * write) / (members as f64).min(SHARED_STEPS)
 }
 
 /// Reading a coordinate's kept gradient, and updating all of the gradient.
@@ -83,6 +96,11 @@ pub(crate) fn pass(design: &Design<'_>, entries: usize) -> f64 {
 pub(crate) fn factor_afresh(size: usize) -> f64 {
     let size = size as f64;
     size * (200.0 + size * (1.5 + 0.007 * size))
+}
+
+/// The eigenvalues and vectors of a symmetric matrix.
+pub(crate) fn spectrum(size: usize) -> f64 {
+    25.0 * factor_afresh(size)
 }
 
 /// Adding or removing so many rows of a Cholesky factor.

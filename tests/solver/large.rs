@@ -125,34 +125,78 @@ fn a_ridge_takes_wide_sparse_rows_as_they_lie() {
     });
 }
 
+/// Follows a grid of this length and ratio, and asserts that each fit is right and that these shortcuts ran.
+#[track_caller]
+fn follow_by(
+    shortcuts: &[&str],
+    problem: &Problem,
+    storage: Storage,
+    grid: (usize, f64),
+) -> Vec<Fit> {
+    storage.lend(&problem.a, |matrix| {
+        let mut solver =
+            Solver::new(problem.data(matrix), &problem.model, &settings(1e-9)).unwrap();
+        let grid = solver.grid(grid.0, grid.1).unwrap();
+        let (fits, taken) = (solver.path(&grid).unwrap(), solver.shortcuts());
+        for fit in &fits {
+            let model = problem.model.clone().strength(fit.strength);
+            Problem { model, ..problem.clone() }.assert_solved(fit, 1e-9);
+        }
+        assert!(shortcuts.iter().all(|name| taken.contains(name)), "{taken:?} lacks {shortcuts:?}");
+        fits
+    })
+}
+
 #[test]
 fn a_hessian_is_kept_along_a_path_and_groups_are_screened() {
     let groups = Regularizer::Group { groups: (0..1500).map(|j| j / 5).collect() };
     for (regularizer, shortcut) in [(Regularizer::L1, "kept Hessian"), (groups, "group screening")]
     {
-        let problem =
-            Random::new(0).plain_problem(400, 1500, Model::new(Loss::Logistic, regularizer));
-        let mut solver = problem.solver(&settings(1e-9));
-        let grid = solver.grid(15, 0.1).unwrap();
-        for fit in solver.path(&grid).unwrap() {
-            let model = problem.model.clone().strength(fit.strength);
-            Problem { model, ..problem.clone() }.assert_solved(&fit, 1e-9);
-        }
-        assert!(solver.shortcuts().contains(&shortcut), "{:?}", solver.shortcuts());
+        let model = Model::new(Loss::Logistic, regularizer);
+        let problem = Random::new(0).plain_problem(400, 1500, model);
+        follow_by(&[shortcut, "secant start"], &problem, Storage::usual()[0], (15, 0.1));
     }
 }
 
 #[test]
 fn square_rows_get_a_quantized_copy_along_a_path() {
     let problem = Random::new(0).plain_problem(400, 1200, Model::lasso());
-    Storage::usual()[1].lend(&problem.a, |matrix| {
-        let mut solver =
-            Solver::new(problem.data(matrix), &problem.model, &settings(1e-9)).unwrap();
-        let grid = solver.grid(20, 0.02).unwrap();
-        for fit in solver.path(&grid).unwrap() {
-            let model = problem.model.clone().strength(fit.strength);
-            Problem { model, ..problem.clone() }.assert_solved(&fit, 1e-9);
-        }
-        assert!(solver.shortcuts().contains(&"quantized screening"), "{:?}", solver.shortcuts());
+    follow_by(&["quantized screening"], &problem, Storage::usual()[1], (20, 0.02));
+}
+
+#[test]
+fn a_ridge_path_takes_no_step_from_its_spectrum() {
+    for_seeds(12, |random| {
+        let (rows, cols) = random.pick(&[(30, 200), (90, 40), (50, 50)]);
+        let model = Model::new(Loss::Squared, Regularizer::L2).intercept(random.chance(0.5));
+        let model = model.standardize(random.chance(0.5));
+        let model = model.penalty_factors(random.vector(cols, 0.5, 2.0));
+        let mut problem = random.plain_problem(rows, cols, model);
+        let mut weights = random.vector(rows, 0.5, 2.0);
+        weights[3] = 0.0;
+        problem.weights = random.chance(0.5).then_some(weights);
+        let fits =
+            follow_by(&["ridge's spectrum"], &problem, random.pick(&Storage::usual()), (100, 1e-3));
+        assert!(fits.iter().all(|fit| fit.report.iterations == 0), "{problem}");
+    });
+}
+
+#[test]
+#[cfg(all(target_arch = "x86_64", not(feature = "blas")))]
+fn a_large_working_set_is_stepped_on_in_16_bits_in_any_units() {
+    for_seeds(5, |random| {
+        let groups = Regularizer::Group { groups: (0..4000).map(|j| j / 8).collect() };
+        let regularizer = random.pick(&[groups, Regularizer::ElasticNet { l1_ratio: 0.02 }]);
+        let model = Model::new(random.pick(&LOSSES[..2]), regularizer);
+        let model = model.strength(Strength::Ratio(0.02)).intercept(random.chance(0.7));
+        let mut problem = random.plain_problem(801, 4000, model.standardize(true));
+        let units = Vec::from_iter((0..4000).map(|_| random.magnitude(-40.0, 40.0)));
+        problem.a = Mat::from_fn(801, 4000, |i, j| units[j] * problem.a[(i, j)]);
+        problem.weights = random.chance(0.4).then(|| random.vector(801, 0.1, 5.0));
+        let shortcuts = is_x86_feature_detected!("avx2").then_some("steps on rounded columns");
+        let fit = random.pick(&Storage::usual()[..2]).lend(&problem.a, |matrix| {
+            fit_by(shortcuts.as_slice(), problem.data(matrix), &problem.model, &settings(1e-9))
+        });
+        problem.assert_solved(&fit, 1e-9);
     });
 }

@@ -38,8 +38,9 @@ fn every_point_of_a_path_on_moments_is_optimal_for_the_rows() {
 
 #[test]
 fn a_gap_on_moments_holds_for_the_rows_where_they_lose_digits() {
-    for_seeds(30, |random| {
-        let mut problem = random.plain_problem(3000, 6, Model::lasso());
+    for_seeds(50, |random| {
+        let regularizer = random.pick(&[Regularizer::L1, Regularizer::L2]);
+        let mut problem = random.plain_problem(3000, 6, Model::new(Loss::Squared, regularizer));
         let (nudge, level) = (random.magnitude(-10.0, -4.0), random.pick(&[0.0, 1e5, 1e10]));
         let noise = random.pick(&[1.0, 1e-5, 1e-9]);
         for i in 0..3000 {

@@ -55,7 +55,11 @@ impl Design<'_> {
             let unfilled: Vec<usize> = (0..self.stored_cols).filter(is_nearly_constant).collect();
             if !unfilled.is_empty() {
                 let stored = self.store_by_columns();
-                self.ranks.agree(stored.and_then(|()| self.storage.fill(&unfilled)))?;
+                if let Some(filled) =
+                    self.ranks.agree(stored.and_then(|()| self.storage.filled(&unfilled)))?
+                {
+                    self.storage = filled;
+                }
                 self.shared_entries = super::shared_entries(&*self.storage, &self.ranks);
                 return self.prepare(weights, vector, Preparation { centre, standardize });
             }

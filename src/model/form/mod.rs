@@ -2,6 +2,7 @@
 
 mod continuation;
 mod dual;
+mod forecast;
 mod primal;
 mod surrogate;
 mod zeroing;

@@ -1,6 +1,7 @@
 //! A model in its own coefficients.
 
 use super::continuation::continuation;
+use super::forecast::Forecast;
 use super::surrogate::{self, StandIn};
 use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
 use crate::constants::GRAM_BYTES;
@@ -25,6 +26,7 @@ pub(in crate::model) struct PrimalForm<'a> {
     /// The user's offset.
     offset: Option<Vec<f64>>,
     pub(super) stand_in: StandIn,
+    forecast: Forecast,
     /// If these rows only stand for others, how well.
     perturbation: Option<Perturbation>,
 }
@@ -67,7 +69,17 @@ impl<'a> PrimalForm<'a> {
         let (strategy, offset) =
             (ProxNewton::new(&problem.model), given_offset.map(<[f64]>::to_vec));
         let (stand_in, perturbation) = (StandIn::NotYet(0), None);
-        Ok(Self { problem, strategy, penalties, has_constant, offset, stand_in, perturbation })
+        let forecast = Forecast::default();
+        Ok(Self {
+            problem,
+            strategy,
+            penalties,
+            has_constant,
+            offset,
+            stand_in,
+            forecast,
+            perturbation,
+        })
     }
 
     pub(super) fn perturbed(self, perturbation: Option<Perturbation>) -> Self {
@@ -95,7 +107,7 @@ impl<'a> PrimalForm<'a> {
             return Ok(answer);
         }
         let takes_newton = Self::takes_newton(request, budget.settings);
-        let Self { problem, strategy, penalties, has_constant, .. } = self;
+        let Self { problem, strategy, penalties, has_constant, forecast, .. } = self;
         let Request { model: Model { regularizer, .. }, lambda, multiplier, custom, .. } = request;
         let is_auto = budget.settings.method == Method::Auto;
         if !takes_newton {
@@ -105,6 +117,7 @@ impl<'a> PrimalForm<'a> {
             let approach;
             (approach, budget.roughness) =
                 penalties.with(regularizer, lambda, multiplier, |penalty| {
+                    forecast.advance(problem, (request, penalty), takes_newton, budget);
                     continuation(problem, penalty, lambda)
                 });
             for lambda in approach {
@@ -138,6 +151,7 @@ impl<'a> PrimalForm<'a> {
             Some(penalty) => solve(&Opaque(penalty)),
             None => penalties.with(regularizer, lambda, multiplier, solve),
         }?;
+        forecast.note(problem, request);
         if let Some(perturbation) = self.perturbation {
             penalties.with(regularizer, lambda, multiplier, |penalty| {
                 let scales = (multiplier, budget.settings.tolerance);
@@ -170,7 +184,7 @@ impl<'a> PrimalForm<'a> {
             at.rows.target = old;
             return at.measure_target().and(Err(error));
         }
-        (at.level, self.stand_in) = (level, StandIn::NotYet(0));
+        (at.level, self.stand_in, self.forecast) = (level, StandIn::NotYet(0), Forecast::default());
         Ok(())
     }
 

@@ -134,17 +134,12 @@ pub(super) fn widen(
     (model, penalty): (&LinearModel<'_>, &dyn Structure),
     (divisor, tolerance): (f64, f64),
 ) {
-    let (groups, objective) = (penalty.groups_of(model.x.len()), report.objective * divisor);
+    let objective = report.objective * divisor;
     let length = |j: usize| model.centred_norm_sq(j).sqrt();
     let target = (2.0 * model.first_objective).sqrt();
     let is_met = match &mut report.gap {
         Some(gap) => {
-            // Ψ is at most F, here and at the minimum, which bounds the terms of both.
-            let reach = (0..groups.count()).map(|group| {
-                let lengths = groups.members(&group).iter().map(|&j| length(j));
-                crate::kernel::norm(lengths) / penalty.threshold(group, 0.0)
-            });
-            let by_terms = of_terms * (target + objective * reach.fold(0.0, f64::max)).powi(2);
+            let by_terms = of_terms * (target + longest_terms(model, penalty, objective)).powi(2);
             let by_loss = if of_loss < 0.1 { 3.0 * of_loss * objective } else { f64::INFINITY };
             *gap = (*gap + by_terms.min(by_loss) / divisor).min(report.objective);
             *gap <= tolerance * report.objective
@@ -159,4 +154,24 @@ pub(super) fn widen(
     if report.status == Status::Converged && !is_met {
         report.status = Status::Stalled;
     }
+}
+
+/// A bound on Σ ‖a_j‖ |x_j| wherever a convex Ψ is at most `objective`, as it is here and at the minimum.
+fn longest_terms(model: &LinearModel<'_>, penalty: &dyn Structure, objective: f64) -> f64 {
+    let groups = penalty.groups_of(model.x.len());
+    let by_norms = (0..groups.count()).map(|group| {
+        let lengths = groups.members(&group).iter().map(|&j| model.centred_norm_sq(j).sqrt());
+        objective * crate::kernel::norm(lengths) / penalty.threshold(group, 0.0)
+    });
+    // By Cauchy and Schwarz, since Ψ is at least its ridge.
+    let over_ridge = |j: usize| {
+        let mut ridge = 0.0;
+        penalty.pieces(j, &model.x[j..=j], &mut |_, piece| ridge = piece.curvature);
+        if model.centred_norm_sq(j) > 0.0 { model.centred_norm_sq(j) / ridge } else { 0.0 }
+    };
+    let by_ridge = match groups.partition {
+        None => (2.0 * objective * (0..groups.count()).map(over_ridge).sum::<f64>()).sqrt(),
+        Some(_) => f64::INFINITY,
+    };
+    by_norms.fold(0.0, f64::max).min(by_ridge)
 }

@@ -1,15 +1,17 @@
-//! Quadratic models of f on a working set, which keep either the residual or a Gram matrix.
+//! Quadratic models of f on a working set, which keep a residual or a Gram matrix.
 
 mod gram_model;
 mod model;
 mod residual;
+mod rounded;
 
 pub(crate) use gram_model::GramModel;
 pub(crate) use model::QuadraticModel;
 pub(crate) use residual::Residual;
+pub(crate) use rounded::RoundedResidual;
 
 use super::Blockwise;
-use crate::linalg::Face;
+use crate::linalg::{Face, conjugate};
 use crate::tune::Meter;
 
 /// A convex quadratic f, on which Newton steps are possible.
@@ -29,7 +31,14 @@ pub(crate) trait Quadratic: Blockwise {
     fn step_cost(&self, coordinate: usize) -> [f64; 2];
 
     /// The modelled nanoseconds of [`Self::newton`], where plain steps would need `epochs`.
-    fn newton_cost(&self, face: &Face, epochs: f64) -> f64;
+    /// By default it is that of conjugate gradients.
+    fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
+        let epoch: f64 = face.coordinates.iter().flat_map(|&j| self.step_cost(j)).sum();
+        // Twice the plain cost where epochs would shrink the face as they went.
+        let has_bounds = face.lower.iter().chain(&face.upper).any(|bound| bound.is_finite());
+        let steps = conjugate::steps_for(epochs);
+        epoch * if has_bounds { 2.0 * (3.0 + steps) } else { 0.7 * steps }
+    }
 
     /// A step towards the face's minimiser, meant to shrink the gradient by the factor `reduction`, as
     /// so many `epochs` would. It may pass the face's bounds.

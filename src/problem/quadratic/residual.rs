@@ -111,14 +111,6 @@ impl Quadratic for Residual<'_> {
         cost::residual_step(self.design, column)
     }
 
-    fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
-        let epoch: f64 = face.coordinates.iter().flat_map(|&j| self.step_cost(j)).sum();
-        // Twice the plain cost where epochs would shrink the face as they went.
-        let has_bounds = face.lower.iter().chain(&face.upper).any(|bound| bound.is_finite());
-        let steps = conjugate::steps_for(epochs);
-        epoch * if has_bounds { 2.0 * (3.0 + steps) } else { 0.7 * steps }
-    }
-
     fn newton(
         &mut self,
         face: &Face,

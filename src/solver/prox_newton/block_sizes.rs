@@ -3,6 +3,7 @@
 //! Under a nonconvex penalty, single coordinates make jumps that a block's shorter steps would not,
 //! and stationarity is judged by them. So they take over from any block size that is in trouble.
 
+use super::gram_cache::Kept;
 use crate::matrix::Design;
 use crate::solver::Settings;
 use crate::tune::{Blocking, Tuner, first_block_size, steps_send_messages};
@@ -12,8 +13,8 @@ pub(super) struct BlockSizes {
     given: Option<usize>,
     may_measure: bool,
     is_convex: bool,
-    /// For rounds on the residual and on a Gram matrix, and which of them was used last.
-    tuners: [Option<Tuner>; 2],
+    /// For each kind of model, and which of them was used last.
+    tuners: [Option<Tuner>; 3],
     last: usize,
     /// Stands in for both during a round that follows no progress.
     single: Option<Tuner>,
@@ -29,7 +30,7 @@ impl BlockSizes {
     /// round after a check without progress.
     pub fn review(&mut self, is_distrusted: bool, idle_checks: u32) {
         if is_distrusted {
-            self.tuners = [(); 2].map(|()| Some(Tuner::fixed(1)));
+            self.tuners = [(); 3].map(|()| Some(Tuner::fixed(1)));
         }
         self.single = (idle_checks > 0 && !self.is_convex).then(|| Tuner::fixed(1));
     }
@@ -39,13 +40,14 @@ impl BlockSizes {
         self.given.or((!self.is_convex && !steps_send_messages(design)).then_some(1))
     }
 
-    pub fn tuner(&mut self, design: &Design<'_>, columns: &[usize], has_gram: bool) -> &mut Tuner {
+    pub fn tuner(&mut self, design: &Design<'_>, columns: &[usize], kept: Kept) -> &mut Tuner {
         // Steps on a Gram matrix send no messages. Otherwise they favour the sizes that the others do.
-        let given = self.given(design).or((has_gram && steps_send_messages(design)).then_some(1));
+        let is_single = kept == Kept::Gradient && steps_send_messages(design);
+        let given = self.given(design).or(is_single.then_some(1));
         if let Some(single) = &mut self.single {
             return single;
         }
-        self.last = usize::from(has_gram);
+        self.last = kept as usize;
         self.tuners[self.last].get_or_insert_with(|| {
             let size = given.unwrap_or_else(|| first_block_size(design, columns, Blocking::Scaled));
             if self.may_measure { Tuner::measuring(size, 0.0) } else { Tuner::fixed(size) }

@@ -1,4 +1,4 @@
-//! The kept Gram matrix, and whether a round should use it.
+//! The kept Gram matrix, and the model that a round should step on.
 
 use faer::traits::ComplexField;
 
@@ -8,6 +8,14 @@ use crate::linalg::{Curvature, Gram, has_room_for_products};
 use crate::matrix::Design;
 use crate::solver::{Budget, Settings};
 use crate::tune::{cost, residual_epoch};
+
+/// What a round's model keeps up to date.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kept {
+    Residual,
+    RoundedResidual,
+    Gradient,
+}
 
 /// A Gram matrix only steers, so single precision serves until it is seen to mislead.
 pub(super) enum GramCache {
@@ -51,30 +59,40 @@ impl GramCache {
         }
     }
 
-    /// Whether so many `epochs` on `columns` are cheaper with a Gram matrix than with the residual.
-    pub fn pays(
+    /// The cheapest model for so many `epochs` on `columns`.
+    pub fn choose(
         &self,
         design: &Design<'_>,
         columns: &[usize],
         (epochs, block_size): (f64, Option<usize>),
         settings: &Settings,
-    ) -> bool {
+    ) -> Kept {
         let (bytes, count) =
             (if self.is_single() { size_of::<f32>() } else { size_of::<f64>() }, columns.len());
+        let mut best = (epochs * residual_epoch(design, columns, block_size), Kept::Residual);
+        if let Self::Single(gram) = self
+            && let Some(copying) = gram.cost_of_copies(design, columns)
+            && settings.gram_limit.is_none_or(|limit| limit >= 2 * design.rows() * count)
+        {
+            let cost = copying + epochs * cost::rounded_epoch(design, count, block_size);
+            if cost < best.0 && (copying == 0.0 || has_room_for_products(design, 0)) {
+                best = (cost, Kept::RoundedResidual);
+            }
+        }
         if count > most_slots(design, bytes, settings) {
-            return false;
+            return best.1;
         }
         let building = match self {
             Self::Single(gram) => gram.cost(design, columns),
             Self::Double(gram) => gram.cost(design, columns),
         };
-        let on_residual = residual_epoch(design, columns, block_size);
         let on_gram = cost::gram_epoch(design, count, bytes);
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
         // Both it and its factor keep room to grow, and move when they outgrow that.
-        building + by_newton.min(epochs * on_gram) < epochs * on_residual
-            && (building == 0.0 || has_room_for_products(design, 3 * count * count * (bytes + 8)))
+        let pays = building + by_newton.min(epochs * on_gram) < best.0
+            && (building == 0.0 || has_room_for_products(design, 3 * count * count * (bytes + 8)));
+        if pays { Kept::Gradient } else { best.1 }
     }
 }
 

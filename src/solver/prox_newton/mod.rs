@@ -24,7 +24,7 @@ use crate::problem::{LinearModel, LinearProblem, QuadraticModel};
 use crate::tune::{Meter, cost};
 
 use block_sizes::BlockSizes;
-use gram_cache::GramCache;
+use gram_cache::{GramCache, Kept};
 use round::Round;
 use tolerance::InnerTolerance;
 use working_set::WorkingSet;
@@ -155,26 +155,27 @@ impl ProxNewton {
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
         let (design, columns) = (&mut model.design, &set.columns);
         let work = (forecast, self.sizes.given(design));
-        let has_gram = self.gram.pays(design, columns, work, budget.settings);
-        if !has_gram {
+        let kept = self.gram.choose(design, columns, work, budget.settings);
+        let is_on_the_rows = kept == Kept::Residual;
+        if is_on_the_rows {
             design.require_columns(columns)?;
         }
 
-        let (tuner, epochs) = (self.sizes.tuner(design, columns, has_gram), budget.epochs);
+        let (tuner, epochs) = (self.sizes.tuner(design, columns, kept), budget.epochs);
         let (rate, random) = (&mut self.rate, &mut self.random);
         let round = Round { penalty, set: &set, tolerance, rate, tuner, random };
-        let gram = has_gram.then_some(&mut self.gram);
+        let gram = (kept, &mut self.gram);
         let Some(end) = round.run(problem, &self.quadratic, gram, budget) else { return Ok(()) };
         self.epochs_seen *= if is_exact { 1.0 } else { 0.5 };
         self.epochs_seen += budget.epochs - epochs;
 
         let model = problem.model_mut();
-        if !is_exact || has_gram && self.gram.is_single() {
+        if !is_exact || !is_on_the_rows && self.gram.is_single() {
             self.promised = is_exact.then_some((0.1 * violation).max(3.0 * end.violation));
             self.quadratic.search(model, penalty, (&set.groups, columns), &end.x);
         } else {
             self.quadratic.move_to(model, columns, |k| end.x[k]);
-            match !has_gram && end.violation > tolerance.tight {
+            match is_on_the_rows && end.violation > tolerance.tight {
                 true => problem.carry_residual(),
                 false => model.refresh(),
             }

@@ -1,14 +1,16 @@
-//! One round's minimisation of the model, on a Gram matrix or on the residual.
+//! One round's minimisation of the model, on a Gram matrix or on a residual.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::gram_cache::{self, GramCache};
+use super::gram_cache::{self, GramCache, Kept};
 use super::inner::Inner;
 use super::tolerance::InnerTolerance;
 use super::working_set::WorkingSet;
 use crate::penalty::Structure;
-use crate::problem::{GramModel, LinearModel, LinearProblem, Quadratic, QuadraticModel, Residual};
+use crate::problem::{
+    GramModel, LinearModel, LinearProblem, Quadratic, QuadraticModel, Residual, RoundedResidual,
+};
 use crate::shortcuts::Shortcuts;
 use crate::solver::Budget;
 use crate::solver::layout::Layout;
@@ -33,24 +35,36 @@ pub(super) struct End {
 }
 
 impl Round<'_> {
-    /// Minimises on `gram` if given. None if stopped while it was being formed.
+    /// None if stopped while the Gram matrix was being formed.
     pub fn run(
-        self,
+        mut self,
         problem: &mut dyn LinearProblem<'_>,
         quadratic: &QuadraticModel,
-        gram: Option<&mut GramCache>,
+        (kept, gram): (Kept, &mut GramCache),
         budget: &mut Budget<'_>,
     ) -> Option<End> {
         let (columns, floors) = (&self.set.columns, quadratic.floors(problem.model()));
-        let Some(gram) = gram else {
+        if kept == Kept::Residual {
             let LinearModel { design, rows, x, point, accumulator, .. } = problem.model_mut();
             let curvature = quadratic.curvature(rows.weights());
             let model = Residual::new(design, curvature, &mut point.loss_gradient, accumulator);
             return Some(self.minimise(model, (x, &floors), &design.shortcuts, budget));
-        };
+        }
         let (LinearModel { design, rows, x, .. }, gradient) = problem.with_gradient(columns);
         let (curvature, start) = (quadratic.curvature(rows.weights()), (&x[..], &floors[..]));
         Some(match gram {
+            GramCache::Single(gram) if kept == Kept::RoundedResidual => {
+                design.shortcuts.note("steps on rounded columns");
+                gram.copy_only(design, curvature, columns);
+                self.tolerance.limit_reduction(RoundedResidual::ACCURACY);
+                let model = RoundedResidual::new(
+                    (gram, design.rows()),
+                    &design.team,
+                    columns,
+                    (x, gradient),
+                );
+                self.minimise(model, start, &design.shortcuts, budget)
+            }
             GramCache::Single(gram) => {
                 design.shortcuts.note("single-precision Gram matrix");
                 gram_cache::extend(gram, design, curvature, columns, budget)?;

@@ -12,6 +12,8 @@ pub(super) struct InnerTolerance {
     pub tight: f64,
     /// The violation below which the working set is more likely the limit than the steps are.
     loose: f64,
+    /// The violation at the start.
+    first: f64,
     /// The violation that rounding leaves.
     rounding: f64,
     /// The modelled cost of another round. Up to that much is spent on going from loose to tight.
@@ -52,6 +54,7 @@ impl InnerTolerance {
         Self {
             tight,
             loose: tight.max(loose),
+            first: violation,
             rounding,
             round_cost: passes * cost::pass(design, entries),
             polishing: if is_exact { POLISHING } else { 0.0 },
@@ -63,6 +66,13 @@ impl InnerTolerance {
     pub fn tighten(&mut self, violation: f64) {
         self.loose = self.tight;
         self.tight = self.tight.min(violation).max(self.rounding);
+    }
+
+    /// For a model that cannot shrink the violation by more than this factor.
+    pub fn limit_reduction(&mut self, factor: f64) {
+        for aim in [&mut self.tight, &mut self.loose, &mut self.rounding] {
+            *aim = aim.max(factor * self.first);
+        }
     }
 
     /// The violation to stop at, with this much spent. The tight one is only a forecast, so while
