@@ -203,6 +203,20 @@ fn sparse_rows_as_they_lie_give_the_same_products() {
 }
 
 #[test]
+fn a_selection_has_the_chosen_rows() {
+    let (a, rows) = (sample(200, 7), Vec::from_iter((0..200).filter(|row| row % 5 != 2)));
+    let vector = numbers(4, 7, -1.0, 1.0);
+    for_each_storage(&a, |matrix| match Selection::new(matrix, &rows) {
+        Some(own) => {
+            let product = own.view().times(&vector).unwrap();
+            assert_eq!(product.len(), rows.len());
+            assert_each(&product, 1e-6, |k| sum(7, |j| a[(rows[k], j)] * vector[j]));
+        }
+        None => assert!(matrix.is_sparse() && !matrix.is_by_columns()),
+    });
+}
+
+#[test]
 fn a_large_mean_costs_no_digits() {
     let spread = Mat::from_fn(101, 3, |i, j| ((i * (j + 2)) % 8) as f64 / 8.0);
     let centred = |i, j| spread[(i, j)] - sum(101, |i| spread[(i, j)]) / 101.0;

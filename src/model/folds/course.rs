@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::side::Side;
 use crate::error::Result;
 use crate::linalg::{Moments, Surrogate};
 use crate::model::path::Pathwise;
@@ -26,6 +27,8 @@ pub(super) struct Run<'a> {
     /// By fold, its weight, and its moments if those are to be used.
     pub held_out: &'a [f64],
     pub moments: Option<Vec<Moments>>,
+    /// The bytes that each fold may take for copies of its rows.
+    pub room: usize,
     pub measure: Measure,
     pub checkpoints: Option<Arc<dyn Checkpoints>>,
     pub started: Instant,
@@ -63,8 +66,11 @@ impl Run<'_> {
         }
         match fold.map(|fold| self.weights(fold)) {
             Some((training, testing)) => {
-                let sides = (self.data.weights(&training), Some(self.data.weights(&testing)));
-                self.follow(fold, sides, poll)
+                // The held-out rows are the fewer, and are read as often.
+                let mut room = self.room;
+                let [testing, training] =
+                    [testing, training].map(|own| Side::new(self.data, own, &mut room));
+                self.follow(fold, (training.data(self.data), Some(testing.data(self.data))), poll)
             }
             None => self.follow(fold, (self.data, None), poll),
         }

@@ -1,7 +1,8 @@
-//! Cross-validation. A fold is a set of zero weights, so all folds share one matrix. Tall least
-//! squares reads it once, for each fold's moments.
+//! Cross-validation. A fold has a copy of its rows if that is small, and is otherwise a set of zero
+//! weights on the one matrix. Tall least squares reads that once, for each fold's moments.
 
 mod course;
+mod side;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use rand::seq::SliceRandom;
 
 use super::trainer::classes_for;
 use super::{Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Trainer, Validation, form};
+use crate::constants::COPY_BYTES;
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Compressed;
@@ -112,7 +114,11 @@ impl CrossValidation {
         // Processes must meet in the same order, so they take their fits one at a time.
         let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
         let workers = if ranks.split().is_some() { 1 } else { threads.min(jobs.len()) };
+        // Processes must agree on the rows, and a checkpoint's dual variables are those of all rows.
+        let may_copy = ranks.split().is_none() && self.checkpoints.is_none();
+        let room = COPY_BYTES.max(data.matrix.entries() * data.matrix.entry_bytes().0 / 4);
         let run = Run {
+            room: if may_copy { room / workers } else { 0 },
             data,
             classes,
             model,
