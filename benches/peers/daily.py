@@ -72,7 +72,9 @@ def _dense(rows: int, cols: int, correlation: float = 0.6, dtype: type = float) 
     return draw
 
 
-def _drawn(name: str, features: Features, effects: int, call: Call, target: float = 1e-6) -> Workload:
+def _drawn(
+    name: str, features: Features, effects: int, call: Call, target: float = 1e-6
+) -> Workload:
     # Only a user who wants less accuracy than the default's would pass a tolerance.
     own = DEFAULT_TOLERANCE if call.folds else target
     return Workload(name, partial(call.draw, features, effects), target=target, own_tolerance=own)

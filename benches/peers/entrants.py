@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from importlib import metadata
+from typing import Any
 
 import calls
 from problem import Problem
@@ -96,7 +97,7 @@ def _has_columns(p: Problem) -> bool:
     return p.is_dense and p.matrix.flags.f_contiguous
 
 
-def _ours(name: str, enters: Callable[[Problem], bool] = lambda p: True, **how: int) -> Entrant:
+def _ours(name: str, enters: Callable[[Problem], bool] = lambda p: True, **how: Any) -> Entrant:
     return Entrant(name, "rnbpg", partial(calls.rnbpg, **how), enters, 1e-4)
 
 
@@ -105,8 +106,9 @@ def _liblinear(name: str, threads: int, primal: bool = False) -> Entrant:
     return Entrant(name, LIBLINEAR, call, _for_primal_svm if primal else _for_liblinear, 1e-1)
 
 
-def _smooth(name: str, enters: Callable[[Problem], bool], *solvers: str) -> Entrant:
-    return Entrant(name, SKLEARN, partial(calls.scikit_learn_smooth, solvers=solvers), enters)
+def _smooth(name: str, enters: Callable[[Problem], bool], ridge: str, logistic: str) -> Entrant:
+    call = partial(calls.scikit_learn_smooth, solvers=(ridge, logistic))
+    return Entrant(name, SKLEARN, call, enters)
 
 
 _gram = partial(calls.scikit_learn, gram=True)

@@ -68,7 +68,7 @@ def race(
     with threadpool_limits(1):
         for record in contest.run([e for e in entrants if e.enters(problem)], fresh):
             log(
-                f"  {record.solver:20}{record.status:9}{1e3 * record.seconds:9.1f} ms {record.note}"
+                f"  {record.solver:24}{record.status:9}{1e3 * record.seconds:9.1f} ms {record.note}"
             )
             records.append(record)
     one_pass = one_pass_seconds(problem)

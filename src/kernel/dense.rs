@@ -104,6 +104,20 @@ fn ahead<T>(first: Line<'_, T>, last: Line<'_, T>) -> usize {
 /// A whole vector of entries must follow `index`.
 #[inline(always)]
 pub(super) unsafe fn load<S: Simd, T: Element>(entries: &[T], index: usize) -> S::f64s {
+    // In a bundle's loop the compiler would widen the lanes one by one.
+    #[cfg(target_arch = "x86_64")]
+    if size_of::<T>() == size_of::<f32>() {
+        use std::arch::x86_64::{_mm_loadu_ps, _mm256_cvtps_pd, _mm256_loadu_ps, _mm512_cvtps_pd};
+        // SAFETY: as below, and vectors of these widths come only with AVX and with AVX-512.
+        unsafe {
+            let first = entries.as_ptr().add(index).cast();
+            match S::F64_LANES {
+                4 => return bytemuck::cast(_mm256_cvtps_pd(_mm_loadu_ps(first))),
+                8 => return bytemuck::cast(_mm512_cvtps_pd(_mm256_loadu_ps(first))),
+                _ => {}
+            }
+        }
+    }
     let mut vector: S::f64s = bytemuck::Zeroable::zeroed();
     let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut vector));
     for (offset, lane) in lanes.iter_mut().enumerate() {
