@@ -8,7 +8,7 @@ module rnbpg
     implicit none
     private
 
-    public :: rnbpg_version, rnbpg_last_error, rnbpg_free, rnbpg_fit
+    public :: rnbpg_version, rnbpg_last_error, rnbpg_free, rnbpg_fit, rnbpg_thread_limit_text
     public :: rnbpg_matrix_dense, rnbpg_matrix_sparse, rnbpg_matrix_scores
     public :: rnbpg_model_new, rnbpg_settings_new, rnbpg_solver_new
     public :: rnbpg_solver_set_strength, rnbpg_solver_set_target, rnbpg_solver_set_start
@@ -51,6 +51,13 @@ module rnbpg
         RNBPG_STATUS_TARGET_REACHED = 906, RNBPG_STATUS_NO_MINIMUM = 907
     integer(c_int), parameter, public :: RNBPG_CRITERION_GAP = 1001, &
         RNBPG_CRITERION_STATIONARITY = 1002
+    integer(c_int), parameter, public :: RNBPG_THREADS_ARGUMENT = 1501, &
+        RNBPG_THREADS_RNBPG_NUM_THREADS = 1502, RNBPG_THREADS_OMP_NUM_THREADS = 1503, &
+        RNBPG_THREADS_SLURM_CPUS_PER_TASK = 1504, RNBPG_THREADS_CORES = 1505, &
+        RNBPG_THREADS_CPUSET = 1506, RNBPG_THREADS_CGROUP = 1507, RNBPG_THREADS_PROBLEM = 1508, &
+        RNBPG_THREADS_OPENMP_REGION = 1509, RNBPG_THREADS_MPI_BINDING = 1510, &
+        RNBPG_THREADS_MPI_THREAD_LEVEL = 1511, RNBPG_THREADS_RANKS = 1512, &
+        RNBPG_THREADS_PROFILE = 1513
     integer(c_int), parameter, public :: RNBPG_SPLIT_ROWS = 1101, RNBPG_SPLIT_COLUMNS = 1102
 
     integer, parameter :: long = c_int64_t
@@ -80,7 +87,7 @@ module rnbpg
     type, bind(c), public :: rnbpg_report
         integer(c_int) :: status, criterion
         real(c_double) :: objective, gap, stationarity, intercept, strength, epochs, seconds
-        integer(c_int64_t) :: nonzeros, iterations, block_size, threads
+        integer(c_int64_t) :: nonzeros, iterations, block_size, threads, thread_limit
     end type
 
     type, bind(c), public :: rnbpg_progress
@@ -190,6 +197,10 @@ module rnbpg
         end function
         type(c_ptr) function c_last_error() bind(c, name="rnbpg_last_error")
             import
+        end function
+        type(c_ptr) function c_thread_limit_text(limit) bind(c, name="rnbpg_thread_limit_text")
+            import
+            integer(c_int64_t), value :: limit
         end function
         integer(c_size_t) function c_strlen(string) bind(c, name="strlen")
             import
@@ -587,6 +598,12 @@ contains
     function rnbpg_last_error() result(message)
         character(:), allocatable :: message
         call copy_string(c_last_error(), message)
+    end function
+
+    function rnbpg_thread_limit_text(thread_limit) result(text)
+        integer(c_int64_t), intent(in) :: thread_limit
+        character(:), allocatable :: text
+        call copy_string(c_thread_limit_text(thread_limit), text)
     end function
 
     ! Matrices

@@ -64,9 +64,9 @@ pub use model::{
 };
 #[cfg(feature = "mpi")]
 pub use mpi;
-pub use parallel::Split;
 #[cfg(feature = "mpi")]
 pub use parallel::mpi::{Processes, Traffic};
+pub use parallel::{Split, ThreadLimit};
 pub use partition::Partition;
 pub use penalty::Penalty;
 pub use problem::Smooth;

@@ -1,16 +1,14 @@
 """scikit-learn's conventions for threads, seeds, iterations and stopping early."""
 
 import math
-import os
 import warnings
 from collections.abc import Iterable
-from numbers import Integral
 from typing import Any, TypeAlias
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from . import _native
+from ._threads import thread_count
 
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
@@ -32,22 +30,9 @@ def controls(
     return {
         "tol": tol,
         "max_iter": max_iter,
-        "threads": _threads(n_jobs),
+        "threads": thread_count(n_jobs),
         "random_state": random_state,
     }
-
-
-def _threads(n_jobs: int | None) -> int:
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")
-    if n_jobs is not None and n_jobs > 0:
-        return n_jobs
-    allowed = _native.available_threads()
-    # This is how joblib tells a worker its share of the cores. OpenMP allows a list.
-    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    if limit.isdecimal() and int(limit) > 0:
-        allowed = min(allowed, int(limit))
-    return max(1, allowed + 1 + (n_jobs or -1))
 
 
 def iterations(epochs: float) -> int:

@@ -126,7 +126,7 @@ class Lasso(ElasticNet):
     max_iter : int or None
         The most epochs. None goes on until converged or stalled.
     n_jobs : int or None
-        The most threads to use. None is all cores, within the limit that joblib sets.
+        The most threads to use. None is all cores, unless joblib or threadpoolctl sets a limit.
     random_state : int, RandomState, Generator or None
         Makes fits with equal threads repeat bit for bit.
     warm_start : bool

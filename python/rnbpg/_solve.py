@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _engine
 from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, optional, vector
 from ._controls import Seed, controls, warn_if_early
+from ._threads import limit_name
 
 # In the order of `trace_row` in `src/results.rs`.
 _TRACE = np.dtype(
@@ -50,6 +51,8 @@ class Result:
     """The block size that was given or chosen."""
     threads: int
     """The number of threads chosen."""
+    thread_limit: str | None = None
+    """Why they are no more, such as "argument", "threadpoolctl", "cores" or "problem"."""
     seconds: float
     """The time in the engine, preparation included."""
     trace: NDArray[np.void] | None
@@ -144,7 +147,8 @@ def solve(
     max_iter, time_limit, target_objective
         Stop after so many epochs, after so many seconds, or at this objective.
     n_jobs : int
-        The most threads to use. The default is all cores, within `OMP_NUM_THREADS`.
+        The most threads to use. The default is threadpoolctl's limit, `RNBPG_NUM_THREADS`,
+        `OMP_NUM_THREADS`, `SLURM_CPUS_PER_TASK` or the physical cores.
     random_state : int, RandomState or Generator
         Makes solves with equal threads repeat bit for bit.
     method : str
@@ -220,6 +224,7 @@ def solve(
     (fields,) = _engine.fit(samples, [(vector(y, "y", rows), _start(start, features))], options)
     if fields["trace"] is not None:
         fields["trace"] = fields["trace"].view(_TRACE)
+    fields["thread_limit"] = limit_name(fields["thread_limit"], n_jobs)
     warn_if_early([fields["status"]])
     return Result(**fields)
 

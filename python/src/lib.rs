@@ -113,6 +113,10 @@ fn available_threads() -> usize {
     rnbpg::available_threads()
 }
 
+/// The symbol by which threadpoolctl tells this file from other packages' `_native`.
+#[unsafe(no_mangle)]
+extern "C" fn rnbpg_python_module() {}
+
 /// Sets up a solver and does `work` with it, while other Python threads run.
 fn with_solver<T: Send>(
     data: Data<'_>,

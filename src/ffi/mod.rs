@@ -19,6 +19,7 @@ mod profile;
 mod report;
 mod settings;
 mod solver;
+mod threads;
 
 use std::ffi::c_char;
 

@@ -68,6 +68,8 @@ pub struct rnbpg_report {
     pub block_size: i64,
     /// The number of threads chosen.
     pub threads: i64,
+    /// Why they are no more: an `RNBPG_THREADS_` constant, which `rnbpg_thread_limit_text` explains.
+    pub thread_limit: i64,
 }
 
 impl rnbpg_report {
@@ -97,6 +99,7 @@ impl rnbpg_report {
             iterations: report.iterations as i64,
             block_size: report.block_size as i64,
             threads: report.threads as i64,
+            thread_limit: super::threads::constant_for(report.thread_limit).into(),
         }
     }
 

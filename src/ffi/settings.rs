@@ -95,7 +95,7 @@ pub extern "C" fn rnbpg_settings_set_tolerance(
 }
 
 /// The most threads to use, the caller's included, so 1 starts none. Small problems use fewer.
-/// Default: the physical cores that the process may use.
+/// Default: `RNBPG_NUM_THREADS`, `OMP_NUM_THREADS`, `SLURM_CPUS_PER_TASK` or the physical cores.
 #[unsafe(no_mangle)]
 pub extern "C" fn rnbpg_settings_set_threads(
     settings: Option<&mut rnbpg_settings>,

@@ -239,7 +239,8 @@ impl ReadOptions {
         self
     }
 
-    /// `--threads`: threads that parse a LIBSVM file. Zero, the default, means one for each core.
+    /// `--threads`: threads that parse a LIBSVM file. Zero, the default, means
+    /// [`available_threads`](crate::available_threads).
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

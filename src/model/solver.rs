@@ -11,6 +11,7 @@ use crate::kernel::fallible::require_memory;
 use crate::parallel::Split;
 use crate::penalty::Penalty;
 use crate::solver::{Budget, Observer, Progress, Report, Settings, Units};
+use crate::tune::check_thread_variables;
 
 /// Is called between turns, with a function that reads the fit so far.
 pub(super) type Offer<'a> = &'a mut dyn FnMut(&mut dyn FnMut() -> Fit);
@@ -61,7 +62,9 @@ impl<'a> Solver<'a> {
     ) -> Result<Self> {
         let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
         let (ranks, rows) = (&settings.ranks, settings.ranks.along(Split::Rows));
-        ranks.agree(settings.validate().and(data.validate_part(ranks)))?;
+        ranks.agree(
+            settings.validate().and(check_thread_variables()).and(data.validate_part(ranks)),
+        )?;
         ranks.agree(model.validate(shape.1))?;
         parts::compare(data, model, settings)?;
         ranks.agree(require_memory("the solver", form::memory_needed(data, model, settings)))?;
@@ -77,10 +80,12 @@ impl<'a> Solver<'a> {
             });
         }
         let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
-        let form = Form::new(data, model, settings, target)?;
+        let mut settings = settings.clone().with_threads_for(data.matrix.entries());
+        let form = Form::new(data, model, &settings, target)?;
+        settings.note_team(form.model().design.team.size(), data.matrix.entries());
         Ok(Self {
             model: model.clone(),
-            settings: settings.clone(),
+            settings,
             form,
             total_weight,
             encoding,

@@ -43,7 +43,7 @@ pub(crate) fn supervise<T: Send, E: Send>(
                     let _ = sender.send(attempt(index, &mut { poll }));
                 }
             };
-            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            let _ = super::unbound(|| std::thread::Builder::new().spawn_scoped(scope, work));
         }
         drop(sender);
         loop {

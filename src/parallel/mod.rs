@@ -1,6 +1,8 @@
 //! Work shared between threads, and sums shared between processes.
 
+mod cores;
 mod jobs;
+mod limit;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
 mod ranks;
@@ -10,7 +12,10 @@ mod team;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use cores::{Cores, is_in_openmp_region, unbound};
 pub(crate) use jobs::supervise;
+pub use limit::ThreadLimit;
+pub(crate) use limit::Threads;
 pub(crate) use ranks::Ranks;
 pub use ranks::Split;
 pub(crate) use team::Team;

@@ -10,6 +10,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 
 use super::ranks::{Collective, Ranks, Split};
+use super::{Cores, ThreadLimit, Threads};
 use crate::error::{Error, Result};
 
 /// The most numbers in one reduction. It bounds the copy that is sent, and fits MPI's `int`.
@@ -48,14 +49,18 @@ impl Processes {
         if communicator.test_inter() {
             return Err(Error::Unsupported("an inter-communicator".into()));
         }
-        let neighbours = communicator.split_shared(0).size() as usize;
+        let neighbours = communicator.split_shared(0);
+        let share = Cores::here().share(|own| {
+            neighbours.all_reduce_into(&own.to_vec()[..], own, SystemOperation::sum());
+            Ok::<(), Error>(())
+        })?;
         let link = Link {
             rank: communicator.rank() as usize,
             count: communicator.size() as usize,
             communicator: ManuallyDrop::new(communicator.duplicate()),
-            threads: match threading_support() {
-                Threading::Single => 1,
-                _ => (num_cpus::get_physical() / neighbours).clamp(1, num_cpus::get()),
+            share: match threading_support() {
+                Threading::Single => Some(Threads::new(1, ThreadLimit::MpiThreadLevel)),
+                _ => share,
             },
             rounds: AtomicU64::new(0),
             bytes: AtomicU64::new(0),
@@ -76,11 +81,6 @@ impl Processes {
     pub(crate) fn ranks(&self) -> Ranks {
         Ranks(Some((self.link.clone(), self.split)))
     }
-
-    /// This process's share of its machine's cores.
-    pub(crate) fn threads(&self) -> usize {
-        self.link.threads
-    }
 }
 
 impl std::fmt::Debug for Processes {
@@ -100,7 +100,7 @@ struct Link {
     communicator: ManuallyDrop<SimpleCommunicator>,
     rank: usize,
     count: usize,
-    threads: usize,
+    share: Option<Threads>,
     rounds: AtomicU64,
     bytes: AtomicU64,
 }
@@ -133,6 +133,10 @@ impl Collective for Link {
 
     fn rounds(&self) -> u64 {
         self.rounds.load(Relaxed)
+    }
+
+    fn share(&self) -> Option<Threads> {
+        self.share
     }
 
     fn sum(&self, values: &mut [f64]) {

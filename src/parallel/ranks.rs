@@ -5,6 +5,7 @@ use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Threads;
 use crate::error::{Error, Result};
 
 /// Processes that each hold some rows of A. Every call is collective, and gives all the same bits.
@@ -15,6 +16,10 @@ pub(crate) trait Collective: Send + Sync {
     fn rounds(&self) -> u64;
     fn sum(&self, values: &mut [f64]);
     fn max(&self, values: &mut [f64]);
+    /// This process's threads by default, if they are fewer than its cores. It is not collective.
+    fn share(&self) -> Option<Threads> {
+        None
+    }
 }
 
 /// How the data is divided among processes. Whatever runs along the divided side, in input and in
@@ -51,6 +56,10 @@ impl Ranks {
     #[cfg_attr(not(feature = "capi"), allow(dead_code))]
     pub fn rounds(&self) -> u64 {
         self.0.as_ref().map_or(0, |(all, _)| all.rounds())
+    }
+
+    pub fn share(&self) -> Option<Threads> {
+        self.0.as_ref().and_then(|(all, _)| all.share())
     }
 
     /// None if the caller gave no processes.

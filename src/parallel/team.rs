@@ -147,7 +147,8 @@ impl Team {
         let mut pool = self.pool.borrow_mut();
         if pool.is_none() {
             // If the system grants no thread, the caller does all the work.
-            *pool = rayon::ThreadPoolBuilder::new().num_threads(self.size - 1).build().ok();
+            let builder = rayon::ThreadPoolBuilder::new().num_threads(self.size - 1);
+            *pool = super::unbound(|| builder.build().ok());
         }
         for pool in pool.iter().cycle().take(missing) {
             let board = Arc::clone(&self.board);

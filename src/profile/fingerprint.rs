@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use serde::{Deserialize, Serialize};
 
 use crate::matrix::Matrix;
-use crate::tune::available_threads;
+use crate::parallel::Cores;
 
 /// No host name is kept, so a profile serves all like nodes of a cluster.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,7 +20,7 @@ impl Machine {
         Self {
             architecture: std::env::consts::ARCH.into(),
             processor: processor().unwrap_or_else(|| "unknown processor".into()),
-            cores: available_threads(),
+            cores: Cores::here().usual().count,
         }
     }
 }

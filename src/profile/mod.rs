@@ -12,6 +12,7 @@ pub use sweep::{Sweep, Trial, Tuning};
 
 use crate::error::Result;
 use crate::model::{Data, Model};
+use crate::parallel::{ThreadLimit, Threads};
 use crate::solver::{Method, Settings};
 use fingerprint::Shape;
 
@@ -121,8 +122,8 @@ impl Profile {
             return (settings, Some(Mismatch(differences)));
         }
         let block_size = settings.block_size.unwrap_or(saved.block_size);
-        let threads = settings.threads.map_or(saved.threads, |most| most.min(saved.threads));
-        (settings.block_size(block_size).threads(threads), None)
+        let threads = Threads::new(saved.threads, ThreadLimit::Profile);
+        (settings.block_size(block_size).with_at_most(threads), None)
     }
 }
 

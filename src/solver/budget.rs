@@ -172,6 +172,7 @@ impl<'a> Budget<'a> {
             epochs,
             block_size: 0,
             threads,
+            thread_limit: self.settings.thread_limit,
             seconds,
             trace: Vec::new(),
             visits: self.visits,

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::{Budget, Epochs, Method, Progress, Report, Settings, Units, solve};
 use crate::error::{Result, check_finite, check_length, require};
 use crate::kernel::fallible::require_memory;
+use crate::parallel::ThreadLimit;
 use crate::penalty::{Opaque, Penalty, Structure};
 use crate::problem::{Custom, Problem, Smooth};
 
@@ -59,5 +60,5 @@ pub fn minimize_observed(
         epochs.scale_groups(&problem.curvatures);
     }
     let report = solve(&mut problem, penalty, &mut epochs, &mut budget, None)?;
-    Ok(Minimum { x: problem.x, report })
+    Ok(Minimum { x: problem.x, report: Report { thread_limit: ThreadLimit::Problem, ..report } })
 }

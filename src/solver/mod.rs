@@ -17,6 +17,7 @@ mod stall;
 mod step;
 #[cfg(test)]
 mod tests;
+mod threads;
 mod window;
 
 pub(crate) use budget::{Budget, Observer, Units};

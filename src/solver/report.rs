@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::certify::Status;
+use crate::parallel::ThreadLimit;
 
 /// What the tolerance was compared with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -55,6 +56,8 @@ pub struct Report {
     pub block_size: usize,
     /// The number of threads chosen.
     pub threads: usize,
+    /// Why they are no more.
+    pub thread_limit: ThreadLimit,
     /// The time taken. A solver's first solve includes its preparation.
     pub seconds: f64,
     /// Empty unless [`Settings::trace_every`](crate::Settings::trace_every) is set.

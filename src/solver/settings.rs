@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, require, require_non_negative, require_positive};
-use crate::parallel::Ranks;
+use crate::parallel::{Ranks, ThreadLimit};
 use crate::partition::Partition;
 
 /// The algorithm. All four take the same step; see `docs/architecture.md`.
@@ -68,6 +68,8 @@ pub struct Settings {
     pub(crate) blocks: Option<Partition>,
     pub(crate) sampling: Sampling,
     pub(crate) threads: Option<usize>,
+    /// Where `threads` came from.
+    pub(crate) thread_limit: ThreadLimit,
     pub(crate) seed: Option<u64>,
     pub(crate) memory: usize,
     pub(crate) growth: f64,
@@ -91,6 +93,7 @@ impl Default for Settings {
             blocks: None,
             sampling: Sampling::Uniform,
             threads: None,
+            thread_limit: ThreadLimit::Argument,
             seed: None,
             memory: 10,
             growth: 1.1,
@@ -151,7 +154,7 @@ impl Settings {
     /// The most threads to use, the caller's included, so 1 starts none. Small problems use fewer.
     /// Default: [`available_threads`](crate::available_threads).
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self { threads: Some(threads), thread_limit: ThreadLimit::Argument, ..self }
     }
 
     /// Makes solves with equal threads repeat bit for bit: no choice then depends on the clock.
@@ -197,11 +200,10 @@ impl Settings {
     }
 
     /// Solves together with other processes, each on its own part of the data. Unless
-    /// [`Self::threads`] is set, those on one machine share out its cores. Default: alone.
+    /// given a number of threads, they share out the cores that they have in common. Default: alone.
     #[cfg(feature = "mpi")]
     pub fn processes(self, processes: &crate::parallel::mpi::Processes) -> Self {
-        let threads = self.threads.or(Some(processes.threads()));
-        Self { ranks: processes.ranks(), threads, ..self }
+        Self { ranks: processes.ranks(), ..self }
     }
 
     /// Refuses several processes for `work` that only one can do.

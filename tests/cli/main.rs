@@ -12,4 +12,5 @@ mod paths;
 mod prediction;
 mod refusals;
 mod support;
+mod threads;
 mod validation;

@@ -9,6 +9,7 @@ mod equivalence;
 mod errors;
 mod large;
 mod limits;
+mod many_threads;
 mod moments;
 mod optimality;
 mod paper;

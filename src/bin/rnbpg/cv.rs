@@ -127,6 +127,7 @@ impl CvArgs {
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
         let mut validation = self.solve(&problem, &grid)?;
         validation.path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
+        summary::warn_if_bound(&validation.path);
         self.report(console, &problem, &validation)
     }
 

@@ -20,7 +20,8 @@ pub struct DemoArgs {
     /// The block size of the paper's three methods; auto chooses its own
     #[arg(long, value_name = "N", default_value_t = 20)]
     block_size: usize,
-    /// The most threads to use [default: the physical cores]
+    /// The most threads to use [default: RNBPG_NUM_THREADS, OMP_NUM_THREADS,
+    /// SLURM_CPUS_PER_TASK or the physical cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// Print one JSON object in place of the table

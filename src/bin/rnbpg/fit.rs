@@ -116,6 +116,7 @@ impl FitArgs {
                 },
             ),
         ];
+        summary::warn_if_bound(std::slice::from_ref(trained));
         summary::warn_if_unfinished(trained.status());
         outcomes.into_iter().collect::<Outcome>().map(|()| trained.status().into())
     }

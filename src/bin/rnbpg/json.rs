@@ -25,6 +25,7 @@ pub struct FitJson<'a> {
     epochs: f64,
     block_size: usize,
     threads: usize,
+    thread_limit: &'static str,
     seconds: f64,
 }
 
@@ -51,6 +52,7 @@ impl<'a> FitJson<'a> {
             epochs: reports.clone().map(|report| report.epochs).sum(),
             block_size: most(|report| report.block_size),
             threads: most(|report| report.threads),
+            thread_limit: trained.reports[0].thread_limit.name(),
             seconds,
         }
     }

@@ -62,6 +62,7 @@ impl PathArgs {
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
         let mut path = self.solve(&problem, &grid)?;
         path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
+        summary::warn_if_bound(&path);
         self.report(console, &problem, &path)
     }
 

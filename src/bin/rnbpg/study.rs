@@ -45,7 +45,8 @@ pub struct StudyArgs {
     /// Forget the solves that the folder holds
     #[arg(long)]
     restart: bool,
-    /// The most threads to use [default: the physical cores]
+    /// The most threads to use [default: RNBPG_NUM_THREADS, OMP_NUM_THREADS,
+    /// SLURM_CPUS_PER_TASK or the physical cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
     /// The seed of the generated problems

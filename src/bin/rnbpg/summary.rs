@@ -1,6 +1,6 @@
 //! What a person reads of a fit.
 
-use rnbpg::{Classes, Model, Status, Trained};
+use rnbpg::{Classes, Model, Status, ThreadLimit, Trained};
 use serde::Serialize;
 
 use crate::job::Sharing;
@@ -29,6 +29,15 @@ pub fn warn_if_unfinished(status: Status) {
     if status != Status::Converged {
         let meaning = meaning(status);
         output::warn(format_args!("not converged ({status}: {meaning}); this is the best so far"));
+    }
+}
+
+/// `mpirun` binds each of a few ranks to one core unless it is told otherwise.
+pub fn warn_if_bound(fits: &[Trained]) {
+    let mut reports = fits.iter().flat_map(|trained| &trained.reports);
+    if let Some(report) = reports.find(|report| report.thread_limit == ThreadLimit::MpiBinding) {
+        let (threads, why) = (counted(report.threads, "thread"), report.thread_limit.description());
+        output::warn(format_args!("this ran on {threads}, because {why}"));
     }
 }
 
@@ -98,8 +107,8 @@ pub fn fit(
     let coefficients = predictor.width() * predictor.rules().len();
     table.entry("Nonzeros", format!("{} of {coefficients}", predictor.nonzeros()));
     let epochs: f64 = trained.reports.iter().map(|report| report.epochs).sum();
-    let (size, threads) = (first.block_size, counted(first.threads, "thread"));
-    table.entry("Work", format!("{} epochs in blocks of {size}, on {threads}", number(epochs, 5)));
+    table.entry("Work", format!("{} epochs in blocks of {}", number(epochs, 5), first.block_size));
+    table.entry("Threads", format!("{} ({})", first.threads, first.thread_limit.description()));
     table.entry("Time", format!("{} s", number(seconds, 3)));
     let (schema, has_intercept) = (problem.dataset.schema(), problem.model.intercept);
     format!("{table}\n\n{}", coefficients::table(predictor, schema, has_intercept))

@@ -14,6 +14,8 @@ use super::share::Share;
 use super::source::Source;
 use super::storage::{Compressed, MATRIX, Order};
 use crate::kernel::fallible;
+use crate::parallel::{Cores, unbound};
+use crate::tune::available_threads;
 
 const EVERYTHING: Range<usize> = 0..usize::MAX;
 /// Blocks that each thread is given between two meetings.
@@ -74,10 +76,10 @@ fn scan(
     if let Some(first) = blocks.next() {
         visit(&parse(first)?)?;
     }
-    let cores = num_cpus::get();
-    let threads = if options.threads == 0 { cores } else { options.threads.min(cores) };
+    let asked = if options.threads == 0 { available_threads() } else { options.threads };
+    let threads = asked.min(Cores::here().most().count);
     let pool = (threads > 1 && blocks.peek().is_some())
-        .then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok());
+        .then(|| unbound(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()));
     let Some(pool) = pool.flatten() else {
         return blocks.try_for_each(|block| visit(&parse(block)?));
     };

@@ -17,9 +17,8 @@ use super::{Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Trainer, 
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Compressed;
-use crate::parallel::{Split, Team, supervise};
+use crate::parallel::{Split, Team, ThreadLimit, Threads, supervise};
 use crate::solver::{Budget, Progress, Settings, Status, Units};
-use crate::tune::available_threads;
 use course::Run;
 
 /// How to split the rows and judge the fits.
@@ -110,13 +109,14 @@ impl CrossValidation {
         drop(first);
 
         // Processes must meet in the same order, so they take their fits one at a time.
-        let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
-        let workers = if ranks.split().is_some() { 1 } else { threads.min(jobs.len()) };
+        let threads = settings.granted_threads();
+        let workers = if ranks.split().is_some() { 1 } else { threads.count.min(jobs.len()) };
+        let each = threads.within(Threads::new(threads.count / workers, ThreadLimit::Folds));
         let run = Run {
             data,
             classes,
             model,
-            settings: settings.clone().threads(threads / workers),
+            settings: settings.clone().with_threads(each),
             strengths: &strengths,
             assignment: &assignment,
             held_out: &held_out,

@@ -22,7 +22,7 @@ pub(super) fn compare(data: Data<'_>, model: &Model, settings: &Settings) -> Res
         ("the number of rows", &(!by_rows).then(|| data.matrix.rows())),
         ("the target and the weights", &(!by_rows).then_some((data.target, data.weights))),
         ("the model", &common),
-        ("the settings", &Settings { threads: None, time_limit: None, ..settings.clone() }),
+        ("the settings", &Settings { time_limit: None, ..settings.clone().threads(1) }),
         // Each process repeats the steps on x, and must round them alike.
         ("the processor's vector instructions", &Kernels::detect()),
         ("the version of rnbpg", &env!("CARGO_PKG_VERSION")),

@@ -55,7 +55,8 @@ pub struct SettingsArgs {
     /// Coordinates in a block [default: auto]
     #[arg(long, value_name = "auto|N", value_parser = block_size)]
     pub block_size: Option<BlockSize>,
-    /// The most threads to use [default: the physical cores]
+    /// The most threads to use [default: RNBPG_NUM_THREADS, OMP_NUM_THREADS,
+    /// SLURM_CPUS_PER_TASK or the physical cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
     /// Take the block size and the threads from this file of `rnbpg tune`
