@@ -30,6 +30,7 @@ if(RNBPG_BLAS)
 endif()
 if(RNBPG_MPI)
   string(APPEND features ",mpi")
+  find_package(MPI REQUIRED COMPONENTS C)
 endif()
 
 if(APPLE)

@@ -54,6 +54,18 @@ pub enum Error {
         /// The size that was refused, on top of what the process has. Later steps may need more.
         bytes: usize,
     },
+    /// MPI returned an error, as it does under `MPI_ERRORS_RETURN`. Other processes may still be
+    /// waiting for this one, and the same `Processes` communicate no more.
+    #[error("{call} failed with the code {code}: {cause}")]
+    #[non_exhaustive]
+    Mpi {
+        /// MPI's function.
+        call: &'static str,
+        /// What it returned.
+        code: i32,
+        /// MPI's words for that.
+        cause: String,
+    },
 }
 
 /// "800.0 MB"

@@ -40,6 +40,8 @@ pub const RNBPG_ERROR_UNTUNED: rnbpg_code = 11;
 pub const RNBPG_ERROR_RANK: rnbpg_code = 12;
 /// The problem does not fit in the memory that the process can have. The message names the size.
 pub const RNBPG_ERROR_MEMORY: rnbpg_code = 13;
+/// MPI returned an error. Other ranks may be waiting; the settings' communicator is used no more.
+pub const RNBPG_ERROR_MPI: rnbpg_code = 14;
 
 const MESSAGE_BYTES: usize = 1024;
 
@@ -79,6 +81,7 @@ impl From<Error> for Failure {
             Error::Unsupported(_) => RNBPG_ERROR_UNSUPPORTED,
             Error::Rank { .. } => RNBPG_ERROR_RANK,
             Error::Memory { .. } => RNBPG_ERROR_MEMORY,
+            Error::Mpi { .. } => RNBPG_ERROR_MPI,
         };
         Self(code, error.to_string())
     }

@@ -64,27 +64,17 @@ pub(super) fn together<T>(ranks: &Ranks, call: impl FnOnce() -> Outcome<T>) -> O
 #[cfg(feature = "mpi")]
 unsafe fn join(settings: Settings, handle: c_int, split: Outcome<Split>) -> Outcome<Settings> {
     use mpi::ffi;
-    use mpi::topology::SimpleCommunicator;
-    use mpi::traits::FromRaw;
 
     crate::parallel::mpi::require_running()?;
-    // SAFETY: MPI is running and the handle is promised. The crate owns and frees what it wraps, and
-    // may wrap neither a built-in nor an inter-communicator, so it is given a checked duplicate.
-    let own = unsafe {
-        let (given, mut is_inter) = (ffi::RSMPI_Comm_f2c(handle), 0);
+    // SAFETY: MPI is running, and the handle is promised.
+    let processes = unsafe {
+        let given = ffi::RSMPI_Comm_f2c(handle);
         // Open MPI turns an unknown handle into a null pointer.
         if given == ffi::RSMPI_COMM_NULL || given == std::mem::zeroed() {
             return Err(Failure::unknown("communicator", "a live one's Fortran handle", handle));
         }
-        ffi::MPI_Comm_test_inter(given, &mut is_inter);
-        let mut copy = ffi::RSMPI_COMM_NULL;
-        if is_inter != 0 || ffi::MPI_Comm_dup(given, &mut copy) != 0 {
-            let cause = "an inter-communicator, or one that cannot be duplicated";
-            return Err(Error::Unsupported(cause.into()).into());
-        }
-        SimpleCommunicator::from_raw(copy)
+        crate::Processes::from_raw(given)?
     };
-    let processes = crate::Processes::new(&own)?;
     let ranks = processes.ranks();
     let split = together(&ranks, || Ok(ranks.agree(Ok(split?))?))?;
     Ok(settings.processes(&processes.split(split)))

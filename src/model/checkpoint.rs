@@ -69,7 +69,7 @@ impl Keeper {
 
     pub fn save(&mut self, mut trained: Trained) {
         trained.gather(&self.settings);
-        if self.settings.ranks.is_first() {
+        if self.settings.ranks.is_first() && self.settings.ranks.failure().is_none() {
             self.store.save(self.stage, &trained);
         }
         self.saved = Instant::now();

@@ -23,7 +23,7 @@ impl Solver<'_> {
         let limit = self.settings.time_limit.take();
         let grid = self.find_grid(count, last_ratio, &mut |_| ControlFlow::Continue(()));
         self.settings.time_limit = limit;
-        Ok(grid?.0)
+        Ok(self.settings.ranks.vouch(grid)?.0)
     }
 
     /// [`Self::grid`], and why it is only rough if `observer` or the clock has stopped it.

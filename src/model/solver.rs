@@ -60,6 +60,10 @@ impl<'a> Solver<'a> {
         model: &Model,
         settings: &Settings,
     ) -> Result<Self> {
+        settings.ranks.vouch(Self::prepare(data, target, model, settings))
+    }
+
+    fn prepare(data: Data<'a>, target: &[f64], model: &Model, settings: &Settings) -> Result<Self> {
         let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
         let (ranks, rows) = (&settings.ranks, settings.ranks.along(Split::Rows));
         ranks.agree(
@@ -117,13 +121,13 @@ impl<'a> Solver<'a> {
         ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
         self.form.model_mut().design.team.survive_fork();
         let (target, encoding) =
-            target::encode(&self.model, target, self.weights.as_deref(), &rows)?;
+            ranks.vouch(target::encode(&self.model, target, self.weights.as_deref(), &rows))?;
         match &mut self.form {
-            Form::Primal(form) => form.set_target(&self.model, target)?,
+            Form::Primal(form) => ranks.vouch(form.set_target(&self.model, target))?,
             Form::Dual(form) => form.set_target(target),
         }
         self.encoding = encoding;
-        Ok(())
+        ranks.vouch(Ok(()))
     }
 
     /// Sets the point x⁰ that the next solve starts from, such as an earlier [`Fit`]'s. An SVM that
@@ -151,7 +155,7 @@ impl<'a> Solver<'a> {
             Form::Primal(form) => form.write(coefficients, intercept, dual),
             Form::Dual(form) => form.write(dual),
         }
-        Ok(())
+        ranks.vouch(Ok(()))
     }
 
     /// Solves from the last solution, or from zero at first.
@@ -199,6 +203,16 @@ impl<'a> Solver<'a> {
     }
 
     pub(super) fn run(
+        &mut self,
+        custom: Option<&dyn Penalty>,
+        observer: Observer<'_>,
+        offer: Option<Offer<'_>>,
+    ) -> Result<Fit> {
+        let fit = self.attempt(custom, observer, offer);
+        self.settings.ranks.vouch(fit)
+    }
+
+    fn attempt(
         &mut self,
         custom: Option<&dyn Penalty>,
         observer: Observer<'_>,

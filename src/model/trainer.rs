@@ -82,7 +82,7 @@ impl<'a> Trainer<'a> {
         let signs = positives.map(|positives| signs(data.target, positives[0]));
         let solver =
             Solver::with_target(data, signs.as_deref().unwrap_or(data.target), model, settings)?;
-        Ok(Self {
+        settings.ranks.vouch(Ok(Self {
             solver,
             target: data.target,
             spelling: model.strength,
@@ -98,7 +98,7 @@ impl<'a> Trainer<'a> {
             interruption: None,
             checkpoints: None,
             stage: Stage::default(),
-        })
+        }))
     }
 
     /// Has the fits start from what `store` holds, and keep it up to date. They are numbered in the
@@ -131,9 +131,9 @@ impl<'a> Trainer<'a> {
     /// # Errors
     /// As [`Self::warm_start`].
     pub fn resume(&mut self, rules: &[Rule]) -> Result<()> {
-        self.solver.settings.ranks.agree(Ok(()))?;
-        let shape = (self.target.len(), self.last.width);
-        self.warm_start(&parts::scatter(rules, shape, &self.solver.settings.ranks)?)
+        let (shape, ranks) = ((self.target.len(), self.last.width), &self.solver.settings.ranks);
+        ranks.agree(Ok(()))?;
+        self.warm_start(&ranks.vouch(parts::scatter(rules, shape, ranks))?)
     }
 
     /// The strengths that `grid` stands for. A ratio becomes its λ.
@@ -145,7 +145,7 @@ impl<'a> Trainer<'a> {
         let limit = self.time_limit.take();
         let strengths = self.find_strengths(grid, &mut |_| ControlFlow::Continue(()));
         self.time_limit = limit;
-        strengths
+        self.solver.settings.ranks.vouch(strengths)
     }
 
     /// [`Self::strengths`], of the classes that there was time for if `observer` or the clock stops it.
@@ -248,7 +248,8 @@ impl<'a> Trainer<'a> {
             self.turn_to(rule)?;
             self.hand_over_time();
             let grid;
-            (grid, self.interruption) = self.solver.find_grid(count, ratio, &mut |_| poll())?;
+            (grid, self.interruption) =
+                ranks.vouch(self.solver.find_grid(count, ratio, &mut |_| poll()))?;
             if highest.first().is_none_or(|first| grid[0].value() > first.value()) {
                 highest = grid;
             }
@@ -340,7 +341,7 @@ impl Pathwise for Trainer<'_> {
         }
         let trained = Trained { predictor: self.last.clone(), strength, reports };
         keeper.iter_mut().for_each(|keeper| keeper.save(trained.clone()));
-        Ok(trained)
+        self.solver.settings.ranks.vouch(Ok(trained))
     }
 
     fn ends_path(trained: &Trained) -> bool {
@@ -361,7 +362,7 @@ pub(super) fn classes_for(
     let classes = match (model.loss.is_classification(), given) {
         (false, None) => return Ok(None),
         (false, Some(_)) => return Err(Error::Unsupported("classes in a regression".into())),
-        (true, None) => return parts::classes(data, ranks).map(Some),
+        (true, None) => return ranks.vouch(parts::classes(data, ranks)).map(Some),
         (true, Some(classes)) => classes,
     };
     let mut counted = data.target.iter().enumerate().filter(|&(row, _)| data.weight(row) > 0.0);

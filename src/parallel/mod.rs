@@ -16,6 +16,8 @@ pub(crate) use cores::{Cores, is_in_openmp_region, unbound};
 pub(crate) use jobs::supervise;
 pub use limit::ThreadLimit;
 pub(crate) use limit::Threads;
+#[cfg(test)]
+pub(crate) use ranks::Collective;
 pub(crate) use ranks::Ranks;
 pub use ranks::Split;
 pub(crate) use team::Team;

@@ -20,6 +20,10 @@ pub(crate) trait Collective: Send + Sync {
     fn share(&self) -> Option<Threads> {
         None
     }
+    /// The first failure of a call. That call and all later ones leave their values as they are.
+    fn failure(&self) -> Option<Error> {
+        None
+    }
 }
 
 /// How the data is divided among processes. Whatever runs along the divided side, in input and in
@@ -60,6 +64,16 @@ impl Ranks {
 
     pub fn share(&self) -> Option<Threads> {
         self.0.as_ref().and_then(|(all, _)| all.share())
+    }
+
+    pub fn failure(&self) -> Option<Error> {
+        self.0.as_ref().and_then(|(all, _)| all.failure())
+    }
+
+    /// `outcome`, unless a sum that it may rest on has failed. Each public call that communicates
+    /// ends with this.
+    pub fn vouch<T>(&self, outcome: Result<T>) -> Result<T> {
+        self.failure().map_or(outcome, Err)
     }
 
     /// None if the caller gave no processes.
@@ -126,12 +140,12 @@ impl Ranks {
     /// call can take its place in it by [`Self::blame`].
     pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         if self.count() == 1 {
-            return outcome;
+            return self.vouch(outcome);
         }
         let error = outcome.as_ref().err();
         // A NaN spoils the sums of all, who then report what is only its symptom.
         let is_root = matches!(error, Some(Error::NotFinite(_)));
-        self.blame(error.map(Error::to_string), is_root).map_or(outcome, Err)
+        self.vouch(self.blame(error.map(Error::to_string), is_root).map_or(outcome, Err))
     }
 
     /// The error of the first process that has a `cause`, those whose cause `is_root` before others.
@@ -158,6 +172,7 @@ impl Ranks {
         let prints = values.iter().map(|(_, value)| fingerprint(value));
         let mut extremes = Vec::from_iter(prints.flat_map(|print| [print, -print]));
         self.max(&mut extremes);
+        self.vouch(Ok(()))?;
         match values.iter().zip(extremes.chunks(2)).find(|(_, ends)| ends[0] != -ends[1]) {
             Some((&(name, _), _)) => {
                 Err(Error::Setting { name, reason: "must be the same on every rank".into() })

@@ -124,6 +124,8 @@ impl<'a> Budget<'a> {
         let is_cancelled = (self.observer)(&progress).is_break();
         let is_late = self.settings.time_limit.is_some_and(|t| progress.seconds >= t.as_secs_f64());
         match self.settings.ranks.total([is_cancelled, is_late].map(f64::from)) {
+            // The solve's caller returns the failure in place of this status.
+            _ if self.settings.ranks.failure().is_some() => self.stop = Some(Status::Cancelled),
             [0.0, 0.0] => {}
             [0.0, _] => self.stop = Some(Status::TimeLimit),
             _ => self.stop = Some(Status::Cancelled),

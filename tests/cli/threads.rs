@@ -53,6 +53,24 @@ fn a_bad_value_in_our_variables_is_refused() {
 }
 
 #[test]
+fn tasks_that_each_work_alone_are_warned_of() {
+    let folder = Folder::with(ORTHOGONAL);
+    let fit = |variables| run(&folder, variables, "fit data --target y");
+    assert_holds(&fit("SLURM_STEP_NUM_TASKS=4").err, &["warning", "4 tasks", "alone"]);
+    assert_eq!(fit("SLURM_STEP_NUM_TASKS=4 RNBPG_MPI=0").err, "");
+    assert_eq!(fit("SLURM_NTASKS=4 SLURM_PROCID=0").err, "", "a batch script is one process");
+    let refused = fit("RNBPG_MPI=yes");
+    assert_eq!(
+        (refused.code, &*refused.err),
+        (2, "error: RNBPG_MPI must be 0 or 1, not \"yes\"\n")
+    );
+    if !cfg!(feature = "mpi") {
+        assert_holds(&fit("PMI_SIZE=2").err, &["warning", "no MPI"]);
+        assert_holds(&fit("RNBPG_MPI=1").err, &["error", "--features mpi"]);
+    }
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_cpuset_caps_every_count_also_where_openmp_would_bind() {
     let folder = folder();

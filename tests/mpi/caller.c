@@ -2,16 +2,9 @@
 #include <math.h>
 #include <mpi.h>
 #include <rnbpg.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#define EXPECT(holds)                                                                              \
-    if (!(holds)) {                                                                                \
-        fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #holds, rnbpg_last_error());               \
-        exit(EXIT_FAILURE);                                                                        \
-    }
-#define OK(call) EXPECT((call) == RNBPG_OK)
+#include "expect.h"
 
 /* This rank's run of `length` items. */
 static void share(MPI_Comm communicator, int length, int *first, int *count) {

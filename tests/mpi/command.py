@@ -151,9 +151,10 @@ class Command(unittest.TestCase):
         fit = "fit a.svm --lambda 1e-5"
         # Coordinate descent crawls at this strength.
         slow = f"{fit} --method rbcd --block-size 1 --checkpoint saved --checkpoint-every 0"
-        shell = f'echo $$ >rank-$OMPI_COMM_WORLD_RANK; exec "$RNBPG" {slow}'
+        shell = f'echo $$ >rank-${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}; exec "$RNBPG" {slow}'
         saved = Path("saved/fit-1.json")
-        with subprocess.Popen(["mpirun", "-q", "-n", "3", "sh", "-c", shell]) as job:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(["mpirun", "-n", "3", "sh", "-c", shell], **quiet) as job:
             while job.poll() is None:
                 if saved.exists() and json.loads(saved.read_text())["rules"][0]["values"]:
                     break

@@ -109,6 +109,5 @@ fn run() -> Outcome<u8> {
 }
 
 fn main() -> ExitCode {
-    job::start();
-    ExitCode::from(job::finish(run()))
+    ExitCode::from(job::finish(job::start().and_then(|()| run())))
 }

@@ -82,8 +82,9 @@ impl CrossValidation {
         let measure = self.measure.unwrap_or(Measure::usual_for(model.loss));
         ranks.agree(measure.check(model.loss).and(settings.validate()))?;
         ranks.agree(require_memory("the folds", data.matrix.rows().saturating_mul(64)))?;
-        let (folds, assignment) = self.assign(data, classes, settings)?;
-        let held_out = held_out_weights(data, classes, (folds, &assignment), settings)?;
+        let (folds, assignment) = ranks.vouch(self.assign(data, classes, settings))?;
+        let held_out =
+            ranks.vouch(held_out_weights(data, classes, (folds, &assignment), settings))?;
 
         // The dual SVM's columns are the samples.
         let is_dual = form::is_dual(data, model, settings);
@@ -141,6 +142,7 @@ impl CrossValidation {
                 })
             },
         )?;
+        ranks.vouch(Ok(()))?;
         let path = whole.map_or(Vec::new(), |_| courses.remove(0).path);
         let (fold_errors, fold_statuses) =
             courses.into_iter().map(|course| (course.errors, course.statuses)).unzip();

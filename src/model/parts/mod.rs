@@ -1,6 +1,8 @@
 //! Data in parts, one for each process: what the parts must share, and how results are joined.
 
 #[cfg(test)]
+mod failure_tests;
+#[cfg(test)]
 mod tests;
 
 use super::{Classes, Data, Loss, Model, Predictor, Rule, Trained};

@@ -2,10 +2,11 @@
 
 use rnbpg::{Settings, Split};
 
-pub fn start() {
-    if super::is_launched() {
-        crate::output::warn("this build has no MPI, so each process works alone; see docs/mpi.md");
-    }
+use crate::failure::{Failure, Outcome};
+
+pub fn start(is_forced: bool) -> Outcome {
+    let cause = "RNBPG_MPI=1 needs a build with MPI: cargo install --path . --features mpi";
+    if is_forced { Err(Failure::Usage(cause.into())) } else { Ok(()) }
 }
 
 pub fn end() {}

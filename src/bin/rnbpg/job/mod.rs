@@ -3,17 +3,19 @@
 //! A process that fails goes straight to [`finish`]. The others learn of it in [`meet`], which must
 //! therefore come before any other communication that follows work that can fail.
 
+mod launch;
 #[cfg_attr(feature = "mpi", path = "mpi.rs")]
 #[cfg_attr(not(feature = "mpi"), path = "alone.rs")]
 mod link;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
-pub use link::{count, gather, rank, settings, start};
+pub use link::{count, gather, rank, settings};
 use rnbpg::Split;
 use serde::Serialize;
 
 use crate::failure::{Failure, Outcome};
+use launch::Launch;
 
 /// How the work was shared, and what the first process has sent.
 #[derive(Serialize)]
@@ -42,10 +44,16 @@ impl std::fmt::Display for Sharing {
     }
 }
 
-/// Whether Open MPI's launcher, or one that speaks PMI or PMIx, may have started other processes.
-fn is_launched() -> bool {
-    let size = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find_map(std::env::var_os);
-    size.map_or_else(|| std::env::var_os("PMIX_RANK").is_some(), |size| size != "1")
+/// Starts MPI under a launcher, and warns if several processes would each do all the work.
+pub fn start() -> Outcome {
+    let launch = Launch::read(|name| std::env::var(name).ok().filter(|text| !text.is_empty()))?;
+    if launch.wants_mpi {
+        link::start(launch.is_forced)?;
+    }
+    if let Some(doubt) = launch.doubt(cfg!(feature = "mpi")).filter(|_| count() == 1) {
+        crate::output::warn(doubt);
+    }
+    Ok(())
 }
 
 pub fn is_first() -> bool {

@@ -10,6 +10,8 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives};
 use rnbpg::{Processes, Settings, Split};
 
+use crate::failure::Outcome;
+
 struct Job {
     processes: Processes,
     rank: usize,
@@ -25,15 +27,18 @@ thread_local! {
     static UNIVERSE: Cell<Option<ManuallyDrop<Universe>>> = const { Cell::new(None) };
 }
 
-pub fn start() {
-    let started = super::is_launched().then(|| mpi::initialize_with_threading(Threading::Funneled));
-    let Some((universe, _)) = started.flatten() else { return };
+/// MPI's default handler stays, so an error in any of its calls ends the job with MPI's own message.
+pub fn start(_is_forced: bool) -> Outcome {
+    let Some((universe, _)) = mpi::initialize_with_threading(Threading::Funneled) else {
+        return Ok(());
+    };
     let world = universe.world();
     UNIVERSE.set(Some(ManuallyDrop::new(universe)));
     if world.size() > 1 {
-        let processes = Processes::new(&world).expect("the world of a running MPI");
+        let processes = Processes::new(&world)?;
         JOB.get_or_init(|| Job { processes, rank: world.rank() as _, count: world.size() as _ });
     }
+    Ok(())
 }
 
 pub fn end() {

@@ -1,17 +1,20 @@
 //! The seam's sums as MPI reductions.
 
-use std::mem::ManuallyDrop;
-use std::sync::Arc;
+mod duplicate;
+mod handle;
+
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use mpi::collective::SystemOperation;
 use mpi::environment::{Threading, is_finalized, is_initialized, threading_support};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::traits::Communicator;
 
 use super::ranks::{Collective, Ranks, Split};
 use super::{Cores, ThreadLimit, Threads};
 use crate::error::{Error, Result};
+use duplicate::Duplicate;
+use handle::Handle;
 
 /// The most numbers in one reduction. It bounds the copy that is sent, and fits MPI's `int`.
 const LONGEST_MESSAGE: usize = 1 << 22;
@@ -21,7 +24,8 @@ const LONGEST_MESSAGE: usize = 1 << 22;
 /// With these in its [`Settings`](crate::Settings::processes), each call that prepares, changes or
 /// solves a problem is collective: all processes make it, in the same order and on a thread that
 /// may call MPI. Bad input on one of them is an error on all. The library neither initialises nor
-/// finalises MPI, which must be running for as long as it is used. See `docs/mpi.md`.
+/// finalises MPI, which must be running for as long as it is used. Dropping this calls no MPI. See
+/// `docs/mpi.md`.
 #[derive(Clone)]
 #[must_use]
 pub struct Processes {
@@ -43,27 +47,36 @@ impl Processes {
     /// The processes of `communicator`, which is duplicated, with the rows split. It is collective.
     ///
     /// # Errors
-    /// If MPI is not running, or this is an inter-communicator.
+    /// If MPI is not running or returns an error, or this is an inter-communicator.
     pub fn new(communicator: &impl Communicator) -> Result<Self> {
+        // SAFETY: it is borrowed throughout the call.
+        unsafe { Self::from_raw(communicator.as_raw()) }
+    }
+
+    /// # Safety
+    /// `communicator` is live, if MPI is running.
+    pub(crate) unsafe fn from_raw(communicator: mpi::ffi::MPI_Comm) -> Result<Self> {
         require_running()?;
-        if communicator.test_inter() {
+        // SAFETY: passed on to the caller.
+        let given = unsafe { Handle::new(communicator) };
+        if given.is_inter()? {
             return Err(Error::Unsupported("an inter-communicator".into()));
         }
-        let neighbours = communicator.split_shared(0);
-        let share = Cores::here().share(|own| {
-            neighbours.all_reduce_into(&own.to_vec()[..], own, SystemOperation::sum());
-            Ok::<(), Error>(())
-        })?;
+        let communicator = Duplicate::of(&given)?;
+        let neighbours = communicator.handle.neighbours()?;
+        let share = Cores::here().share(|own| neighbours.reduce(own, SystemOperation::sum()))?;
+        neighbours.free()?;
         let link = Link {
-            rank: communicator.rank() as usize,
-            count: communicator.size() as usize,
-            communicator: ManuallyDrop::new(communicator.duplicate()),
+            rank: given.rank()?,
+            count: given.size()?,
+            communicator,
             share: match threading_support() {
                 Threading::Single => Some(Threads::new(1, ThreadLimit::MpiThreadLevel)),
                 _ => share,
             },
             rounds: AtomicU64::new(0),
             bytes: AtomicU64::new(0),
+            failure: OnceLock::new(),
         };
         Ok(Self { link: Arc::new(link), split: Split::Rows })
     }
@@ -76,6 +89,12 @@ impl Processes {
     /// The communication since [`Self::new`], by this value and its clones.
     pub fn traffic(&self) -> Traffic {
         Traffic { rounds: self.link.rounds(), bytes: self.link.bytes.load(Relaxed) }
+    }
+
+    /// The first [`Error::Mpi`] in their communication, after which there is no more. Every call that
+    /// returns a `Result` returns it too; look here after [`Trained::gather`](crate::Trained::gather).
+    pub fn failure(&self) -> Option<Error> {
+        self.link.failure()
     }
 
     pub(crate) fn ranks(&self) -> Ranks {
@@ -97,27 +116,26 @@ pub(crate) fn require_running() -> Result<()> {
 }
 
 struct Link {
-    communicator: ManuallyDrop<SimpleCommunicator>,
+    communicator: Duplicate,
     rank: usize,
     count: usize,
     share: Option<Threads>,
     rounds: AtomicU64,
     bytes: AtomicU64,
+    failure: OnceLock<Error>,
 }
-
-// SAFETY: a communicator is a handle that is valid throughout its process, and is never changed
-// here. Which threads may call MPI is the caller's choice at `MPI_Init`, as `Processes` documents.
-unsafe impl Send for Link {}
-// SAFETY: as above.
-unsafe impl Sync for Link {}
 
 impl Link {
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
         for values in values.chunks_mut(LONGEST_MESSAGE) {
             self.rounds.fetch_add(1, Relaxed);
             self.bytes.fetch_add(size_of_val(values) as u64, Relaxed);
-            let own = values.to_vec();
-            self.communicator.all_reduce_into(&own[..], values, operation);
+            // The processes are out of step after a failure, so a further call could wait for ever.
+            if self.failure.get().is_none()
+                && let Err(error) = self.communicator.handle.reduce(values, operation)
+            {
+                self.failure.get_or_init(|| error);
+            }
         }
     }
 }
@@ -139,6 +157,10 @@ impl Collective for Link {
         self.share
     }
 
+    fn failure(&self) -> Option<Error> {
+        self.failure.get().cloned()
+    }
+
     fn sum(&self, values: &mut [f64]) {
         self.reduce(values, SystemOperation::sum());
     }
@@ -147,15 +169,5 @@ impl Collective for Link {
         // MPI's maximum of a NaN, or of 0 and −0, depends on an order that differs between ranks.
         values.iter_mut().for_each(|v| *v = if v.is_nan() { f64::INFINITY } else { *v + 0.0 });
         self.reduce(values, SystemOperation::max());
-    }
-}
-
-impl Drop for Link {
-    fn drop(&mut self) {
-        // `MPI_Finalize` has freed it already, and a later call would end the process.
-        if !is_finalized() {
-            // SAFETY: it is not used again.
-            unsafe { ManuallyDrop::drop(&mut self.communicator) };
-        }
     }
 }
