@@ -66,15 +66,7 @@ fn every_model_is_solved_on(threads: usize) {
             methods.push(Method::Rnbpg);
         }
         for method in methods {
-            let started = std::time::Instant::now();
             let fit = problem.fit_stored(storage, &settings.clone().method(method));
-            eprintln!(
-                "{place} {:?} {:?} {:?} {}",
-                a.shape(),
-                storage,
-                started.elapsed(),
-                fit.report.seconds
-            );
             let report = &fit.report;
             assert_eq!((report.threads, report.thread_limit), (threads, ThreadLimit::Argument));
             assert!(fit.nonzeros() > 0);
