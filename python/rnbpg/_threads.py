@@ -8,7 +8,7 @@ from . import _native
 
 
 class _Controller(threadpoolctl.LibController):
-    """Shows the engine to threadpoolctl. The limit holds for the whole process, as OpenBLAS's does."""
+    """Shows the engine to threadpoolctl. The limit holds for the whole process."""
 
     user_api = internal_api = "rnbpg"
     filename_prefixes = ("_native.",)
@@ -33,7 +33,7 @@ threadpoolctl.register(_Controller)
 
 def thread_count(n_jobs: int | None) -> int | None:
     """The engine's option `threads`. None leaves it to the environment and the cores."""
-    if n_jobs is None or isinstance(n_jobs, Integral) and n_jobs == -1:
+    if n_jobs is None or (isinstance(n_jobs, Integral) and n_jobs == -1):
         return _Controller.limit
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ValueError(f"n_jobs must be None or an integer other than 0, not {n_jobs!r}")

@@ -3,6 +3,7 @@
 import os
 
 import pytest
+
 from test_processes import output_of
 
 # The engine's default is then four on any machine.

@@ -137,6 +137,8 @@ contains
         call ok(rnbpg_matrix_scores(matrix, x, 1.0_dp, scores))
         call check(all(abs(scores - 1 - matmul(a, x)) < 1e-12), claim)
         call check(report%nonzeros == count(abs(x) > 0) .and. report%threads == 1, claim)
+        call check(report%thread_limit == RNBPG_THREADS_ARGUMENT, claim)
+        call check(index(rnbpg_thread_limit_text(report%thread_limit), 'asked for') > 0, claim)
         call check_lasso(1.0_dp, claim)
         call ok(rnbpg_free(matrix))
     end subroutine

@@ -42,7 +42,9 @@ class Launch(unittest.TestCase):
     def threads(self, launcher, flags=""):
         done = self.start(launcher, f"{FIT} {flags}")
         found = json.loads(done.stdout)
-        self.assertEqual(done.stderr.count("--bind-to none"), found["thread_limit"] == "mpi_binding")
+        self.assertEqual(
+            done.stderr.count("--bind-to none"), found["thread_limit"] == "mpi_binding"
+        )
         return found["threads"], found["thread_limit"]
 
     @unittest.skipIf(len(PAIR) < 2, "one core leaves nothing to bind")
