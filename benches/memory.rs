@@ -1,10 +1,11 @@
-//! Peak memory above the input, as Linux counts it, with each problem in a process of its own.
+//! Peak memory above the input, as Linux counts it, on few threads and on many. Each figure has a
+//! process of its own.
 
 mod support;
 
 use std::process::Command;
 
-use rnbpg::{Data, Instance, Loss, Matrix, Model, Regularizer, Settings, Strength};
+use rnbpg::{Data, Instance, Loss, Matrix, Model, Regularizer, Report, Settings, Strength};
 
 /// Kind, rows, columns, and the solution's nonzeros (dense) or each column's entries (sparse).
 const PROBLEMS: [(&str, usize, usize, usize); 11] = [
@@ -21,6 +22,9 @@ const PROBLEMS: [(&str, usize, usize, usize); 11] = [
     ("sparse-svm", 20_000, 100_000, 50),
 ];
 
+/// The most threads. A small problem uses fewer.
+const THREADS: [usize; 2] = [2, 64];
+
 fn megabytes(field: &str) -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").expect("Linux");
     let line = status.lines().find_map(|line| line.strip_prefix(field)).expect("the field");
@@ -32,11 +36,11 @@ fn measure(data: Data<'_>, model: &Model, input_bytes: usize) {
     let before = megabytes("VmRSS:");
     let report = model.fit(data, &Settings::default()).expect("a valid problem").report;
     let extra = megabytes("VmHWM:") - before;
-    println!(" {:.0} | {extra:.0} | {} |", input_bytes as f64 / 1e6, report.status);
+    let Report { threads, status, .. } = report;
+    print!("{:.0} | {extra:.0} | {threads}, {status}", input_bytes as f64 / 1e6);
 }
 
 fn run((kind, rows, cols, count): (&str, usize, usize, usize)) {
-    print!("| {kind} {rows} × {cols} |");
     if kind.starts_with("dense") {
         let instance = Instance::generate(rows, cols, count, 1.0, 0).expect("a valid shape");
         let by_rows = (kind != "dense").then(|| instance.matrix.transpose().to_owned());
@@ -57,9 +61,18 @@ fn main() {
     if let Some(place) = std::env::args().nth(1).and_then(|word| word.parse::<usize>().ok()) {
         return run(PROBLEMS[place]);
     }
-    println!("| Problem | Input, MB | Peak above it, MB | Status |\n|---|--:|--:|---|");
+    let headings = THREADS.map(|most| format!(" Peak above it at {most}, MB | Threads, status |"));
+    println!("| Problem | Input, MB |{}\n|---|--:|--:|---|--:|---|", headings.concat());
     let program = std::env::current_exe().expect("this program");
-    for place in 0..PROBLEMS.len() {
-        assert!(Command::new(&program).arg(place.to_string()).status().expect("a child").success());
+    for (place, (kind, rows, cols, _)) in PROBLEMS.into_iter().enumerate() {
+        let [few, many] = THREADS.map(|most| {
+            let mut child = Command::new(&program);
+            child.env("RNBPG_OVERSUBSCRIBE", "1").env("RNBPG_NUM_THREADS", most.to_string());
+            let output = child.arg(place.to_string()).output().expect("a child");
+            assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+            String::from_utf8_lossy(&output.stdout).into_owned()
+        });
+        let (_input, many) = many.split_once('|').expect("three cells");
+        println!("| {kind} {rows} × {cols} | {few} |{many} |");
     }
 }
