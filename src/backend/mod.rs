@@ -2,9 +2,8 @@
 
 #[cfg(feature = "blas")]
 mod blas;
+pub(crate) mod guarded;
 
-use faer::linalg::matmul::matmul;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
@@ -56,12 +55,10 @@ impl Backend {
         if self == Self::Blas && blas::inner_products(out.as_mut(), how, lhs, rhs) {
             return;
         }
-        let (lhs, one) = (lhs.transpose(), T::narrow(1.0));
         if is_symmetric {
-            let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
-            triangular::matmul(out, upper, how, lhs, full, rhs, full, one, Par::Seq);
+            guarded::upper_matmul(out, how, [lhs.transpose(), rhs], Par::Seq);
         } else {
-            matmul(out, how, lhs, rhs, one, Par::Seq);
+            guarded::matmul(out, how, lhs.transpose(), rhs, T::narrow(1.0), Par::Seq);
         }
     }
 }

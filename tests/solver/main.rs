@@ -5,6 +5,7 @@
 mod allocation;
 mod answers;
 mod custom;
+mod dispatch;
 mod equivalence;
 mod errors;
 mod large;
