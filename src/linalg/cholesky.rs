@@ -1,11 +1,8 @@
 //! The Cholesky factorisation by blocks, which the team shares and a meter can stop.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
 
+use crate::backend::guarded::{cholesky, matmul, solve_lower_triangular_in_place};
 use crate::constants::CHOLESKY_BLOCK;
 use crate::kernel::{Kernels, Line};
 use crate::parallel::Team;
@@ -23,8 +20,6 @@ pub(crate) fn factorise(
 ) -> Option<bool> {
     let size = matrix.nrows();
     let width = if size <= 3 * CHOLESKY_BLOCK { size.max(1) } else { CHOLESKY_BLOCK };
-    let scratch = cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default());
-    let mut scratch = MemBuffer::new(scratch);
     for first in (0..size).step_by(width) {
         let width = width.min(size - first);
         meter.charge(cost::factor_afresh(size) * width as f64 / size as f64)?;
@@ -35,8 +30,7 @@ pub(crate) fn factorise(
             matmul(band, Accum::Add, lhs, rhs, -1.0, Par::Seq);
         });
         let (mut corner, below) = panel.split_at_row_mut(width);
-        let (stack, plain) = (MemStack::new(&mut scratch), Default::default());
-        if cholesky_in_place(corner.as_mut(), plain, Par::Seq, stack, Default::default()).is_err() {
+        if !cholesky(corner.as_mut(), Par::Seq) {
             return Some(false);
         }
         let corner = corner.as_ref();

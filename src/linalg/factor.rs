@@ -1,9 +1,9 @@
 //! A Cholesky factor that follows a changing set of coordinates at O(n²) a change.
 
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Mat, MatMut, MatRef, Par};
 
 use super::cholesky;
+use crate::backend::guarded::solve_lower_triangular_in_place;
 use crate::kernel::{Buffer, Element, Kernels, dot};
 use crate::parallel::Team;
 use crate::tune::Meter;

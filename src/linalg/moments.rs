@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
-use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::{Mat, Par};
 
 use super::{cholesky, normal};
+use crate::backend::guarded::invert_lower_triangular;
 use crate::kernel::{Kernels, add_scaled};
 use crate::matrix::Design;
 use crate::parallel::{Ranks, Team};
