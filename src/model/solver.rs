@@ -11,6 +11,7 @@ use crate::kernel::fallible::require_memory;
 use crate::parallel::Split;
 use crate::penalty::Penalty;
 use crate::solver::{Budget, Observer, Progress, Report, Settings, Units};
+use crate::tune::check_thread_variables;
 
 /// Is called between turns, with a function that reads the fit so far.
 pub(super) type Offer<'a> = &'a mut dyn FnMut(&mut dyn FnMut() -> Fit);
@@ -59,9 +60,15 @@ impl<'a> Solver<'a> {
         model: &Model,
         settings: &Settings,
     ) -> Result<Self> {
+        settings.ranks.vouch(Self::prepare(data, target, model, settings))
+    }
+
+    fn prepare(data: Data<'a>, target: &[f64], model: &Model, settings: &Settings) -> Result<Self> {
         let (started, shape) = (Instant::now(), (data.matrix.rows(), data.matrix.cols()));
         let (ranks, rows) = (&settings.ranks, settings.ranks.along(Split::Rows));
-        ranks.agree(settings.validate().and(data.validate_part(ranks)))?;
+        ranks.agree(
+            settings.validate().and(check_thread_variables()).and(data.validate_part(ranks)),
+        )?;
         ranks.agree(model.validate(shape.1))?;
         parts::compare(data, model, settings)?;
         ranks.agree(require_memory("the solver", form::memory_needed(data, model, settings)))?;
@@ -77,10 +84,12 @@ impl<'a> Solver<'a> {
             });
         }
         let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
-        let form = Form::new(data, model, settings, target)?;
+        let mut settings = settings.clone().with_threads_for(data.matrix.entries());
+        let form = Form::new(data, model, &settings, target)?;
+        settings.note_team(form.model().design.team.size(), data.matrix.entries());
         Ok(Self {
             model: model.clone(),
-            settings: settings.clone(),
+            settings,
             form,
             total_weight,
             encoding,
@@ -112,13 +121,13 @@ impl<'a> Solver<'a> {
         ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
         self.form.model_mut().design.team.survive_fork();
         let (target, encoding) =
-            target::encode(&self.model, target, self.weights.as_deref(), &rows)?;
+            ranks.vouch(target::encode(&self.model, target, self.weights.as_deref(), &rows))?;
         match &mut self.form {
-            Form::Primal(form) => form.set_target(&self.model, target)?,
+            Form::Primal(form) => ranks.vouch(form.set_target(&self.model, target))?,
             Form::Dual(form) => form.set_target(target),
         }
         self.encoding = encoding;
-        Ok(())
+        ranks.vouch(Ok(()))
     }
 
     /// Sets the point x⁰ that the next solve starts from, such as an earlier [`Fit`]'s. An SVM that
@@ -146,7 +155,7 @@ impl<'a> Solver<'a> {
             Form::Primal(form) => form.write(coefficients, intercept, dual),
             Form::Dual(form) => form.write(dual),
         }
-        Ok(())
+        ranks.vouch(Ok(()))
     }
 
     /// Solves from the last solution, or from zero at first.
@@ -194,6 +203,16 @@ impl<'a> Solver<'a> {
     }
 
     pub(super) fn run(
+        &mut self,
+        custom: Option<&dyn Penalty>,
+        observer: Observer<'_>,
+        offer: Option<Offer<'_>>,
+    ) -> Result<Fit> {
+        let fit = self.attempt(custom, observer, offer);
+        self.settings.ranks.vouch(fit)
+    }
+
+    fn attempt(
         &mut self,
         custom: Option<&dyn Penalty>,
         observer: Observer<'_>,

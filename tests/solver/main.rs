@@ -5,10 +5,12 @@
 mod allocation;
 mod answers;
 mod custom;
+mod dispatch;
 mod equivalence;
 mod errors;
 mod large;
 mod limits;
+mod many_threads;
 mod moments;
 mod optimality;
 mod paper;

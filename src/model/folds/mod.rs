@@ -19,9 +19,8 @@ use crate::constants::COPY_BYTES;
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Compressed;
-use crate::parallel::{Split, Team, supervise};
+use crate::parallel::{Split, Team, ThreadLimit, Threads, supervise};
 use crate::solver::{Budget, Progress, Settings, Status, Units};
-use crate::tune::available_threads;
 use course::Run;
 
 /// How to split the rows and judge the fits.
@@ -85,8 +84,9 @@ impl CrossValidation {
         let measure = self.measure.unwrap_or(Measure::usual_for(model.loss));
         ranks.agree(measure.check(model.loss).and(settings.validate()))?;
         ranks.agree(require_memory("the folds", data.matrix.rows().saturating_mul(64)))?;
-        let (folds, assignment) = self.assign(data, classes, settings)?;
-        let held_out = held_out_weights(data, classes, (folds, &assignment), settings)?;
+        let (folds, assignment) = ranks.vouch(self.assign(data, classes, settings))?;
+        let held_out =
+            ranks.vouch(held_out_weights(data, classes, (folds, &assignment), settings))?;
 
         // The dual SVM's columns are the samples.
         let is_dual = form::is_dual(data, model, settings);
@@ -112,8 +112,9 @@ impl CrossValidation {
         drop(first);
 
         // Processes must meet in the same order, so they take their fits one at a time.
-        let threads = settings.threads.map_or_else(available_threads, |n| n.min(num_cpus::get()));
-        let workers = if ranks.split().is_some() { 1 } else { threads.min(jobs.len()) };
+        let threads = settings.granted_threads();
+        let workers = if ranks.split().is_some() { 1 } else { threads.count.min(jobs.len()) };
+        let each = threads.within(Threads::new(threads.count / workers, ThreadLimit::Folds));
         // Processes must agree on the rows, and a checkpoint's dual variables are those of all rows.
         let may_copy = ranks.split().is_none() && self.checkpoints.is_none();
         let room = COPY_BYTES.max(data.matrix.entries() * data.matrix.entry_bytes().0 / 4);
@@ -122,7 +123,7 @@ impl CrossValidation {
             data,
             classes,
             model,
-            settings: settings.clone().threads(threads / workers),
+            settings: settings.clone().with_threads(each),
             strengths: &strengths,
             assignment: &assignment,
             held_out: &held_out,
@@ -147,6 +148,7 @@ impl CrossValidation {
                 })
             },
         )?;
+        ranks.vouch(Ok(()))?;
         let path = whole.map_or(Vec::new(), |_| courses.remove(0).path);
         let (fold_errors, fold_statuses) =
             courses.into_iter().map(|course| (course.errors, course.statuses)).unzip();
