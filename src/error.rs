@@ -30,6 +30,10 @@ pub enum Error {
     /// A matrix that is empty, malformed or beyond the range of `f64`.
     #[error("invalid matrix: {0}")]
     Matrix(String),
+    /// An [`Operator`](crate::Operator) that is empty or not linear, whose adjoint does not match, or
+    /// whose product has failed.
+    #[error("invalid operator: {0}")]
+    Operator(String),
     /// A target that the loss cannot fit.
     #[error("invalid target: {0}")]
     Target(String),

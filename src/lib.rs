@@ -16,6 +16,7 @@
 //! - [`Model`] says what to fit, [`Data`] to what, and [`Settings`] how.
 //! - [`Solver`] sets up once and solves many times, with warm starts, paths and an observer.
 //! - [`Trainer`] handles any number of classes, and [`CrossValidation`] chooses the strength.
+//! - [`Model::fit_operator`] needs only products with A, and [`Solver::from_gram`] only AᵀA and Aᵀb.
 //! - [`minimize`] takes your own [`Smooth`] function and [`Penalty`].
 //! - [`Sweep`] times block sizes and thread counts, and a [`Profile`] keeps the best for later.
 //!
@@ -56,11 +57,11 @@ mod tune;
 
 pub use error::{Error, Result};
 pub use instance::Instance;
-pub use matrix::{Index, Matrix, Scalar};
+pub use matrix::{Index, Matrix, Operator, OperatorError, Scalar};
 pub use model::{
-    Advance, Checkpoints, Classes, CrossValidation, Data, Fit, Grid, Loss, Measure, Model,
-    Predictions, Predictor, Regularizer, Rule, Solver, Stage, Strength, Trained, Trainer,
-    Validation,
+    Advance, Checkpoints, Classes, CrossValidation, Data, Fit, GramData, Grid, Loss, Measure,
+    Model, OperatorData, Predictions, Predictor, Regularizer, Rule, Solver, Stage, Strength,
+    Trained, Trainer, Validation,
 };
 #[cfg(feature = "mpi")]
 pub use mpi;

@@ -40,6 +40,8 @@ pub const RNBPG_ERROR_UNTUNED: rnbpg_code = 11;
 pub const RNBPG_ERROR_RANK: rnbpg_code = 12;
 /// The problem does not fit in the memory that the process can have. The message names the size.
 pub const RNBPG_ERROR_MEMORY: rnbpg_code = 13;
+/// An operator's callback failed, or its adjoint does not match.
+pub const RNBPG_ERROR_OPERATOR: rnbpg_code = 14;
 
 const MESSAGE_BYTES: usize = 1024;
 
@@ -75,6 +77,7 @@ impl From<Error> for Failure {
             Error::NotFinite(_) => RNBPG_ERROR_NOT_FINITE,
             Error::Setting { .. } => RNBPG_ERROR_SETTING,
             Error::Matrix(_) => RNBPG_ERROR_MATRIX,
+            Error::Operator(_) => RNBPG_ERROR_OPERATOR,
             Error::Target(_) => RNBPG_ERROR_TARGET,
             Error::Unsupported(_) => RNBPG_ERROR_UNSUPPORTED,
             Error::Rank { .. } => RNBPG_ERROR_RANK,

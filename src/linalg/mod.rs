@@ -14,6 +14,7 @@ mod normal;
 mod panel;
 mod preconditioner;
 mod spectral;
+mod square_root;
 #[cfg(test)]
 mod tests;
 
@@ -23,6 +24,7 @@ pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
 pub(crate) use moments::{Moments, Perturbation, Surrogate};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use spectral::largest_eigenvalue;
+pub(crate) use square_root::SquareRoot;
 
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Design;

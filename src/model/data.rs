@@ -64,3 +64,15 @@ pub(super) fn check_rows(rows: usize, target: &[f64], weights: Option<&[f64]>) -
     check_finite("the sample weights", rows, weights)?;
     weights.iter().try_for_each(|&w| require(w >= 0.0, "each sample weight", "0 or more", w))
 }
+
+/// Refuses rows whose `weights`, or whose number, add up to this `total`, if nothing can be fitted.
+pub(super) fn check_total_weight(total: f64, weights: Option<&[f64]>) -> Result<()> {
+    match weights {
+        _ if total > 0.0 && total.is_finite() => Ok(()),
+        Some(_) => Err(Error::Setting {
+            name: "the sample weights",
+            reason: "are all zero or too large".into(),
+        }),
+        None => Err(Error::Matrix("it has no rows".into())),
+    }
+}

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use super::data::check_total_weight;
 use super::form::{self, Form, Request, Solution};
+use super::gram::FromGram;
 use super::target::{self, Encoding};
 use super::{Data, Fit, Loss, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
@@ -23,6 +25,8 @@ pub struct Solver<'a> {
     pub(super) model: Model,
     pub(super) settings: Settings,
     pub(super) form: Form<'a>,
+    /// The form may borrow these rows, and is dropped first.
+    pub(super) from_gram: Option<FromGram>,
     pub(super) total_weight: f64,
     pub(super) encoding: Encoding,
     shape: (usize, usize),
@@ -67,21 +71,14 @@ impl<'a> Solver<'a> {
         ranks.agree(require_memory("the solver", form::memory_needed(data, model, settings)))?;
         let weight = data.weights.map_or(shape.0 as f64, |weights| weights.iter().sum());
         let [total_weight] = rows.total([weight]);
-        if !(total_weight > 0.0 && total_weight.is_finite()) {
-            return Err(match data.weights {
-                Some(_) => Error::Setting {
-                    name: "the sample weights",
-                    reason: "are all zero or too large".into(),
-                },
-                None => Error::Matrix("it has no rows".into()),
-            });
-        }
+        check_total_weight(total_weight, data.weights)?;
         let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
         let form = Form::new(data, model, settings, target)?;
         Ok(Self {
             model: model.clone(),
             settings: settings.clone(),
             form,
+            from_gram: None,
             total_weight,
             encoding,
             shape,
@@ -98,6 +95,7 @@ impl<'a> Solver<'a> {
     pub fn set_strength(&mut self, strength: Strength) -> Result<()> {
         self.settings.ranks.agree(self.model.check_strength(strength))?;
         self.settings.ranks.require_same(&[("the strength", &strength)])?;
+        self.from_gram.iter().try_for_each(|rows| rows.check_strength(strength))?;
         self.model.strength = strength;
         Ok(())
     }
@@ -105,8 +103,12 @@ impl<'a> Solver<'a> {
     /// Changes the target.
     ///
     /// # Errors
-    /// If it has the wrong length or does not suit the loss. The old target then stays.
+    /// If it has the wrong length or does not suit the loss, or the solver was made from a Gram
+    /// matrix. The old target then stays.
     pub fn set_target(&mut self, target: &[f64]) -> Result<()> {
+        if self.from_gram.is_some() {
+            return Err(Error::Unsupported("a new target with a Gram matrix".into()));
+        }
         let (ranks, rows) = (&self.settings.ranks, self.settings.ranks.along(Split::Rows));
         ranks.agree(check_finite("the target", self.shape.0, target))?;
         ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
@@ -235,7 +237,9 @@ impl<'a> Solver<'a> {
             ));
         }
         report.status = interruption.unwrap_or(report.status);
-        Ok(fit(solution, report))
+        let mut fit = fit(solution, report);
+        self.from_gram.iter().for_each(|rows| rows.widen(&mut fit, divisor));
+        Ok(fit)
     }
 
     /// The names of the shortcuts that have run, for tests. The names may change in any release.

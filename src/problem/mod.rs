@@ -1,10 +1,12 @@
-//! F at the current point, in each formulation: [`Primal`], [`SvmDual`] and [`Custom`].
+//! F at the current point, in each formulation: [`Primal`], [`SvmDual`], [`MatrixFree`] and
+//! [`Custom`].
 
 mod blockwise;
 mod custom;
 mod dual_point;
 mod intercept;
 mod linear;
+mod matrix_free;
 mod newton;
 mod primal;
 mod quadratic;
@@ -20,6 +22,7 @@ mod tests;
 pub(crate) use blockwise::Subproblem;
 pub(crate) use custom::Custom;
 pub(crate) use linear::LinearModel;
+pub(crate) use matrix_free::MatrixFree;
 pub(crate) use newton::Descent;
 pub(crate) use primal::Primal;
 pub(crate) use quadratic::{GramModel, Quadratic, QuadraticModel, Residual};

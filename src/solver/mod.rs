@@ -2,7 +2,8 @@
 //!
 //! `step` is the paper's iteration. [`Epochs`] repeats it over all coordinates, as the reference
 //! methods do, and [`ProxNewton`] on a quadratic model over a working set. Where the penalty has no
-//! kink, [`Newton`] and [`Multipliers`] step on all coordinates at once.
+//! kink, [`Newton`] and [`Multipliers`] step on all coordinates at once, as [`QuasiNewton`] does
+//! where there are only products with A.
 
 mod budget;
 mod custom;
@@ -11,6 +12,7 @@ mod layout;
 mod multipliers;
 mod newton;
 mod prox_newton;
+mod quasi_newton;
 mod report;
 mod settings;
 mod stall;
@@ -25,6 +27,7 @@ pub(crate) use epochs::Epochs;
 pub(crate) use multipliers::Multipliers;
 pub(crate) use newton::Newton;
 pub(crate) use prox_newton::ProxNewton;
+pub(crate) use quasi_newton::QuasiNewton;
 pub use report::{Criterion, Progress, Report};
 pub use settings::{FirstCurvature, Method, Sampling, Settings};
 

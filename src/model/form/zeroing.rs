@@ -6,6 +6,7 @@ use super::PrimalForm;
 use crate::error::{Error, Result};
 use crate::kernel::zeros;
 use crate::model::Model;
+use crate::model::penalties::Penalties;
 use crate::problem::LinearProblem;
 use crate::solver::{Budget, solve};
 
@@ -17,14 +18,7 @@ impl<'a> PrimalForm<'a> {
         multiplier: f64,
         budget: &mut Budget<'_>,
     ) -> Result<f64> {
-        let ranges = model.bounds.iter().flat_map(|(lower, upper)| lower.iter().zip(upper));
-        let excludes_zero = |(j, (&low, &high)): (usize, (&f64, &f64))| {
-            (low > 0.0 || high < 0.0) && self.penalties.factor(j) > 0.0
-        };
-        if ranges.enumerate().any(excludes_zero) {
-            let cause = "a lambda ratio or a grid where a bound rules out zero";
-            return Err(Error::Unsupported(cause.into()));
-        }
+        self.penalties.require_zero_within_bounds(model)?;
         let at = &mut self.problem.model;
         let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
         let has_free = self.penalties.has_free_coordinates();
@@ -42,7 +36,10 @@ impl<'a> PrimalForm<'a> {
             at.support.clear();
             at.refresh();
         }
-        let lambda = self.least_holding_strength(model, multiplier);
+        let gradient = self.problem.full_gradient().to_vec();
+        let (at, bound) = (&self.problem.model, self.problem.model.curvature_bound());
+        let curvature = |members: &[usize]| bound * at.largest_norm_sq(members);
+        let lambda = self.penalties.least_holding_strength(model, multiplier, &gradient, curvature);
         // A cold solve starts from here. From zero, a penalised coefficient could move before the
         // free ones have, and stay a trace away from zero or in another local minimum.
         if warm.0.iter().any(|&x| x != 0.0) {
@@ -53,21 +50,40 @@ impl<'a> PrimalForm<'a> {
         let is_inexact = has_free || self.pays_for_moments(usize::MAX, budget.settings);
         Ok(if is_inexact { lambda * (1.0 + 1e-10) } else { lambda })
     }
+}
 
-    /// The least λ at which no proximal step from the current point moves a penalised group.
-    fn least_holding_strength(&mut self, model: &Model, multiplier: f64) -> f64 {
-        let gradient = self.problem.full_gradient().to_vec();
-        let (at, penalties, mut point) = (&self.problem.model, &self.penalties, Vec::new());
-        let bound = at.curvature_bound();
+impl Penalties {
+    /// Refuses a model whose penalised coefficients cannot all be zero.
+    pub fn require_zero_within_bounds(&self, model: &Model) -> Result<()> {
+        let ranges = model.bounds.iter().flat_map(|(lower, upper)| lower.iter().zip(upper));
+        let excludes_zero = |(j, (&low, &high)): (usize, (&f64, &f64))| {
+            (low > 0.0 || high < 0.0) && self.factor(j) > 0.0
+        };
+        if ranges.enumerate().any(excludes_zero) {
+            let cause = "a lambda ratio or a grid where a bound rules out zero";
+            return Err(Error::Unsupported(cause.into()));
+        }
+        Ok(())
+    }
+
+    /// The least λ at which no proximal step on this `gradient` moves a penalised group from zero.
+    pub fn least_holding_strength(
+        &self,
+        model: &Model,
+        multiplier: f64,
+        gradient: &[f64],
+        curvature_of: impl Fn(&[usize]) -> f64,
+    ) -> f64 {
+        let mut point = Vec::new();
         let mut first_violator = |lambda: f64, among: Range<usize>| {
-            penalties.with(&model.regularizer, lambda, multiplier, |penalty| {
+            self.with(&model.regularizer, lambda, multiplier, |penalty| {
                 let groups = penalty.groups_of(gradient.len());
                 (among.start..among.end.min(groups.count())).find(|group| {
                     let members = groups.members(group);
-                    let curvature = bound * at.largest_norm_sq(members);
+                    let curvature = curvature_of(members);
                     point.clear();
                     point.extend(members.iter().map(|&j| -gradient[j] / curvature));
-                    curvature > 0.0 && penalties.factor(*group) > 0.0 && {
+                    curvature > 0.0 && self.factor(*group) > 0.0 && {
                         penalty.prox(*group, curvature, &mut point);
                         point.iter().any(|&x| x != 0.0)
                     }

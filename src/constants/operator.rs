@@ -1,0 +1,15 @@
+//! How a matrix-free solve spends its products.
+//!
+//! Each value was set by counting products in `benches/deconvolution.py` and on the tests' random problems.
+
+/// The steps that a quasi-Newton model remembers.
+pub const SECANTS: usize = 8;
+/// Shares of the way from the proximal point to the model's minimiser, of which the first that
+/// promises a fall of F is taken. The last always does.
+pub const NEWTON_SHARES: [f64; 5] = [1.0, 0.3, 0.1, 0.02, 0.0];
+/// A turn has at least so many steps, since the gap of a single one may rise.
+pub const LEAST_TURN: u64 = 20;
+/// Steps within which the error or F must halve. It ends the crawl on a blur without a penalty.
+pub const CRAWL: u64 = 20_000;
+/// Random products that tell whether the columns differ in length, and that estimate those lengths.
+pub const LENGTH_PROBES: [usize; 2] = [4, 24];
