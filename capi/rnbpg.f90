@@ -15,6 +15,7 @@ module rnbpg
     public :: rnbpg_solver_set_progress, rnbpg_solve, rnbpg_solver_dual
     public :: rnbpg_solver_grid, rnbpg_solve_path
     public :: rnbpg_smooth_new, rnbpg_penalty_new, rnbpg_solve_with_penalty, rnbpg_minimize
+    public :: rnbpg_operator_new, rnbpg_product_fn, rnbpg_fit_operator, rnbpg_solver_from_gram
     public :: rnbpg_tune, rnbpg_tune_fn, rnbpg_profile_choice, rnbpg_profile_apply
     public :: rnbpg_profile_save, rnbpg_profile_load
     public :: rnbpg_settings_set_communicator, rnbpg_withdraw
@@ -25,7 +26,8 @@ module rnbpg
         RNBPG_ERROR_SIZE = 2, RNBPG_ERROR_NOT_FINITE = 3, RNBPG_ERROR_SETTING = 4, &
         RNBPG_ERROR_MATRIX = 5, RNBPG_ERROR_TARGET = 6, RNBPG_ERROR_UNSUPPORTED = 7, &
         RNBPG_ERROR_BUSY = 8, RNBPG_ERROR_FILE = 9, RNBPG_ERROR_INTERNAL = 10, &
-        RNBPG_ERROR_UNTUNED = 11, RNBPG_ERROR_RANK = 12, RNBPG_ERROR_MEMORY = 13
+        RNBPG_ERROR_UNTUNED = 11, RNBPG_ERROR_RANK = 12, RNBPG_ERROR_MEMORY = 13, &
+        RNBPG_ERROR_OPERATOR = 14
     integer(c_int), parameter, public :: RNBPG_BY_COLUMNS = 101, RNBPG_BY_ROWS = 102
     integer(c_int), parameter, public :: RNBPG_F64 = 201, RNBPG_F32 = 202, RNBPG_I32 = 203, &
         RNBPG_I64 = 204
@@ -67,6 +69,9 @@ module rnbpg
     type, public :: rnbpg_solver
         type(c_ptr) :: handle = c_null_ptr
     end type
+    type, public :: rnbpg_operator
+        type(c_ptr) :: handle = c_null_ptr
+    end type
     type, public :: rnbpg_smooth
         type(c_ptr) :: handle = c_null_ptr
     end type
@@ -106,6 +111,13 @@ module rnbpg
             import
             type(c_ptr), value :: context
             real(c_double), value :: done
+        end function
+        integer(c_int) function rnbpg_product_fn(context, n, vector, m, product) bind(c)
+            import
+            type(c_ptr), value :: context
+            integer(c_int64_t), value :: n, m
+            real(c_double), intent(in) :: vector(n)
+            real(c_double), intent(inout) :: product(m)
         end function
         real(c_double) function rnbpg_reset_fn(context, n, x) bind(c)
             import
@@ -176,7 +188,7 @@ module rnbpg
     end interface
     interface rnbpg_free
         module procedure free_matrix, free_model, free_settings, free_solver
-        module procedure free_smooth, free_penalty, free_profile
+        module procedure free_smooth, free_penalty, free_profile, free_operator
     end interface
     interface lent
         module procedure lent_f64, lent_f32, lent_i32, lent_i64
@@ -544,6 +556,38 @@ module rnbpg
             type(c_ptr), value :: handle
             integer(c_int64_t), value :: count
             integer(c_int64_t), intent(in) :: labels(*)
+        end function
+        integer(c_int) function c_operator_new(rows, cols, apply, adjoint, context, map) &
+                bind(c, name="rnbpg_operator_new")
+            import
+            integer(c_int64_t), value :: rows, cols
+            type(c_funptr), value :: apply, adjoint
+            type(c_ptr), value :: context
+            type(c_ptr), intent(out) :: map
+        end function
+        integer(c_int) function c_operator_free(handle) bind(c, name="rnbpg_operator_free")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_int) function c_fit_operator(map, rows, b, weights, offset, model, settings, &
+                progress, context, cols, x, report, report_size) bind(c, name="rnbpg_fit_operator")
+            import
+            type(c_ptr), value :: map, weights, offset, model, settings, context
+            integer(c_int64_t), value :: rows, cols
+            real(c_double), intent(in) :: b(*)
+            type(c_funptr), value :: progress
+            real(c_double), intent(inout) :: x(*)
+            type(rnbpg_report), intent(inout) :: report
+            integer(c_size_t), value :: report_size
+        end function
+        integer(c_int) function c_solver_from_gram(gram, cols, correlations, norm_sq, samples, &
+                model, settings, solver) bind(c, name="rnbpg_solver_from_gram")
+            import
+            type(c_ptr), value :: gram, norm_sq, model, settings
+            integer(c_int64_t), value :: cols
+            real(c_double), intent(in) :: correlations(*)
+            real(c_double), value :: samples
+            type(c_ptr), intent(out) :: solver
         end function
         integer(c_int) function c_tune(matrix, rows, b, weights, offset, model, settings, &
                 progress, context, profile) bind(c, name="rnbpg_tune")
@@ -977,6 +1021,59 @@ contains
         end if
     end function
 
+    ! The caller's own operator or Gram matrix
+
+    integer function rnbpg_operator_new(map, rows, cols, apply, adjoint, context) result(code)
+        type(rnbpg_operator), intent(out) :: map
+        integer, intent(in) :: rows, cols
+        procedure(rnbpg_product_fn) :: apply, adjoint
+        type(c_ptr), intent(in), optional :: context
+        code = c_operator_new(int(rows, long), int(cols, long), c_funloc(apply), &
+            c_funloc(adjoint), or_null(context), map%handle)
+    end function
+
+    ! x holds the start, usually zeros, and then the answer.
+    integer function rnbpg_fit_operator(map, b, model, x, report, settings, weights, offset, &
+            progress, context) result(code)
+        type(rnbpg_operator), intent(in) :: map
+        real(c_double), intent(in) :: b(:)
+        real(c_double), intent(inout) :: x(:)
+        real(c_double), intent(in), optional :: weights(:), offset(:)
+        type(rnbpg_model), intent(in) :: model
+        type(rnbpg_report), intent(inout) :: report
+        type(rnbpg_settings), intent(in), optional :: settings
+        procedure(rnbpg_progress_fn), optional :: progress
+        type(c_ptr), intent(in), optional :: context
+        type(c_funptr) :: callback
+        type(c_ptr) :: starts(2)
+        real(c_double), allocatable, target :: copies(:, :)
+        callback = c_null_funptr
+        if (present(progress)) callback = c_funloc(progress)
+        code = gather(length(b), copies, starts, weights, offset)
+        if (code == RNBPG_OK) code = c_fit_operator(map%handle, length(b), b, starts(1), &
+            starts(2), model%handle, or_default(settings), callback, or_null(context), length(x), &
+            x, report, c_sizeof(report))
+    end function
+
+    integer function rnbpg_solver_from_gram(solver, gram, correlations, model, settings, &
+            target_norm_sq, samples) result(code)
+        type(rnbpg_solver), intent(out) :: solver
+        type(rnbpg_matrix), intent(in) :: gram
+        real(c_double), intent(in) :: correlations(:)
+        type(rnbpg_model), intent(in) :: model
+        type(rnbpg_settings), intent(in), optional :: settings
+        real(c_double), intent(in), optional, target :: target_norm_sq
+        real(c_double), intent(in), optional :: samples
+        type(c_ptr) :: norm_sq
+        real(c_double) :: rows
+        norm_sq = c_null_ptr
+        if (present(target_norm_sq)) norm_sq = c_loc(target_norm_sq)
+        rows = 0
+        if (present(samples)) rows = samples
+        code = c_solver_from_gram(gram%handle, length(correlations), correlations, norm_sq, rows, &
+            model%handle, or_default(settings), solver%handle)
+    end function
+
     ! The caller's own f and penalty
 
     integer function rnbpg_smooth_new(smooth, dimension, reset, gradient, trial, accept, &
@@ -1106,6 +1203,11 @@ contains
     integer function free_solver(solver) result(code)
         type(rnbpg_solver), intent(inout) :: solver
         code = forget(solver%handle, c_solver_free(solver%handle))
+    end function
+
+    integer function free_operator(map) result(code)
+        type(rnbpg_operator), intent(inout) :: map
+        code = forget(map%handle, c_operator_free(map%handle))
     end function
 
     integer function free_smooth(smooth) result(code)

@@ -14,6 +14,7 @@ mod guard;
 mod matrix;
 mod model;
 mod mpi;
+mod operator;
 mod pointer;
 mod profile;
 mod report;

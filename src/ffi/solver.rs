@@ -14,7 +14,7 @@ use super::report::{Observer, Reports, rnbpg_progress_fn, rnbpg_report};
 use super::settings::{or_default, rnbpg_settings};
 use crate::kernel::fallible;
 use crate::parallel::Ranks;
-use crate::{Error, Fit, Solver, Strength};
+use crate::{Error, Fit, GramData, Matrix, Model, Settings, Solver, Strength};
 
 /// A model bound to a borrowed matrix. It keeps the columns' norms, the Gram matrix, its threads and
 /// the last solution. It may pass from thread to thread, and serves one call at a time.
@@ -32,6 +32,26 @@ struct Bound {
     observer: Observer,
     /// The dual variables of the last solve, if it had any.
     dual: Option<Vec<f64>>,
+}
+
+impl rnbpg_solver {
+    fn new(
+        solver: Solver<'static>,
+        matrix: Matrix<'_>,
+        model: &Model,
+        settings: &Settings,
+    ) -> Self {
+        Self(Mutex::new(Bound {
+            solver,
+            ranks: settings.ranks.clone(),
+            rows: matrix.rows(),
+            cols: matrix.cols(),
+            dual_length: if model.is_svm() { matrix.rows() } else { 0 },
+            is_alpha: matches!(model.strength, Strength::Alpha(_)),
+            observer: Observer(None, std::ptr::null_mut()),
+            dual: None,
+        }))
+    }
 }
 
 impl Bound {
@@ -105,18 +125,40 @@ pub unsafe extern "C" fn rnbpg_solver_new(
         // the matrix, which the caller lends for the solver's life.
         let data = unsafe { data(matrix, rows, [target, weights, offset]) }?;
         let model = &given("model", model)?.0;
-        Ok(rnbpg_solver(Mutex::new(Bound {
-            solver: Solver::new(data, model, &settings)?,
-            ranks: settings.ranks.clone(),
-            rows: data.matrix.rows(),
-            cols: data.matrix.cols(),
-            dual_length: if model.is_svm() { data.matrix.rows() } else { 0 },
-            is_alpha: matches!(model.strength, Strength::Alpha(_)),
-            observer: Observer(None, std::ptr::null_mut()),
-            dual: None,
-        })))
+        Ok(rnbpg_solver::new(Solver::new(data, model, &settings)?, data.matrix, model, &settings))
     };
     create(solver, || together(&settings.ranks, bind))
+}
+
+/// Makes a solver for the squared loss without an intercept from both triangles of A'A and from A'b,
+/// which are not borrowed. `target_norm_sq` points to b'b. If it is null, objectives lack the constant
+/// b'b / 2. `samples` is the number of A's rows, which only `RNBPG_ALPHA` needs, or 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rnbpg_solver_from_gram(
+    gram: Option<&rnbpg_matrix>,
+    cols: i64,
+    correlations: *const f64,
+    target_norm_sq: *const f64,
+    samples: f64,
+    model: Option<&rnbpg_model>,
+    settings: Option<&rnbpg_settings>,
+    solver: Option<&mut MaybeUninit<*mut rnbpg_solver>>,
+) -> rnbpg_code {
+    create(solver, || {
+        let (gram, model) = (given("gram", gram)?.0, &given("model", model)?.0);
+        let (cols, settings) = (length("A'b", gram.cols(), cols)?, or_default(settings));
+        // SAFETY: the caller states these lengths.
+        let (correlations, norm_sq) = unsafe {
+            (
+                array("correlations", correlations, cols)?,
+                optional("target_norm_sq", target_norm_sq, 1)?,
+            )
+        };
+        let data = GramData::new(gram, correlations)
+            .target_norm_sq(norm_sq.map(|value| value[0]))
+            .samples((samples != 0.0).then_some(samples));
+        Ok(rnbpg_solver::new(Solver::from_gram(data, model, &settings)?, gram, model, &settings))
+    })
 }
 
 /// Changes the penalty's strength, as `RNBPG_LAMBDA`, `RNBPG_ALPHA` or `RNBPG_LAMBDA_RATIO`.

@@ -90,6 +90,7 @@ int main(int count, char **arguments) {
     test_layouts();
     test_models();
     test_callbacks();
+    test_own_data();
     test_profiles();
     return EXIT_SUCCESS;
 }

@@ -55,6 +55,20 @@ contains
         point = sign(max(abs(point) - 1 / curvature, 0.0_c_double), point)
     end subroutine
 
+    ! Both products of the tall matrix that the context is. Without one, it fails.
+    integer(c_int) function times(context, n, vector, m, product) bind(c, name="")
+        type(c_ptr), value :: context
+        integer(c_int64_t), value :: n, m
+        real(c_double), intent(in) :: vector(n)
+        real(c_double), intent(inout) :: product(m)
+        real(c_double), pointer :: a(:, :)
+        times = merge(0, 7, c_associated(context))
+        if (times /= 0) return
+        call c_f_pointer(context, a, [max(m, n), min(m, n)])
+        if (m > n) product = matmul(a, vector)
+        if (m < n) product = matmul(vector, a)
+    end function
+
     ! Cancels, and leaves the objective in the context.
     integer(c_int) function cancel(context, progress) bind(c, name="")
         type(c_ptr), value :: context
@@ -91,6 +105,8 @@ program tests
     call keywords_reach_the_model_and_settings()
     call paths_warm_starts_and_cancelling()
     call own_f_and_prox()
+    call an_operator_stands_for_the_matrix()
+    call a_gram_matrix_stands_for_the_matrix()
     call a_profile_is_saved_and_applied()
     call bad_input_is_named()
     call ok(rnbpg_free(lasso))
@@ -278,6 +294,47 @@ contains
         call ok(rnbpg_solve_with_penalty(solver, penalty, x, report))
         call check_lasso(1.0_dp, 'own prox')
         call ok(rnbpg_free(solver) + rnbpg_free(matrix) + rnbpg_free(penalty) + rnbpg_free(smooth))
+    end subroutine
+
+    subroutine an_operator_stands_for_the_matrix()
+        type(rnbpg_operator) :: map, failing
+        real(dp), target :: seen
+        call ok(rnbpg_operator_new(map, m, n, times, times, c_loc(a)))
+        x = 0
+        call ok(rnbpg_fit_operator(map, b, lasso, x, report, progress=cancel, context=c_loc(seen)))
+        call check(report%status == RNBPG_STATUS_CANCELLED .and. &
+            abs(seen - sum(b**2) / 2) < 1e-12_dp, 'an operator is cancelled')
+        call ok(rnbpg_fit_operator(map, b, lasso, x, report, tight))
+        call check_lasso(1.0_dp, 'an operator')
+        call ok(rnbpg_fit_operator(map, b + 1, lasso, x, report, tight, 0 * b + 2, 0 * b + 1))
+        call check_lasso(0.5_dp, 'an operator with weights and an offset')
+        call ok(rnbpg_operator_new(failing, m, n, times, times))
+        call refused(rnbpg_fit_operator(failing, b, lasso, x, report), RNBPG_ERROR_OPERATOR, &
+            'returned 7')
+        call ok(rnbpg_free(map) + rnbpg_free(failing))
+    end subroutine
+
+    subroutine a_gram_matrix_stands_for_the_matrix()
+        type(rnbpg_matrix) :: gram
+        type(rnbpg_solver) :: solver
+        real(dp), target :: products(n, n)
+        products = matmul(transpose(a), a)
+        call ok(rnbpg_matrix_dense(gram, products))
+        call ok(rnbpg_solver_from_gram(solver, gram, matmul(b, a), lasso, tight))
+        call ok(rnbpg_solve(solver, x, report))
+        call ok(rnbpg_free(solver))
+        call check_lasso(1.0_dp, 'a Gram matrix')
+        call ok(rnbpg_solver_from_gram(solver, gram, matmul(b, a), lasso, tight, &
+            target_norm_sq=sum(b**2), samples=real(m, dp)))
+        call ok(rnbpg_solver_set_strength(solver, RNBPG_ALPHA, 0.5_dp / m))
+        call ok(rnbpg_solve(solver, x, report))
+        call check(abs(2 * m * report%objective - sum((matmul(a, x) - b)**2) - sum(abs(x))) &
+            < 1e-9_dp, 'the objective from a Gram matrix')
+        call check_lasso(0.5_dp, 'a Gram matrix with alpha')
+        call ok(rnbpg_free(solver))
+        call refused(rnbpg_solver_from_gram(solver, gram, matmul(b, a), lasso, &
+            target_norm_sq=0.1_dp), RNBPG_ERROR_TARGET, 'at least')
+        call ok(rnbpg_free(gram))
     end subroutine
 
     subroutine a_profile_is_saved_and_applied()
