@@ -6,6 +6,7 @@ The estimators and paths take the arguments of scikit-learn's and skglm's of the
 
 from ._classifiers import LinearSVC, SparseLogisticRegression
 from ._cross_validation import ElasticNetCV, LassoCV
+from ._gram import Gram
 from ._native import VERSION
 from ._path import enet_path, lasso_path
 from ._regressors import ElasticNet, GroupLasso, Lasso, MCPRegression
@@ -17,6 +18,7 @@ del VERSION
 __all__ = [
     "ElasticNet",
     "ElasticNetCV",
+    "Gram",
     "GroupLasso",
     "Lasso",
     "LassoCV",

@@ -27,5 +27,7 @@ def _guarded(call: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answe
 
 cross_validate = _guarded(_native.cross_validate)
 fit = _guarded(_native.fit)
+fit_gram = _guarded(_native.fit_gram)
+fit_operator = _guarded(_native.fit_operator)
 grid = _guarded(_native.grid)
 path = _guarded(_native.path)

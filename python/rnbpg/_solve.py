@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _engine
 from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, optional, vector
 from ._controls import Seed, controls, warn_if_early
+from ._gram import Gram
+from ._operator import Products, is_operator
 
 # In the order of `trace_row` in `src/results.rs`.
 _TRACE = np.dtype(
@@ -101,6 +103,8 @@ def solve(
     Parameters
     ----------
     X : array, data frame or sparse matrix of shape (n_samples, n_features)
+        Or a real `LinearOperator` with `rmatvec`, for a convex model. Or a `Gram`, with `X.T @ y`
+        as `y`.
     y : array of shape (n_samples,)
         For a classifier, two numeric labels, of which the larger is the positive class.
     loss : str
@@ -183,7 +187,8 @@ def solve(
     >>> result.status, result.coef.round(6).tolist(), round(result.intercept, 6)
     ('converged', [2.5, 0.5], 10.0)
     """
-    X = matrix(X)
+    gram = X if isinstance(X, Gram) else None
+    X = Products.of(X) if is_operator(X) else matrix(gram.matrix if gram else X)
     rows, features = X.shape
     options = controls(tol, max_iter, n_jobs, random_state) | dict(
         loss=loss,
@@ -216,8 +221,17 @@ def solve(
         **_sampling(sampling),
     )
     weights = optional(sample_weight, "sample_weight", rows)
-    samples = Samples.of(X, weights, optional(offset, "offset", rows))
-    (fields,) = _engine.fit(samples, [(vector(y, "y", rows), _start(start, features))], options)
+    offset = optional(offset, "offset", rows)
+    y, first = vector(y, "y", features if gram else rows), _start(start, features)
+    coef = first.coef if first else None
+    if isinstance(X, Products):
+        fields = _engine.fit_operator(X, y, weights, offset, coef, options)
+    elif gram is None:
+        (fields,) = _engine.fit(Samples.of(X, weights, offset), [(y, first)], options)
+    elif weights is None and offset is None:
+        fields = _engine.fit_gram(Samples.of(X), y, gram.y_norm_sq, gram.n_samples, coef, options)
+    else:
+        raise ValueError("sample_weight and offset must already be part of a Gram matrix and its y")
     if fields["trace"] is not None:
         fields["trace"] = fields["trace"].view(_TRACE)
     warn_if_early([fields["status"]])

@@ -4,6 +4,7 @@
 //! Nothing here is public, and `rnbpg/_native.pyi` states the signatures.
 
 mod arrays;
+mod operator;
 mod options;
 mod results;
 mod signals;
@@ -12,7 +13,7 @@ use numpy::{PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rnbpg::{CrossValidation, Data, Grid, Solver, Strength};
+use rnbpg::{CrossValidation, Data, GramData, Grid, Solver, Strength};
 
 use arrays::{Samples, Start, Vector};
 use results::Path;
@@ -48,6 +49,29 @@ fn fit<'py>(
         Ok(fits)
     })?;
     fits.into_iter().map(|fit| results::fit(options.py(), fit)).collect()
+}
+
+/// Fits the model to a Gram matrix and `correlations`, which are Aᵀb.
+#[pyfunction]
+fn fit_gram<'py>(
+    gram: Samples<'py>,
+    correlations: Vector<'py>,
+    y_norm_sq: Option<f64>,
+    n_samples: Option<f64>,
+    start: Option<Vector<'py>>,
+    options: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let Data { matrix, target, .. } = gram.with_target(correlations.as_slice()?)?;
+    let data = GramData::new(matrix, target).target_norm_sq(y_norm_sq).samples(n_samples);
+    let (start, (model, settings)) = (arrays::optional(&start)?, options::read(options)?);
+    let mut signals = Signals::new();
+    let fit = options.py().detach(|| {
+        let mut solver = Solver::from_gram(data, &model, &settings)?;
+        start.map_or(Ok(()), |coefficients| solver.warm_start(coefficients, 0.0, None))?;
+        solver.solve_observed(|_| signals.poll())
+    });
+    signals.finish()?;
+    results::fit(options.py(), fit.map_err(value_error)?)
 }
 
 /// Alphas from the least that makes the coefficients zero down to `last_ratio` times that.
@@ -135,6 +159,9 @@ fn value_error(error: rnbpg::Error) -> PyErr {
 mod _native {
     #[pymodule_export]
     use super::{available_threads, cross_validate, fit, grid, path};
+
+    #[pymodule_export]
+    use super::{fit_gram, operator::fit_operator};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
