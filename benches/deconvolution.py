@@ -2,8 +2,8 @@
 
     pip install . pylops && python benches/deconvolution.py
 
-rnbpg stops when it has proven a relative gap of 1e-6. FISTA is spared the proof: it is given its step
-size, and the least number of iterations that brings its objective within 1e-6 of the minimum.
+rnbpg stops when it has proven a relative gap of 1e-6. FISTA is spared the proof: it is given its
+step size, and the least number of iterations that brings its objective within 1e-6 of the minimum.
 The method needs two products an iteration, and PyLops takes a third for its record of the cost.
 """
 
@@ -40,7 +40,8 @@ def problems(random: np.random.Generator) -> Iterator[tuple[str, Any, Vector]]:
     blur = pylops.signalprocessing.Convolve2D((128, 128), np.outer(bell, bell), offset=(8, 8))
     yield "Gaussian blur, 128 × 128", blur, np.abs(spikes(128**2, 160))
     kept = pylops.Restriction(2**14, np.sort(random.choice(2**14, 2**12, replace=False)))
-    yield "A quarter of a DCT, 16 384", kept @ pylops.signalprocessing.DCT(2**14), spikes(2**14, 800)
+    sensing = kept @ pylops.signalprocessing.DCT(2**14)
+    yield "A quarter of a DCT, 16 384", sensing, spikes(2**14, 800)
 
 
 def measure(solve: Callable[[], object], operator: Any, repeats: int) -> tuple[int, float]:

@@ -1,6 +1,7 @@
 //! How a matrix-free solve spends its products.
 //!
-//! Each value was set by counting products in `benches/deconvolution.py` and on the tests' random problems.
+//! The memory was set by counting products on operators like those of `benches/deconvolution.py`,
+//! where 3 took more and 16 no fewer. The other values are not tuned.
 
 /// The steps that a quasi-Newton model remembers.
 pub const SECANTS: usize = 8;
