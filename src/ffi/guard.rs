@@ -42,6 +42,8 @@ pub const RNBPG_ERROR_RANK: rnbpg_code = 12;
 pub const RNBPG_ERROR_MEMORY: rnbpg_code = 13;
 /// MPI returned an error. Other ranks may be waiting; the settings' communicator is used no more.
 pub const RNBPG_ERROR_MPI: rnbpg_code = 14;
+/// An operator's callback failed, or its adjoint does not match.
+pub const RNBPG_ERROR_OPERATOR: rnbpg_code = 15;
 
 const MESSAGE_BYTES: usize = 1024;
 
@@ -77,6 +79,7 @@ impl From<Error> for Failure {
             Error::NotFinite(_) => RNBPG_ERROR_NOT_FINITE,
             Error::Setting { .. } => RNBPG_ERROR_SETTING,
             Error::Matrix(_) => RNBPG_ERROR_MATRIX,
+            Error::Operator(_) => RNBPG_ERROR_OPERATOR,
             Error::Target(_) => RNBPG_ERROR_TARGET,
             Error::Unsupported(_) => RNBPG_ERROR_UNSUPPORTED,
             Error::Rank { .. } => RNBPG_ERROR_RANK,

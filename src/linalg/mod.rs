@@ -15,6 +15,7 @@ mod panel;
 mod preconditioner;
 mod ridge;
 mod spectral;
+mod square_root;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +26,7 @@ pub(crate) use moments::{Moments, Perturbation, Surrogate};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use ridge::RidgeSpectrum;
 pub(crate) use spectral::largest_eigenvalue;
+pub(crate) use square_root::SquareRoot;
 
 use crate::kernel::fallible::require_memory;
 use crate::matrix::Design;
