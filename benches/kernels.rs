@@ -1,5 +1,5 @@
-//! An epoch of block gradients, and one of residual updates: ours beside faer's, in and far out of
-//! the cache. With `--features blas`, the system's CBLAS is timed beside them.
+//! An epoch of block gradients, and one of residual updates, in and far out of the cache: where
+//! threads start to pay, and how near the kernels come to plain reading.
 
 #![allow(missing_docs, reason = "criterion's macros")]
 
@@ -7,8 +7,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use faer::linalg::matmul::matmul;
-use faer::{Accum, ColMut, ColRef, Mat, Par};
+use faer::Mat;
 use rayon::prelude::*;
 use rnbpg::bench::Products;
 
@@ -17,14 +16,14 @@ const ROWS: usize = 2000;
 fn crossover(criterion: &mut Criterion) {
     for (name, cols) in [("16MB", 1000), ("800MB", 50_000)] {
         let matrix = Mat::from_fn(ROWS, cols, |i, j| ((i * 31 + j * 17) % 101) as f64 - 50.0);
-        let (columns, mut residual, mut short) =
+        let (columns, mut residual, short) =
             (Vec::from_iter(0..cols), vec![1.0; ROWS], vec![1e-9; cols]);
         let mut group = criterion.benchmark_group(format!("crossover/{name}"));
         group.throughput(Throughput::Bytes((8 * ROWS * cols) as u64));
         for threads in [1, rnbpg::available_threads().max(2)] {
             let ours = Products::new((&matrix).into(), threads);
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-            let par = if threads == 1 { Par::Seq } else { Par::rayon(threads) };
+
             group.bench_function(format!("plain-read/{threads}t"), |bencher| {
                 let read =
                     |j| matrix.col_as_slice(j).iter().fold(0, |all, x: &f64| all ^ x.to_bits());
@@ -42,50 +41,20 @@ fn crossover(criterion: &mut Criterion) {
             });
             for size in [1, 20, 200, cols] {
                 let id = |name: &str| BenchmarkId::new(format!("{name}/{threads}t"), size);
-                let blocks = || columns.chunks(size).map(|block| matrix.subcols(block[0], size));
-                let (mut gradient, step) = (vec![0.0; size], &mut short[..size]);
-                // CBLAS takes only neighbours in order, so a swap keeps a block on our own kernels.
-                let mut swapped = columns.clone();
-                swapped.chunks_mut(size).for_each(|block| block.swap(0, 1.min(size - 1)));
-                let mut entrants = vec![("ours", &swapped)];
-                if cfg!(feature = "blas") && size > 1 {
-                    entrants.push(("blas", &columns));
-                }
-                for (name, order) in &entrants {
-                    group.bench_function(id(&format!("gradient/{name}")), |bencher| {
-                        bencher.iter(|| {
-                            for block in order.chunks(size) {
-                                ours.gradient(block, &residual, black_box(&mut gradient));
-                            }
-                        });
+                let (mut gradient, step) = (vec![0.0; size], &short[..size]);
+                group.bench_function(id("gradient"), |bencher| {
+                    bencher.iter(|| {
+                        for block in columns.chunks(size) {
+                            ours.gradient(block, &residual, black_box(&mut gradient));
+                        }
                     });
-                }
-                group.bench_function(id("gradient/faer"), |bencher| {
-                    let (mut out, vector) =
-                        (ColMut::from_slice_mut(&mut gradient), ColRef::from_slice(&residual));
-                    let mut epoch = || {
-                        blocks().for_each(|a| {
-                            matmul(out.as_mut(), Accum::Replace, a.transpose(), vector, 1.0, par)
-                        })
-                    };
-                    bencher.iter(|| pool.install(&mut epoch));
                 });
-                for (name, order) in &entrants {
-                    group.bench_function(id(&format!("update/{name}")), |bencher| {
-                        bencher.iter(|| {
-                            for block in order.chunks(size) {
-                                ours.update(block, step, black_box(&mut residual));
-                            }
-                        });
+                group.bench_function(id("update"), |bencher| {
+                    bencher.iter(|| {
+                        for block in columns.chunks(size) {
+                            ours.update(block, step, black_box(&mut residual));
+                        }
                     });
-                }
-                group.bench_function(id("update/faer"), |bencher| {
-                    let (mut out, vector) =
-                        (ColMut::from_slice_mut(&mut residual), ColRef::from_slice(step));
-                    let mut epoch = || {
-                        blocks().for_each(|a| matmul(out.as_mut(), Accum::Add, a, vector, 1.0, par))
-                    };
-                    bencher.iter(|| pool.install(&mut epoch));
                 });
             }
         }

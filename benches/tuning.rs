@@ -12,7 +12,7 @@ use rnbpg::{
 };
 
 /// The most that the automatic choice should take, over the best fixed size's time.
-const GOAL: f64 = 1.25;
+const GOAL: f64 = 1.1;
 /// Neighbouring dense columns correlate by this much.
 const CORRELATION: f64 = 0.6;
 
@@ -43,7 +43,9 @@ fn main() -> Outcome {
     println!("| Problem | Chosen | ms | Best fixed | ms | Ratio |\n|---|--:|--:|--:|--:|--:|");
     DENSE.into_iter().try_for_each(|shape| bench.dense(shape))?;
     SPARSE.into_iter().try_for_each(|shape| bench.sparse(shape))?;
-    [1000, 2000].into_iter().try_for_each(|rows| bench.paper(rows))?;
+    [(1000, 2000), (2000, 4000), (400, 30_000)]
+        .into_iter()
+        .try_for_each(|shape| bench.paper(shape))?;
     let within = bench.ratios.iter().filter(|&&ratio| ratio <= GOAL).count();
     println!("\n{within} of {} are within {GOAL} times the best fixed size.", bench.ratios.len());
     Ok(())
@@ -86,12 +88,13 @@ impl Bench {
         Ok(())
     }
 
-    fn paper(&mut self, rows: usize) -> Outcome {
-        let instance = Instance::generate(rows, 2 * rows, rows / 5, 1.0, 0)?;
+    fn paper(&mut self, (rows, cols): (usize, usize)) -> Outcome {
+        let instance = Instance::generate(rows, cols, rows / 5, 1.0, 0)?;
+        let name = |method| format!("the paper's {rows} × {cols}, {method}");
+        self.compare(&name("auto"), instance.data(), &instance.model(), Settings::default())?;
         let settings = Settings::default().method(Method::Rnbpg).tolerance(0.0);
         let settings = settings.target_objective(instance.optimum + 1e-6);
-        let name = format!("the paper's {rows} × {}, rnbpg", 2 * rows);
-        self.compare(&name, instance.data(), &instance.model(), settings)
+        self.compare(&name("rnbpg"), instance.data(), &instance.model(), settings)
     }
 
     fn compare(&mut self, name: &str, data: Data, model: &Model, settings: Settings) -> Outcome {

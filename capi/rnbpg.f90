@@ -60,6 +60,8 @@ module rnbpg
         RNBPG_THREADS_OPENMP_REGION = 1509, RNBPG_THREADS_MPI_BINDING = 1510, &
         RNBPG_THREADS_MPI_THREAD_LEVEL = 1511, RNBPG_THREADS_RANKS = 1512, &
         RNBPG_THREADS_PROFILE = 1513
+    integer(c_int), parameter, public :: RNBPG_BACKEND_AUTO = 1601, RNBPG_BACKEND_NATIVE = 1602, &
+        RNBPG_BACKEND_FAER = 1603, RNBPG_BACKEND_BLAS = 1604
     integer(c_int), parameter, public :: RNBPG_SPLIT_ROWS = 1101, RNBPG_SPLIT_COLUMNS = 1102
 
     integer, parameter :: long = c_int64_t
@@ -413,6 +415,12 @@ module rnbpg
         end function
         integer(c_int) function c_set_positive(handle, value) &
                 bind(c, name="rnbpg_model_set_positive")
+            import
+            type(c_ptr), value :: handle
+            integer(c_int), value :: value
+        end function
+        integer(c_int) function c_set_backend(handle, value) &
+                bind(c, name="rnbpg_settings_set_backend")
             import
             type(c_ptr), value :: handle
             integer(c_int), value :: value
@@ -839,14 +847,14 @@ contains
 
     integer function rnbpg_settings_new(settings, tolerance, threads, seed, max_epochs, &
             time_limit, target_objective, method, block_size, gram_limit, blocks, sampling, &
-            probabilities, memory, growth, sufficient_decrease, first_curvature, curvature_clip) &
-            result(code)
+            probabilities, memory, growth, sufficient_decrease, first_curvature, curvature_clip, &
+            backend) result(code)
         type(rnbpg_settings), intent(out) :: settings
         real(c_double), intent(in), optional :: tolerance, time_limit, target_objective, growth
         real(c_double), intent(in), optional :: sufficient_decrease, curvature_clip(2)
         real(c_double), intent(in), optional :: probabilities(:)
         integer, intent(in), optional :: threads, seed, max_epochs, method, block_size, blocks(:)
-        integer, intent(in), optional :: sampling, memory, first_curvature
+        integer, intent(in), optional :: sampling, memory, first_curvature, backend
         integer(c_int64_t), intent(in), optional :: gram_limit
         code = c_settings_new(settings%handle)
         if (code == RNBPG_OK .and. present(tolerance)) &
@@ -859,6 +867,7 @@ contains
         if (code == RNBPG_OK .and. present(sufficient_decrease)) &
             code = c_set_sufficient_decrease(settings%handle, sufficient_decrease)
         if (code == RNBPG_OK .and. present(method)) code = c_set_method(settings%handle, method)
+        if (code == RNBPG_OK .and. present(backend)) code = c_set_backend(settings%handle, backend)
         if (code == RNBPG_OK .and. present(sampling)) &
             code = c_set_sampling(settings%handle, sampling)
         if (code == RNBPG_OK .and. present(first_curvature)) &

@@ -67,7 +67,7 @@ pub use model::{
 pub use mpi;
 #[cfg(feature = "mpi")]
 pub use parallel::mpi::{Processes, Traffic};
-pub use parallel::{Split, ThreadLimit};
+pub use parallel::{Backend, Split, ThreadLimit};
 pub use partition::Partition;
 pub use penalty::Penalty;
 pub use problem::Smooth;

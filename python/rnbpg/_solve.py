@@ -55,6 +55,8 @@ class Result:
     """The number of threads chosen."""
     thread_limit: str | None = None
     """Why they are no more, such as "argument", "threadpoolctl", "cores" or "problem"."""
+    backend: str = "auto"
+    """The back end that was asked for."""
     seconds: float
     """The time in the engine, preparation included."""
     trace: NDArray[np.void] | None
@@ -89,6 +91,7 @@ def solve(
     target_objective: float | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
+    backend: str = "auto",
     method: str = "auto",
     block_size: int | None = None,
     blocks: ArrayLike | None = None,
@@ -155,6 +158,8 @@ def solve(
         `OMP_NUM_THREADS`, `SLURM_CPUS_PER_TASK` or the physical cores.
     random_state : int, RandomState or Generator
         Makes solves with equal threads repeat bit for bit.
+    backend : str
+        Who multiplies dense blocks: "auto", "native", "faer" or, in a build with it, "blas".
     method : str
         "auto", or the paper's "rnbpg", "rbcd" and "rbcd_ls".
     block_size : int
@@ -212,6 +217,7 @@ def solve(
         penalty_factors=penalty_factors,
         time_limit=time_limit,
         target_objective=target_objective,
+        backend=backend,
         method=method,
         block_size=block_size,
         blocks=blocks,

@@ -1,5 +1,6 @@
 //! The keyword arguments of `rnbpg.solve`, as a model and settings. The engine checks their ranges.
 
+use rnbpg::Backend;
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
@@ -63,6 +64,12 @@ const METHODS: [(&str, Method); 4] = [
     ("rbcd_ls", Method::RbcdLs),
 ];
 
+const BACKENDS: [(&str, Backend); 4] = [
+    ("auto", Backend::Auto),
+    ("native", Backend::Native),
+    ("faer", Backend::Faer),
+    ("blas", Backend::Blas),
+];
 const SAMPLINGS: [(&str, Sampling); 3] = [
     ("uniform", Sampling::Uniform),
     ("lipschitz", Sampling::Lipschitz),
@@ -116,6 +123,7 @@ impl<'py> Unread<'py> {
         let clip = self.take("curvature_clip", "a tuple of two numbers")?;
         Ok(Settings::default()
             .with(Settings::method, self.choice("method", &METHODS)?)
+            .with(Settings::backend, self.choice("backend", &BACKENDS)?)
             .with(Settings::tolerance, self.number("tol")?)
             .with(Settings::max_epochs, self.count("max_iter")?)
             .with(Settings::time_limit, self.time_limit()?)

@@ -27,6 +27,7 @@ pub fn fit(py: Python<'_>, fit: Fit) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("block_size", report.block_size)?;
     fields.set_item("threads", report.threads)?;
     fields.set_item("thread_limit", report.thread_limit.name())?;
+    fields.set_item("backend", report.backend.name())?;
     fields.set_item("seconds", report.seconds)?;
     fields.set_item("trace", (!trace.is_empty()).then(|| trace.into_pyarray(py)))?;
     Ok(fields)

@@ -139,3 +139,10 @@ def test_a_seed_decides_the_steps(cancer, seed):
         for n in (1, 1, 2)
     )
     assert np.array_equal(one, same) and not np.array_equal(one, other)
+
+
+@pytest.mark.parametrize("backend", ["auto", "native", "faer"])
+def test_each_back_end_gives_the_soft_threshold_of_orthogonal_columns(backend):
+    X = [[1, 1], [1, -1], [-1, 1], [-1, -1]]
+    result = rnbpg.solve(X, [15, 11, 7, 7], alpha=0.5, backend=backend)
+    assert (result.backend, result.coef.tolist()) == (backend, pytest.approx([2.5, 0.5]))

@@ -21,21 +21,20 @@ fn sizes<T>(matrix: MatRef<'_, T>) -> Option<[i32; 3]> {
 }
 
 /// `out = matrixᵀ vector` if `is_transposed`, and otherwise `out += matrix · vector`.
-pub(super) fn times_vector<T: Element>(
-    matrix: MatRef<'_, T>,
+pub(super) fn times_vector(
+    matrix: MatRef<'_, f64>,
     is_transposed: bool,
     vector: &[f64],
     out: &mut [f64],
 ) -> bool {
     let shape = if is_transposed { (vector.len(), out.len()) } else { (out.len(), vector.len()) };
-    let is_double = TypeId::of::<T>() == TypeId::of::<f64>();
-    let Some([rows, cols, stride]) = sizes(matrix).filter(|_| is_double && shape == matrix.shape())
-    else {
+
+    let Some([rows, cols, stride]) = sizes(matrix).filter(|_| shape == matrix.shape()) else {
         return false;
     };
     let (form, kept) = if is_transposed { (CblasTrans, 0.0) } else { (CblasNoTrans, 1.0) };
-    let (a, x, y) = (matrix.as_ptr().cast(), vector.as_ptr(), out.as_mut_ptr());
-    // SAFETY: the entries are `f64`, and the sizes are those of the view and the slices.
+    let (a, x, y) = (matrix.as_ptr(), vector.as_ptr(), out.as_mut_ptr());
+    // SAFETY: the sizes are those of the view and the slices.
     unsafe { cblas_dgemv(CblasColMajor, form, rows, cols, 1.0, a, stride, x, 1, kept, y, 1) };
     true
 }
@@ -118,5 +117,68 @@ pub(super) fn inner_products<T: Element>(
             ),
         }
     }
+    true
+}
+
+/// `out −= lhs rhsᵀ`
+pub(super) fn subtract_outer(
+    out: MatMut<'_, f64>,
+    lhs: MatRef<'_, f64>,
+    rhs: MatRef<'_, f64>,
+) -> bool {
+    let (Some([m, n, ldc]), Some([_, k, lda]), Some([.., ldb])) =
+        (sizes(out.as_ref()), sizes(lhs), sizes(rhs))
+    else {
+        return false;
+    };
+    assert!(out.shape() == (lhs.nrows(), rhs.nrows()) && lhs.ncols() == rhs.ncols());
+    let (a, b, c) = (lhs.as_ptr(), rhs.as_ptr(), out.as_ptr_mut());
+    // SAFETY: the sizes are those of the views.
+    unsafe {
+        cblas_sys::cblas_dgemm(
+            CblasColMajor,
+            CblasNoTrans,
+            CblasTrans,
+            m,
+            n,
+            k,
+            -1.0,
+            a,
+            lda,
+            b,
+            ldb,
+            1.0,
+            c,
+            ldc,
+        )
+    };
+    true
+}
+
+/// Replaces `rows` by them times L⁻ᵀ.
+pub(super) fn divide_rows(rows: MatMut<'_, f64>, lower: MatRef<'_, f64>) -> bool {
+    use cblas_sys::{CblasLower, CblasNonUnit, CblasRight, cblas_dtrsm};
+    let (Some([m, n, ldb]), Some([.., lda])) = (sizes(rows.as_ref()), sizes(lower)) else {
+        return false;
+    };
+    assert!(lower.shape() == (rows.ncols(), rows.ncols()));
+    let (a, b) = (lower.as_ptr(), rows.as_ptr_mut());
+    // SAFETY: the sizes are those of the views.
+    unsafe {
+        cblas_dtrsm(
+            CblasColMajor,
+            CblasRight,
+            CblasLower,
+            CblasTrans,
+            CblasNonUnit,
+            m,
+            n,
+            1.0,
+            a,
+            lda,
+            b,
+            ldb,
+        )
+    };
     true
 }

@@ -13,12 +13,12 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::kernel::Element;
 
 #[cfg(target_arch = "x86_64")]
-fn faer_would_panic() -> bool {
+pub(crate) fn faer_would_panic() -> bool {
     is_x86_feature_detected!("fma") && !is_x86_feature_detected!("avx2")
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn faer_would_panic() -> bool {
+pub(crate) fn faer_would_panic() -> bool {
     false
 }
 

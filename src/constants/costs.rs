@@ -46,3 +46,6 @@ pub const SPARSE_ENTRY_COST: usize = 4;
 pub const STRIDED_ENTRY_COST: usize = 12;
 /// The time of products in 16 bits over that in `f64`.
 pub const ROUGH_SHARE: f64 = 0.4;
+/// The most threads that shared work is taken to gain from. Crediting all of a large team would
+/// trade cheap passes for many times their work in products (`cargo bench --bench scaling`).
+pub const CREDITED_THREADS: usize = 4;

@@ -32,8 +32,8 @@ pub const FREQUENT_ROW: u8 = 16;
 pub const PANEL_BYTES: usize = 24 << 20;
 /// Longer columns are not kept, but copied a band at a time, which stays in the cache.
 pub const LONGEST_COPY: usize = 1 << 15;
-/// The most memory for threads to add up bands of rows apart, each from its own cache.
-pub const PRIVATE_GRAM_BYTES: usize = 16 << 20;
+/// The largest matrix that a thread adds up apart from the others.
+pub const PRIVATE_GRAM_BYTES: usize = 8 << 20;
 /// Columns and rows of the tiles that threads share out.
 pub const GRAM_TILE: usize = 192;
 /// An eigendecomposition cannot be stopped, and up to this size takes a few seconds.
@@ -52,3 +52,12 @@ pub const GRAM_BYTES: usize = 64 << 20;
 pub const QUANTIZING_SCANS: usize = 8;
 /// Columns for each row from which a quantized copy pays at once beside `f32` or rows, if not both.
 pub const WIDE_MATRIX: usize = 4;
+/// Threads beyond two get sums or panels of their own only while those take a byte for so many entries.
+pub const ENTRIES_PER_SCRATCH_BYTE: usize = 4;
+/// A large team cuts tiles down to this side, so that each member has some.
+pub const LEAST_GRAM_TILE: usize = 32;
+/// Where another back end is level with ours or ahead, in `cargo bench --bench backends`: the columns
+/// of a block, and the sides of Cholesky factors.
+pub const LEAST_BLAS_BLOCK: usize = 256;
+pub const BLAS_FACTORS: std::ops::Range<usize> = 256..2000;
+pub const LEAST_FAER_FACTOR: usize = 1500;

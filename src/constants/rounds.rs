@@ -98,3 +98,5 @@ pub const LONGEST_SECANT: f64 = 2.5;
 pub const ROUGH_STEP: f64 = 0.1;
 /// Its turn ends when a step promises less than this share of how far the multipliers have moved.
 pub const INNER_SHARE: f64 = 0.01;
+/// The factor by which a turn on a gathered working set shrinks its gap.
+pub const GATHERED_REDUCTION: f64 = 0.03;

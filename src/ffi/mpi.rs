@@ -5,7 +5,7 @@ use std::ffi::{CStr, c_int};
 use super::guard::{Failure, Outcome, guard, rnbpg_code, rnbpg_last_error};
 use super::settings::{change, or_default, rnbpg_settings};
 use crate::parallel::Ranks;
-use crate::{Error, Settings, Split};
+use crate::{Settings, Split};
 
 /// Each rank holds some rows, with their targets, weights, offsets and dual variables, and gets all
 /// coefficients. It suits every loss but the plain hinge.
@@ -82,5 +82,6 @@ unsafe fn join(settings: Settings, handle: c_int, split: Outcome<Split>) -> Outc
 
 #[cfg(not(feature = "mpi"))]
 unsafe fn join(_: Settings, _: c_int, _: Outcome<Split>) -> Outcome<Settings> {
-    Err(Error::Unsupported("a communicator; build the library with -DRNBPG_MPI=ON".into()).into())
+    Err(crate::Error::Unsupported("a communicator; build the library with -DRNBPG_MPI=ON".into())
+        .into())
 }

@@ -1,5 +1,6 @@
 //! How to solve.
 
+use crate::Backend;
 use std::borrow::Cow;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
@@ -35,6 +36,15 @@ pub const RNBPG_CURVATURE_PREVIOUS_STEP: c_int = 802;
 pub const RNBPG_CURVATURE_LIPSCHITZ: c_int = 803;
 /// Half of the block's last accepted curvature.
 pub const RNBPG_CURVATURE_HALF_OF_LAST: c_int = 804;
+
+/// Whichever back end has measured fastest for each kind and size of product.
+pub const RNBPG_BACKEND_AUTO: c_int = 1601;
+/// The library's own vector kernels.
+pub const RNBPG_BACKEND_NATIVE: c_int = 1602;
+/// faer's parallel kernels.
+pub const RNBPG_BACKEND_FAER: c_int = 1603;
+/// The system's CBLAS, in a build with `-DRNBPG_BLAS=ON`.
+pub const RNBPG_BACKEND_BLAS: c_int = 1604;
 
 /// The method, its parameters, and when to stop. Where settings are read, null means the defaults.
 pub struct rnbpg_settings(pub(super) Settings);
@@ -155,6 +165,21 @@ pub extern "C" fn rnbpg_settings_set_method(
         RNBPG_METHOD_RBCD => Ok(old.method(Method::Rbcd)),
         RNBPG_METHOD_RBCD_LS => Ok(old.method(Method::RbcdLs)),
         _ => Err(Failure::unknown("method", "an RNBPG_METHOD_ constant", method)),
+    })
+}
+
+/// Who multiplies and factors dense blocks. Default: `RNBPG_BACKEND_AUTO`.
+#[unsafe(no_mangle)]
+pub extern "C" fn rnbpg_settings_set_backend(
+    settings: Option<&mut rnbpg_settings>,
+    backend: c_int,
+) -> rnbpg_code {
+    change(settings, |old| match backend {
+        RNBPG_BACKEND_AUTO => Ok(old.backend(Backend::Auto)),
+        RNBPG_BACKEND_NATIVE => Ok(old.backend(Backend::Native)),
+        RNBPG_BACKEND_FAER => Ok(old.backend(Backend::Faer)),
+        RNBPG_BACKEND_BLAS => Ok(Backend::Blas.validate().map(|()| old.backend(Backend::Blas))?),
+        _ => Err(Failure::unknown("backend", "an RNBPG_BACKEND_ constant", backend)),
     })
 }
 

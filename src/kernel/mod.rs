@@ -17,7 +17,6 @@ mod tests;
 
 pub(crate) use column_stats::ColumnStats;
 pub(crate) use dense::{Element, Kernels, Line, One};
-#[cfg(feature = "io")]
 pub(crate) use memory::prefer_huge_pages;
 pub(crate) use memory::{Aligned, Buffer, prefetch, prefetch_line, zeros};
 pub(crate) use quantized::Bf16;

@@ -1,11 +1,11 @@
 //! The Cholesky factorisation by blocks, which the team shares and a meter can stop.
 
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef, Par};
 
-use crate::backend::guarded::{cholesky, matmul, solve_lower_triangular_in_place};
-use crate::constants::CHOLESKY_BLOCK;
+use crate::backend::{self, guarded::cholesky};
+use crate::constants::{CHOLESKY_BLOCK, PRODUCTS_PER_CHARGE};
 use crate::kernel::{Kernels, Line};
-use crate::parallel::Team;
+use crate::parallel::{Backend, Team};
 use crate::tune::{Meter, cost};
 
 /// Columns that a triangular solve takes at a time.
@@ -19,40 +19,39 @@ pub(crate) fn factorise(
     meter: &mut dyn Meter,
 ) -> Option<bool> {
     let size = matrix.nrows();
-    let width = if size <= 3 * CHOLESKY_BLOCK { size.max(1) } else { CHOLESKY_BLOCK };
+    let (backend, share) = (team.backend.for_factor(size), |rows: usize| {
+        rows.div_ceil(team.size()).next_multiple_of(16).max(16)
+    });
+    // faer's own factorisation cannot be stopped, so it gets only what takes a moment.
+    if backend == Backend::Faer
+        && !team.is_rehearsing
+        && size > CHOLESKY_BLOCK
+        && cost::factor_afresh(size) < 10.0 * PRODUCTS_PER_CHARGE
+    {
+        meter.charge(cost::factor_afresh(size))?;
+        return Some(team.on_pool(|par| cholesky(matrix, par)));
+    }
+    let whole = if backend == Backend::Blas || team.size() > 2 { 1 } else { 3 };
+    let width = if size <= whole * CHOLESKY_BLOCK { size.max(1) } else { CHOLESKY_BLOCK };
     for first in (0..size).step_by(width) {
         let width = width.min(size - first);
         meter.charge(cost::factor_afresh(size) * width as f64 / size as f64)?;
         let (done, rest) = matrix.as_mut().subrows_mut(first, size - first).split_at_col_mut(first);
         let (done, mut panel) = (done.as_ref(), rest.subcols_mut(0, width));
-        for_bands(team, panel.as_mut(), |top, band| {
-            let (lhs, rhs) = (done.subrows(top, band.nrows()), done.subrows(0, width).transpose());
-            matmul(band, Accum::Add, lhs, rhs, -1.0, Par::Seq);
+        team.for_bands(panel.as_mut(), share(size - first), |top, band| {
+            let sides = [done.subrows(top, band.nrows()), done.subrows(0, width)];
+            backend::subtract_outer(backend, band, sides);
         });
         let (mut corner, below) = panel.split_at_row_mut(width);
         if !cholesky(corner.as_mut(), Par::Seq) {
             return Some(false);
         }
         let corner = corner.as_ref();
-        for_bands(team, below, |_, band| {
-            solve_lower_triangular_in_place(corner, band.transpose_mut(), Par::Seq);
+        team.for_bands(below, share(size - first - width), |_, band| {
+            backend::divide_rows(backend, band, corner)
         });
     }
     Some(true)
-}
-
-/// Calls `job` on a band of rows for each member, with the band's first row.
-fn for_bands(team: &Team, mut rest: MatMut<'_, f64>, job: impl Fn(usize, MatMut<'_, f64>) + Sync) {
-    let (rows, mut bands) = (rest.nrows(), Vec::new());
-    let height = rows.div_ceil(team.size()).next_multiple_of(32).max(32);
-    for top in (0..rows).step_by(height) {
-        let band;
-        (band, rest) = rest.split_at_row_mut(height.min(rows - top));
-        bands.push((top, band));
-    }
-    team.for_chunks(&mut bands, 1, |_, bands| {
-        bands.iter_mut().for_each(|(top, band)| job(*top, band.as_mut()));
-    });
 }
 
 /// Replaces `values` by (LLᵀ)⁻¹ times them, for a column-major L.

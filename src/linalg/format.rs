@@ -5,8 +5,8 @@ use std::ops::Range;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef};
 
-use crate::backend::Backend;
 use crate::kernel::{Element, Kernels, Rounder};
+use crate::parallel::Backend;
 
 /// Numbers before a rounded column's entries: a cache line, which starts with the column's step.
 const HEADER: usize = 16;
@@ -26,9 +26,8 @@ pub(super) enum Format {
 
 impl Format {
     /// The fastest for an `f32` Gram matrix.
-    pub fn rough() -> Self {
-        let rounder =
-            Rounder::new(Kernels::detect()).filter(|_| Backend::DEFAULT == Backend::Native);
+    pub fn rough(backend: Backend) -> Self {
+        let rounder = Rounder::new(Kernels::detect()).filter(|_| !backend.is_foreign());
         rounder.map_or(Self::Plain, Self::Rounded)
     }
 
@@ -70,7 +69,7 @@ impl Format {
     /// Puts lhsᵀ rhs into `tile` or adds it; at least the upper triangle if it `is_diagonal`.
     pub fn multiply<T: Element + ComplexField>(
         self,
-        mut tile: MatMut<'_, T>,
+        (backend, mut tile): (Backend, MatMut<'_, T>),
         how: Accum,
         [lhs, rhs]: [MatRef<'_, T>; 2],
         is_diagonal: bool,
@@ -81,7 +80,7 @@ impl Format {
             }
             return add_rounded(rounder, tile, [lhs, rhs], is_diagonal);
         }
-        Backend::DEFAULT.inner_products(tile, how, [lhs, rhs], is_diagonal);
+        crate::backend::inner_products(backend, tile, how, [lhs, rhs], is_diagonal);
     }
 }
 

@@ -6,7 +6,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use super::factor::Factor;
 use super::format::{self, Format};
 use super::{Curvature, lanes, panel};
-use crate::constants::{LONGEST_COPY, PANEL_BYTES, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE};
+use crate::constants::{LONGEST_COPY, PANEL_BYTES, PRODUCTS_PER_CHARGE};
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -36,8 +36,8 @@ pub(crate) struct Gram<T> {
 
 impl Gram<f32> {
     /// One whose dense products are formed the fastest way, from rounded columns.
-    pub fn rough() -> Self {
-        Self { format: Format::rough(), ..Self::default() }
+    pub fn rough(design: &Design<'_>) -> Self {
+        Self { format: Format::rough(design.team.backend), ..Self::default() }
     }
 
     /// The modelled cost of [`Self::copy_only`], if it can be done.
@@ -279,19 +279,17 @@ impl<T: Element + ComplexField> Gram<T> {
             }
         };
         out.fill(T::narrow(0.0));
-        if team.size() * count * out.ncols() * size_of::<T>() > PRIVATE_GRAM_BYTES
-            || team.size() == 1
-        {
+        let (products, backend) = (count * out.ncols(), team.backend);
+        let bytes =
+            [products, products + count * format.height(band)].map(|own| own * size_of::<T>());
+        let Some(members @ 2..) = panel::members_apart(design, team.size(), bytes, products) else {
             return add_bands(team, 0..rows, out);
-        }
+        };
         let (mut sums, share) =
-            (vec![Mat::zeros(count, out.ncols()); team.size()], rows.div_ceil(team.size()));
+            (vec![Mat::zeros(count, out.ncols()); members], rows.div_ceil(members));
         team.for_chunks(&mut sums, 1, |member, sums| {
-            add_bands(
-                &Team::new(1),
-                member.start * share..rows.min(member.end * share),
-                sums[0].as_mut(),
-            );
+            let own = member.start * share..rows.min(member.end * share);
+            add_bands(&Team::new(1).with_backend(backend), own, sums[0].as_mut());
         });
         sums.iter().for_each(|sum| out += sum);
     }

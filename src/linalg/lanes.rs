@@ -3,6 +3,8 @@
 //! Sixteen columns are spread out side by side. One walk along another column then gives all its
 //! products with them, at one vector instruction an entry. Of each pair, the sparser is walked.
 
+use crate::parallel::Team;
+use std::ops::Range;
 use std::sync::Mutex;
 
 use super::Curvature;
@@ -67,20 +69,40 @@ pub(super) fn multiply<T: Element>(
 
     let (rows, panels) = (design.rows(), Mutex::new(Vec::<Buffer<Lanes>>::new()));
     let mut products = vec![Vec::new(); plan.batches.len()];
-    design.team.for_chunks(&mut products, 1, |batch, products| {
-        let spare = || panels.lock().expect("no member panics");
-        let taken = spare().pop();
-        let mut panel = taken.unwrap_or_else(|| Buffer::zeros(rows));
-        for (lane, slot) in plan.members(batch.start).enumerate() {
-            storage.scatter(columns[slot], factors[slot] / root, how.weights, lane, &mut panel);
+    let spread = |batch: usize, panel: &mut [Lanes]| {
+        for (lane, slot) in plan.members(batch).enumerate() {
+            storage.scatter(columns[slot], factors[slot] / root, how.weights, lane, panel);
         }
-        let walk = |(slot, _): (usize, usize)| {
-            storage.dot_lanes(columns[slot], factors[slot] * root, &panel)
-        };
-        products[0] = plan.partners(batch.start).map(walk).collect();
-        panel.fill(Lanes::default());
-        spare().push(panel);
-    });
+    };
+    let walk = |slot: usize, panel: &[Lanes]| {
+        storage.dot_lanes(columns[slot], factors[slot] * root, panel)
+    };
+    let (team, entries) = (&design.team, plan.ranked.iter().map(|own| own.1).sum());
+    if Team::with_room(team.size(), rows * size_of::<Lanes>(), entries) == team.size() {
+        team.for_chunks(&mut products, 1, |batch, products| {
+            let spare = || panels.lock().expect("no member panics");
+            let taken = spare().pop();
+            let mut panel = taken.unwrap_or_else(|| Buffer::zeros(rows));
+            spread(batch.start, &mut panel);
+            products[0] = plan.partners(batch.start).map(|(slot, _)| walk(slot, &panel)).collect();
+            panel.fill(Lanes::default());
+            spare().push(panel);
+        });
+    } else {
+        // A panel for each member would outweigh the matrix, so they walk against one together.
+        let mut panel = Buffer::zeros(rows);
+        for (batch, products) in products.iter_mut().enumerate() {
+            spread(batch, &mut panel);
+            let (partners, entries): (Vec<_>, Vec<_>) = plan.partners(batch).unzip();
+            let some = |place: Range<usize>| {
+                Vec::from_iter(partners[place].iter().map(|&slot| walk(slot, &panel)))
+            };
+            *products = team.map(partners.len(), 8 * entries.iter().sum::<usize>(), some).concat();
+            team.for_chunks(&mut panel, team.chunk_for(rows, 8 * rows), |_, rows| {
+                rows.fill(Lanes::default())
+            });
+        }
+    }
 
     // Centring, as a process's share of it.
     let total = how.total / design.ranks.count() as f64;

@@ -1,6 +1,8 @@
 //! Linear algebra on the columns of a working set: Gram matrices, Cholesky factors, conjugate
 //! gradients and spectral norms.
 
+#[cfg(test)]
+mod backend_tests;
 pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 mod factor;
@@ -38,7 +40,7 @@ const PRODUCT_SCRATCH: usize = 128 << 20;
 /// Whether every process can have so many bytes for products and their factor. Those only save time.
 pub(crate) fn has_room_for_products(design: &Design<'_>, bytes: usize) -> bool {
     let bytes = bytes + design.team.size() * PRODUCT_SCRATCH;
-    !design.ranks.any(require_memory("a Gram matrix", bytes).is_err())
+    !design.peers.any(require_memory("a Gram matrix", bytes).is_err())
 }
 
 /// The Hessian AᵀHA of a quadratic model, on the columns of a working set.

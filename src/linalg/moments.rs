@@ -93,7 +93,7 @@ impl Moments {
         };
         let cancelled =
             (0..count).map(|j| sums[(j, j)] / products[(j, j)].max(0.0)).fold(1.0, f64::max);
-        let error = f64::EPSILON * normal::longest_sum(rows.len()) as f64 * cancelled;
+        let error = f64::EPSILON * normal::longest_sum(&design.team, rows.len()) as f64 * cancelled;
         let means = (0..count).map(|j| origin(j) + (centre[j] + shift(j))).collect();
         Some(Self { weight, means, products, error }.over(&design.ranks))
     }

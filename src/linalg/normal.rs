@@ -7,8 +7,7 @@ use faer::{Accum, Mat, MatRef};
 
 use super::format::Format;
 use super::{Curvature, Gram, Hessian, householder, panel};
-use crate::backend::Backend;
-use crate::constants::{BAND, PRIVATE_GRAM_BYTES, PRODUCTS_PER_CHARGE, REFLECTED_ENTRIES};
+use crate::constants::{BAND, PRODUCTS_PER_CHARGE, REFLECTED_ENTRIES};
 use crate::kernel::{Element, Float, Kernels, Strips, Vectors};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -75,7 +74,7 @@ impl Scaled<'_> {
             [&self.hessian.diagonal, &self.hessian.means].map(|own| by_column(own));
         let [total] = design.ranks.total([weights.iter().sum()]);
         let how = Curvature { weights: Some(weights), total, diagonal: &diagonal, means: &means };
-        let (mut gram, size) = (Gram::rough(), columns.len());
+        let (mut gram, size) = (Gram::rough(design), columns.len());
         gram.extend(design, how, columns, size, meter)?;
         Some(Mat::from_fn(size, size, |i, j| gram.column(j)[i].widen()))
     }
@@ -114,8 +113,13 @@ impl Scaled<'_> {
 }
 
 /// The most roundings that a term goes through in [`add_up`].
-pub(super) fn longest_sum(depth: usize) -> usize {
-    BAND.min(depth) + 2 * depth / BAND + 8
+pub(super) fn longest_sum(team: &Team, depth: usize) -> usize {
+    shared_band(team).min(depth) + 2 * depth / BAND + 8 + team.size()
+}
+
+/// The rows of a band that the whole team works on. It meets twice for each.
+fn shared_band(team: &Team) -> usize {
+    BAND * (team.size() / 4).clamp(1, 4)
 }
 
 /// The products of `size` vectors of `depth` entries, of which `copy` gives a range at a time: with
@@ -127,31 +131,44 @@ pub(super) fn add_up<T: Float + ComplexField>(
     copy: impl Fn(Range<usize>, &mut [f64]) + Sync,
     meter: &mut dyn Meter,
 ) -> Option<Mat<T>> {
-    // Threads add up ranges apart, each from its own cache, while that takes little memory.
-    let members = design.team.members_for(size * size * depth / 32);
-    let is_small = members * size * size * size_of::<f64>() <= PRIVATE_GRAM_BYTES;
-    let side = size.next_multiple_of(Strips::<T>::PADDING);
-    let mut sums = vec![Mat::zeros(side, side); if is_small { members } else { 1 }];
-    let is_own_kernel = is_small && Backend::DEFAULT == Backend::Native;
+    let (members, backend) =
+        (design.team.members_for(size * size * depth / 32), design.team.backend);
+    let bytes = [size * size * 8, size * (size * size_of::<T>() + BAND * (8 + size_of::<T>()))];
+    let apart = panel::members_apart(design, members, bytes, size * size);
+    let (side, members) = (size.next_multiple_of(Strips::<T>::PADDING), apart.unwrap_or(1));
+    let mut sums = vec![Mat::zeros(side, side); members];
     let add = |team: &Team, range: Range<usize>, sum: &mut Mat<T>| {
-        let (mut buffer, mut narrow) = (vec![0.0; size * BAND.min(range.len())], Vec::new());
-        let mut strips = is_own_kernel.then(|| Strips::new(size, BAND.min(range.len())));
-        for part in range.clone().step_by(BAND).map(|start| start..range.end.min(start + BAND)) {
-            let (length, entries) = (part.len(), &mut buffer[..size * part.len()]);
-            copy(part, entries);
-            if let Some(strips) = &mut strips {
-                let vectors = Vectors { entries, size, interleaved };
-                strips.add_products(Kernels::detect(), vectors, sum.as_mut());
-                continue;
+        let height = shared_band(team).min(range.len()).max(1);
+        let bands = range.clone().step_by(height).map(|start| start..range.end.min(start + height));
+        if apart.is_some() && !backend.is_foreign() {
+            let (mut buffer, mut strips) = (vec![0.0; size * height], Strips::new(size, height));
+            for band in bands {
+                let entries = &mut buffer[..size * band.len()];
+                copy(band, entries);
+                strips.add_products(
+                    Kernels::detect(),
+                    Vectors { entries, size, interleaved },
+                    sum.as_mut(),
+                );
             }
-            narrow.clear();
-            narrow.extend(entries.iter().map(|&entry| T::narrow(entry)));
-            let panel = match interleaved {
-                true => MatRef::from_row_major_slice(&narrow, length, size),
-                false => MatRef::from_column_major_slice(&narrow, length, size),
-            };
-            let out = sum.as_mut().submatrix_mut(0, 0, size, size).transpose_mut();
-            panel::multiply(team, Format::Plain, panel, out, Accum::Add);
+            return;
+        }
+        let mut panel = Mat::zeros(height, size);
+        for band in bands {
+            let share = band.len().div_ceil(team.size()).next_multiple_of(16);
+            team.for_bands(panel.subrows_mut(0, band.len()), share, |top, mut out| {
+                let (rows, mut entries) = (out.nrows(), vec![0.0; size * out.nrows()]);
+                copy(band.start + top..band.start + top + rows, &mut entries);
+                let [down, across] = if interleaved { [size, 1] } else { [1, rows] };
+                for (j, column) in out.as_mut().col_iter_mut().enumerate() {
+                    column
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(i, out)| *out = T::narrow(entries[i * down + j * across]));
+                }
+            });
+            let out = sum.submatrix_mut(0, 0, size, size);
+            panel::multiply(team, Format::Plain, panel.subrows(0, band.len()), out, Accum::Add);
         }
     };
     // Processes differ in depth, and must call the meter equally often.
@@ -166,12 +183,20 @@ pub(super) fn add_up<T: Float + ComplexField>(
         match sums.as_mut_slice() {
             [sum] => add(&design.team, part(turn), sum),
             sums => design.team.for_chunks(sums, 1, |member, own| {
-                add(&Team::new(1), part(turn * members + member.start), &mut own[0]);
+                add(
+                    &Team::new(1).with_backend(backend),
+                    part(turn * members + member.start),
+                    &mut own[0],
+                );
             }),
         }
     }
     let mut total = sums.swap_remove(0);
     sums.iter().for_each(|sum| total += sum);
     total.truncate(size, size);
+    // The tiles of a panel are those of the upper triangle.
+    if apart.is_none() || backend.is_foreign() {
+        total = total.transpose().to_owned();
+    }
     Some(total)
 }

@@ -1,5 +1,6 @@
 //! Inner products of columns, formed from a tidy copy of some of their rows.
 
+use crate::backend::guarded;
 use std::ops::Range;
 
 use faer::traits::ComplexField;
@@ -7,10 +8,10 @@ use faer::{Accum, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
-use crate::constants::GRAM_TILE;
+use crate::constants::{GRAM_TILE, LEAST_GRAM_TILE, PRIVATE_GRAM_BYTES};
 use crate::kernel::{Element, Kernels};
 use crate::matrix::Design;
-use crate::parallel::Team;
+use crate::parallel::{Backend, Team};
 
 /// Columns that are read together, since neighbours share the cache lines of a row-major matrix.
 const BUNDLE: usize = 8;
@@ -86,6 +87,21 @@ impl<R: Reader> Copier<'_, R> {
     }
 }
 
+/// How many members should each add up a whole matrix of products apart, from their own rows and in
+/// their own caches. Each then holds `bytes`, of which `sums` are that matrix. None if sharing the
+/// tiles of one matrix, which has so many `products`, keeps more of them busy.
+pub(super) fn members_apart(
+    design: &Design<'_>,
+    members: usize,
+    [sums, bytes]: [usize; 2],
+    products: usize,
+) -> Option<usize> {
+    let apart = Team::with_room(members, bytes, design.rows() * design.cols());
+    let tiles = products / (8 * LEAST_GRAM_TILE * LEAST_GRAM_TILE);
+    let is_better = apart >= members.min(tiles) && design.team.backend != Backend::Faer;
+    (is_better && sums <= PRIVATE_GRAM_BYTES).then_some(apart)
+}
+
 /// Puts the upper triangle's last columns of panelᵀ panel into `out`, or adds them to it.
 pub(super) fn multiply<T: Element + ComplexField>(
     team: &Team,
@@ -95,15 +111,31 @@ pub(super) fn multiply<T: Element + ComplexField>(
     how: Accum,
 ) {
     let (count, new) = (out.nrows(), out.ncols());
-    let width = new.div_ceil(new.div_ceil(GRAM_TILE)).next_multiple_of(16);
+    let backend = team.backend;
+    if backend == Backend::Faer {
+        let ((old, fresh), (above, corner)) =
+            (panel.split_at_col(count - new), out.split_at_row_mut(count - new));
+        return team.on_pool(|par| {
+            guarded::matmul(above, how, old.transpose(), fresh, T::narrow(1.0), par);
+            guarded::upper_matmul(corner, how, [fresh.transpose(), fresh], par);
+        });
+    }
+    let side = match team.size() {
+        ..=2 => GRAM_TILE,
+        members => (count * new / (6 * members))
+            .isqrt()
+            .next_multiple_of(16)
+            .clamp(LEAST_GRAM_TILE, GRAM_TILE),
+    };
+    let width = new.div_ceil(new.div_ceil(side)).next_multiple_of(16);
     let (mut tiles, mut rest) = (Vec::new(), out);
     for left in (count - new..count).step_by(width) {
         let (mut strip, width) = (rest, width.min(count - left));
         (strip, rest) = strip.split_at_col_mut(width);
-        for top in (0..left).step_by(GRAM_TILE).chain([left]) {
+        for top in (0..left).step_by(side).chain([left]) {
             let tile;
             (tile, strip) =
-                strip.split_at_row_mut(if top < left { GRAM_TILE.min(left - top) } else { width });
+                strip.split_at_row_mut(if top < left { side.min(left - top) } else { width });
             tiles.push((top, left, tile));
         }
     }
@@ -111,7 +143,7 @@ pub(super) fn multiply<T: Element + ComplexField>(
         for (top, left, tile) in tiles {
             let (lhs, rhs) =
                 (panel.subcols(*top, tile.nrows()), panel.subcols(*left, tile.ncols()));
-            format.multiply(tile.as_mut(), how, [lhs, rhs], top == left);
+            format.multiply((backend, tile.as_mut()), how, [lhs, rhs], top == left);
         }
     });
 }

@@ -35,7 +35,10 @@ impl RidgeSpectrum {
     /// The modelled cost of [`Self::new`]; infinite if that would take more than `limit` bytes.
     pub fn cost(design: &Design<'_>, limit: Option<usize>) -> f64 {
         let (size, depth) = Self::shape(design);
-        match size <= LARGEST_SPECTRUM && bytes(size) <= cost::gram_limit(design, limit) {
+        match size <= LARGEST_SPECTRUM
+            && !crate::backend::guarded::faer_would_panic()
+            && bytes(size) <= cost::gram_limit(design, limit)
+        {
             true => cost::factored_products(design, size, depth) + cost::spectrum(size),
             false => f64::INFINITY,
         }

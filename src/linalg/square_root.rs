@@ -1,8 +1,6 @@
 //! Rows that have a given AᵀA, Aᵀb and ‖b‖²: the transposed Cholesky factor of all three.
 
-use faer::linalg::triangular_solve::{
-    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
-};
+use crate::backend::guarded::solve_lower_triangular_in_place;
 use faer::{Mat, MatRef, Par};
 
 use super::{PRODUCT_SCRATCH, cholesky};
@@ -133,7 +131,9 @@ fn unexplained(
 ) -> Result<f64, String> {
     let least = target.squared_norm_l2();
     let mut solution = target.clone();
-    solve_upper_triangular_in_place(lower.transpose(), solution.as_mut(), Par::Seq);
+    // With both orders reversed, the transpose is lower triangular too.
+    let reversed = lower.transpose().reverse_rows_and_cols();
+    solve_lower_triangular_in_place(reversed, solution.as_mut().reverse_rows_mut(), Par::Seq);
     let is_owed_to_shift = shift * solution.squared_norm_l2() > 0.5 * least;
     match norm_sq {
         _ if !least.is_finite() => Err("A'b is too large for the Gram matrix".into()),

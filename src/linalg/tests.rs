@@ -43,7 +43,7 @@ fn a_gram_matrix_holds_the_products_of_its_columns() {
             check_gram(Gram::<f64>::default(), &sample, threads, 1e-11);
             check_gram(Gram::<f32>::default(), &sample, threads, 1e-5);
             // Rounding to 16 bits gives a standard deviation of at most 2e-5.
-            check_gram(Gram::rough(), &sample, threads, 1e-4);
+            check_gram(Gram::rough(&sample.design(1)), &sample, threads, 1e-4);
         }
     }
 }

@@ -30,6 +30,9 @@ pub(crate) trait Datafit: Send + Sync {
     /// The largest curvature of a row of weight 1, if there is one.
     fn curvature_bound(&self) -> Option<f64>;
 
+    /// A first guess at the intercept at x = 0, where the rows' weights add up to `total_weight`.
+    fn first_intercept(&self, rows: &Rows, design: &Design<'_>, total_weight: f64) -> f64;
+
     /// Brings `point` up to date with its scores.
     fn evaluate(&self, rows: &Rows, design: &Design<'_>, point: &mut Point);
 

@@ -34,6 +34,11 @@ pub(crate) trait RowLoss: Send + Sync + 'static {
         0.0
     }
 
+    /// The one score that best fits targets with this mean, if the mean tells.
+    fn link(&self, _mean: f64) -> f64 {
+        0.0
+    }
+
     /// The largest curvature, if there is one.
     fn curvature_bound(&self) -> Option<f64>;
 
@@ -100,6 +105,10 @@ impl RowLoss for Logistic {
 
     fn curvature_bound(&self) -> Option<f64> {
         Some(0.25)
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        2.0 * mean.atanh()
     }
 
     fn tail(&self, y: f64) -> f64 {
@@ -172,6 +181,10 @@ impl RowLoss for Poisson {
 
     fn curvature_bound(&self) -> Option<f64> {
         None
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        mean.ln()
     }
 
     fn slopes(&self, y: f64) -> [f64; 2] {

@@ -147,6 +147,17 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         self.0.curvature_bound()
     }
 
+    fn first_intercept(&self, rows: &Rows, design: &Design<'_>, total_weight: f64) -> f64 {
+        if L::IS_QUADRATIC || design.ranks.any(rows.offset.is_some()) {
+            return 0.0;
+        }
+        let sum = rows
+            .weights()
+            .map_or_else(|| rows.target.iter().sum(), |own| crate::kernel::dot(own, &rows.target));
+        let guess = self.0.link(design.ranks.total([sum])[0] / total_weight);
+        if guess.is_finite() { guess } else { 0.0 }
+    }
+
     fn evaluate(&self, rows: &Rows, design: &Design<'_>, point: &mut Point) {
         let count = point.scores.len();
         if point.loss_gradient.len() != count {

@@ -194,7 +194,9 @@ fn transpose_arrays<I: Position, T: Element, U: Element>(
         )));
     }
     let ((lines, length), entries) = (lines_and_length(matrix), old_indices.len());
-    let members = team.members_for(entries).min(entries / length.max(1)).max(1);
+    let members = Team::with_room(team.members_for(entries), 8 * length, 4 * entries)
+        .min(entries / length.max(1))
+        .max(1);
     fallible::require_memory(
         WHAT,
         8 * (members + 1) * (length + 1) + (4 + size_of::<U>()) * entries,

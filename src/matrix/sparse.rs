@@ -256,7 +256,9 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         };
         // Each thread needs a target of its own, which must be small beside its work.
         let cost = self.cost(columns);
-        match team.members_for(cost).min(cost / (4 * SPARSE_ENTRY_COST * self.rows.max(1))) {
+        match Team::with_room(team.members_for(cost), 8 * self.rows, cost)
+            .min(cost / (4 * SPARSE_ENTRY_COST * self.rows.max(1)))
+        {
             0 | 1 => add(0..columns.len(), target),
             members => team.add_up(members, columns.len(), target, add),
         }

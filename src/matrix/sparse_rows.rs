@@ -33,7 +33,10 @@ impl<'a, T: Element, I: Position> SparseRows<'a, T, I> {
 
     /// Each thread needs sums of its own, which must be small beside its work.
     fn members(&self, team: &Team) -> usize {
-        team.members_for(SPARSE_ENTRY_COST * self.total).min(self.total / (4 * self.cols())).max(1)
+        let members = team.members_for(SPARSE_ENTRY_COST * self.total);
+        Team::with_room(members, 8 * self.cols(), SPARSE_ENTRY_COST * self.total)
+            .min(self.total / (4 * self.cols()))
+            .max(1)
     }
 
     /// Has `job` add a row's terms to `width` sums for each column.

@@ -74,7 +74,9 @@ impl Solver<'static> {
         model.validate(data.gram.cols())?;
         refuse_what_needs_rows(model)?;
         require_samples(model.strength, data.samples.is_some())?;
-        let team = Team::new(crate::tune::threads(settings.threads, data.gram.entries()));
+        let team = Team::new(crate::tune::threads(settings.threads, data.gram.entries()))
+            .with_backend(settings.backend);
+        let _serial_blas = crate::backend::SerialBlas::hold(settings.backend);
         let root = SquareRoot::new(data.gram, (data.correlations, data.target_norm_sq), team)?;
 
         let rows = Data::new(root.matrix(), root.target());

@@ -166,12 +166,11 @@ fn zeroing_strength(
     penalties.require_zero_within_bounds(model)?;
     let mut margin = 1.0;
     if penalties.has_free_coordinates() {
-        // Any roughness keeps this problem's gap from the observer.
-        budget.roughness = f64::MIN_POSITIVE;
+        budget.inner_tolerance = Some(budget.settings.tolerance);
         let free = penalties.only_free();
         free.with(&model.regularizer, 0.0, 1.0, |free| minimise(problem, free, budget))?;
         budget.ration(f64::INFINITY);
-        (budget.roughness, margin) = (0.0, 1.0 + 1e-10);
+        (budget.inner_tolerance, margin) = (None, 1.0 + 1e-10);
     }
     problem.make_fresh()?;
     Ok(margin * penalties.least_holding_strength(model, 1.0, &problem.gradient, |_| 1.0))

@@ -2,6 +2,7 @@
 
 use super::{Loss, Model};
 use crate::error::{Error, Result};
+use crate::kernel::{Kernels, Line};
 use crate::loss::{self, Datafit, SeparableDatafit};
 use crate::parallel::Ranks;
 
@@ -30,10 +31,11 @@ pub(super) fn encode(
     let largest = |sign: f64| {
         ranks.largest(counted.clone().fold(f64::MIN, |most, (y, _)| most.max(sign * y)))
     };
-    let (low, high) = (-largest(-1.0), largest(1.0));
+    let range = || (-largest(-1.0), largest(1.0));
     let refuse = |cause: String| Err(Error::Target(cause));
     let mut encoding = Encoding::default();
     if model.loss.is_classification() {
+        let (low, high) = range();
         if low == high {
             return refuse(format!("it has a single class, {low}, and a classifier needs two"));
         } else if mean(&|y| f64::from(y != low && y != high)).1 > 0.0 {
@@ -45,6 +47,7 @@ pub(super) fn encode(
             encoding,
         ));
     } else if model.loss == Loss::Poisson {
+        let (low, high) = range();
         if low < 0.0 {
             return refuse(format!("the Poisson loss needs counts of 0 or more, not {low}"));
         } else if high == 0.0 && model.intercept {
@@ -65,13 +68,15 @@ pub(super) fn shift(
     (weights, ranks): (Option<&[f64]>, &Ranks),
 ) -> (Vec<f64>, Option<Vec<f64>>, f64) {
     let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+    let total = weights.map_or(target.len() as f64, |weights| weights.iter().sum());
     let mean = |values: &[f64]| {
         let about = |centre: f64| {
-            let counted = (0..values.len()).filter(|&row| weight(row) > 0.0);
-            let add = |[sum, all]: [f64; 2], row| {
-                [sum + weight(row) * (values[row] - centre), all + weight(row)]
-            };
-            let [sum, all] = ranks.total(counted.fold([0.0; 2], add));
+            let (mut sum, line) = ([0.0], Line { entries: values, centre });
+            match weights {
+                Some(weights) => Kernels::detect().dots(|_| line, None, weights, &mut sum),
+                None => sum[0] = values.iter().map(|value| value - centre).sum(),
+            }
+            let [sum, all] = ranks.total([sum[0], total]);
             centre + sum / all
         };
         // The second time gives a constant exactly.

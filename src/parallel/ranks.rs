@@ -12,10 +12,17 @@ use crate::error::{Error, Result};
 pub(crate) trait Collective: Send + Sync {
     fn rank(&self) -> usize;
     fn count(&self) -> usize;
-    /// The calls of the next two so far.
+    /// The calls of the next three so far.
     fn rounds(&self) -> u64;
     fn sum(&self, values: &mut [f64]);
     fn max(&self, values: &mut [f64]);
+    /// Fills `all`, which is zeros, with the words of each process, whose own go to `starts[rank]`.
+    fn exchange(&self, own: &[u32], starts: &[usize], all: &mut [u32]) {
+        let mut sums = vec![0.0; all.len()];
+        sums[starts[self.rank()]..].iter_mut().zip(own).for_each(|(sum, &word)| *sum = word.into());
+        self.sum(&mut sums);
+        all.iter_mut().zip(sums).for_each(|(word, sum)| *word = sum as u32);
+    }
     /// This process's threads by default, if they are fewer than its cores. It is not collective.
     fn share(&self) -> Option<Threads> {
         None
@@ -32,7 +39,7 @@ pub(crate) trait Collective: Send + Sync {
 #[non_exhaustive]
 pub enum Split {
     /// Each holds some samples, with their targets, weights, offsets, folds and dual variables. It
-    /// suits every loss but the plain hinge.
+    /// suits every model.
     #[default]
     Rows,
     /// Each holds some features, with their penalty factors and coefficients. It suits the three
@@ -118,11 +125,26 @@ impl Ranks {
 
     /// Where this process's `length` items lie among those of all, and how many those are.
     pub fn place(&self, length: usize) -> (Range<usize>, usize) {
+        let starts = self.starts(length);
+        (starts[self.rank()]..starts[self.rank() + 1], starts[self.count()])
+    }
+
+    /// Where each process's items start, and then their number.
+    pub fn starts(&self, length: usize) -> Vec<usize> {
         let mut lengths = vec![0.0; self.count()];
         lengths[self.rank()] = length as f64;
         self.sum(&mut lengths);
-        let before = |rank: usize| lengths[..rank].iter().sum::<f64>() as usize;
-        (before(self.rank())..before(self.rank() + 1), before(self.count()))
+        (0..=self.count()).map(|rank| lengths[..rank].iter().sum::<f64>() as usize).collect()
+    }
+
+    /// The items of all processes, which begin at these [`Self::starts`]. They take under 8 GB.
+    pub fn concatenate<T: bytemuck::Pod>(&self, own: &[T], starts: &[usize]) -> Vec<T> {
+        let Some((processes, _)) = &self.0 else { return own.to_vec() };
+        let mut all = crate::kernel::zeros(starts[self.count()]);
+        let words =
+            Vec::from_iter(starts.iter().map(|start| start * size_of::<T>() / size_of::<u32>()));
+        processes.exchange(bytemuck::cast_slice(own), &words, bytemuck::cast_slice_mut(&mut all));
+        all
     }
 
     /// The values of all processes in the order of their ranks, and where this one's lie.

@@ -6,6 +6,8 @@
 //! The caller takes every part that no helper has claimed: on a busy machine it never waits for a
 //! thread that has not started.
 
+use super::{Backend, Rehearsal};
+use faer::{MatMut, Par};
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,7 +16,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use std::time::Instant;
 
-use crate::constants::{ENTRIES_PER_PART, HELPER_PATIENCE, SPINS};
+use crate::constants::{ENTRIES_PER_PART, ENTRIES_PER_SCRATCH_BYTE, HELPER_PATIENCE, SPINS};
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -28,6 +30,7 @@ struct Board {
     job: AtomicPtr<()>,
     helpers: AtomicUsize,
     panicked: AtomicBool,
+    /// Sends the helpers back to the pool: for good, or while faer needs its threads.
     dismissed: AtomicBool,
 }
 
@@ -76,6 +79,8 @@ fn wait(waits: &mut u32) {
 /// A fixed number of threads, the caller included. Threads start with the first shared job.
 pub(crate) struct Team {
     size: usize,
+    pub backend: Backend,
+    pub is_rehearsing: bool,
     board: Arc<Board>,
     pool: RefCell<Option<rayon::ThreadPool>>,
     process: u32,
@@ -86,11 +91,18 @@ impl Team {
     pub fn new(size: usize) -> Self {
         Self {
             size: size.max(1),
+            backend: Backend::Auto,
+            is_rehearsing: Rehearsal::is_on(),
             board: Arc::default(),
             pool: RefCell::default(),
             process: std::process::id(),
             partial_sums: Cell::default(),
         }
+    }
+
+    pub fn with_backend(mut self, backend: Backend) -> Self {
+        self.backend = backend;
+        self
     }
 
     pub fn size(&self) -> usize {
@@ -100,7 +112,7 @@ impl Team {
     /// Starts afresh in the child of a fork, where the pool's threads do not exist.
     pub fn survive_fork(&mut self) {
         if self.process != std::process::id() {
-            *self = Self::new(self.size);
+            *self = Self::new(self.size).with_backend(self.backend);
         }
     }
 
@@ -108,6 +120,12 @@ impl Team {
     #[inline]
     pub fn members_for(&self, entries: usize) -> usize {
         (entries / ENTRIES_PER_PART).clamp(1, self.size)
+    }
+
+    /// How many of so many `members` may each have `bytes` of their own, beside a matrix with this
+    /// many entries.
+    pub fn with_room(members: usize, bytes: usize, entries: usize) -> usize {
+        members.min((entries / ENTRIES_PER_SCRATCH_BYTE / bytes.max(1)).max(2))
     }
 
     /// A chunk length for `count` independent items that together touch `entries` entries: several
@@ -124,6 +142,8 @@ impl Team {
     pub fn run(&self, parts: usize, job: Job<'_>) {
         if parts <= 1 || self.size == 1 {
             return (0..parts).for_each(job);
+        } else if self.is_rehearsing {
+            return Rehearsal::run(self.size, parts, job);
         }
         let board = &*self.board;
         board.job.store(std::ptr::from_ref(&job).cast_mut().cast(), Relaxed);
@@ -144,16 +164,53 @@ impl Team {
             return;
         }
         self.board.helpers.fetch_add(missing, Relaxed);
-        let mut pool = self.pool.borrow_mut();
-        if pool.is_none() {
-            // If the system grants no thread, the caller does all the work.
-            let builder = rayon::ThreadPoolBuilder::new().num_threads(self.size - 1);
-            *pool = super::unbound(|| builder.build().ok());
-        }
-        for pool in pool.iter().cycle().take(missing) {
+        for pool in self.pool(self.size - 1).iter().cycle().take(missing) {
             let board = Arc::clone(&self.board);
             pool.spawn(move || board.help());
         }
+    }
+
+    /// A pool of at least so many threads. If the system grants none, the caller does all the work.
+    fn pool(&self, threads: usize) -> std::cell::Ref<'_, Option<rayon::ThreadPool>> {
+        if self.pool.borrow().as_ref().is_none_or(|pool| pool.current_num_threads() < threads) {
+            let build = || rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok();
+            self.pool.replace(super::unbound(build));
+        }
+        self.pool.borrow()
+    }
+
+    /// Runs one of faer's parallel routines on the pool. The helpers leave it and the caller sleeps,
+    /// so no more threads are busy than the team has.
+    pub fn on_pool<R: Send>(&self, job: impl FnOnce(Par) -> R + Send) -> R {
+        if self.size == 1 || self.is_rehearsing {
+            return job(Par::Seq);
+        }
+        self.board.dismissed.store(true, Relaxed);
+        let par = Par::rayon(self.size);
+        let result = match &*self.pool(self.size) {
+            Some(pool) => pool.install(|| job(par)),
+            None => job(Par::Seq),
+        };
+        self.board.dismissed.store(false, Relaxed);
+        result
+    }
+
+    /// Calls `job` on each band of so many rows, with the band's first row.
+    pub fn for_bands<T: Send>(
+        &self,
+        mut rest: MatMut<'_, T>,
+        height: usize,
+        job: impl Fn(usize, MatMut<'_, T>) + Sync,
+    ) {
+        let (rows, mut bands) = (rest.nrows(), Vec::new());
+        for top in (0..rows).step_by(height) {
+            let band;
+            (band, rest) = rest.split_at_row_mut(height.min(rows - top));
+            bands.push((top, band));
+        }
+        self.for_chunks(&mut bands, 1, |_, bands| {
+            bands.iter_mut().for_each(|(top, band)| job(*top, band.as_mut()));
+        });
     }
 
     /// Calls `job` on each chunk of `items`, with the chunk's place in them.

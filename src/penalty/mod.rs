@@ -49,6 +49,15 @@ pub(crate) struct Piece {
     pub upper: f64,
 }
 
+/// What is to be said of one group at one point.
+pub(crate) struct Verdict {
+    /// As [`Structure::step_length`].
+    pub length: f64,
+    pub value: f64,
+    pub dual_scale: f64,
+    pub is_at_kink: bool,
+}
+
 /// What `auto` and the duality gap can use of a penalty beyond its prox. The defaults claim nothing.
 pub(crate) trait Structure: Penalty {
     /// Whether Ψ is convex, with [`Self::dual_scale`] and [`Self::conjugate`] implemented.
@@ -118,6 +127,27 @@ pub(crate) trait Structure: Penalty {
         point.extend(x.iter().zip(neg_gradient).map(|(x, descent)| x + descent / curvature));
         self.prox(group, curvature, point);
         point.iter().zip(x).map(|(new, old)| curvature * (new - old) * (new - old)).sum()
+    }
+
+    /// All that an estimate asks about a group, in one call. `scratch` is overwritten.
+    fn judge(
+        &self,
+        group: usize,
+        curvature: f64,
+        [x, neg_gradient]: [&[f64]; 2],
+        scratch: &mut Vec<f64>,
+    ) -> Verdict {
+        Verdict {
+            length: self.step_length(group, curvature, x, neg_gradient, scratch),
+            value: self.value(group, x),
+            dual_scale: self.dual_scale(group, x, neg_gradient),
+            is_at_kink: self.is_at_kink(group, x),
+        }
+    }
+
+    /// Ψ_g(x) + Ψ_g*(v) − vᵀx
+    fn fenchel_gap(&self, group: usize, x: &[f64], v: &[f64]) -> f64 {
+        self.value(group, x) + self.conjugate(group, v) - crate::kernel::dot(x, v)
     }
 
     /// Moves `x` to the nearest point at which Ψ is finite.

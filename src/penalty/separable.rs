@@ -1,5 +1,6 @@
 //! A penalty on single coordinates, with a factor and bounds for each.
 
+use super::Verdict;
 use super::{Penalty, Piece, Structure};
 
 /// A number for each feature: the listed ones, and `others` for any beyond the list.
@@ -129,6 +130,23 @@ impl<S: Shape> Structure for Separable<'_, S> {
     fn common_threshold(&self) -> Option<f64> {
         let weight = self.multiplier * self.factors.others;
         (S::IS_CONVEX && self.factors.listed.is_empty()).then(|| self.shape.threshold(weight, 0.0))
+    }
+
+    fn judge(
+        &self,
+        j: usize,
+        curvature: f64,
+        [x, neg_gradient]: [&[f64]; 2],
+        _: &mut Vec<f64>,
+    ) -> Verdict {
+        let terms = self.terms(j);
+        let step = self.shape.prox(terms, curvature, x[0] + neg_gradient[0] / curvature) - x[0];
+        Verdict {
+            length: curvature * step * step,
+            value: self.value(j, x),
+            dual_scale: self.shape.dual_scale(terms, x[0], neg_gradient[0]),
+            is_at_kink: x[0] == 0.0,
+        }
     }
 
     fn pieces(&self, j: usize, x: &[f64], visit: &mut dyn FnMut(usize, Piece)) {

@@ -6,7 +6,7 @@
 
 use super::LinearModel;
 use crate::certify::{Certificate, Tolerance};
-use crate::kernel::{add_scaled, dot};
+use crate::kernel::add_scaled;
 use crate::linalg::{Accuracy, Face, Hessian, Preconditioner};
 use crate::penalty::Structure;
 use crate::tune::Meter;
@@ -171,21 +171,17 @@ impl LinearModel<'_> {
     /// Fenchel and Young's inequality, term by term, with the point scaled into the dual's domain.
     fn gap_at(&self, penalty: &dyn Structure, point: &DualPoint) -> f64 {
         let groups = penalty.groups_of(self.x.len());
-        let (mut x, mut v) = (Vec::new(), Vec::new());
+        let mut scratch = Vec::new();
         let mut fold = |scale: f64, first: f64, with: Term<'_>| {
             (0..groups.count()).fold(first, |so_far, group| {
-                self.read_group(
-                    groups.members(&group),
-                    |j| scale * point.neg_gradient[j],
-                    &mut x,
-                    &mut v,
-                );
-                with(so_far, group, &x, &v)
+                let entry = |j: usize| scale * point.neg_gradient[j];
+                let [x, v] = self.read_group(groups.members(&group), entry, &mut scratch);
+                with(so_far, group, x, v)
             })
         };
         let scale =
             fold(1.0, 1.0, &|scale, group, x, v| scale.min(penalty.dual_scale(group, x, v)));
-        let own = fold(scale, 0.0, &|gap, group, x, v| gap + fenchel_gap(penalty, group, x, v));
+        let own = fold(scale, 0.0, &|gap, group, x, v| gap + penalty.fenchel_gap(group, x, v));
         own + self.datafit.fenchel_gap(
             &self.rows,
             &self.design,
@@ -197,24 +193,19 @@ impl LinearModel<'_> {
 
     /// A group's coordinates, and its entries of another vector.
     #[inline(always)]
-    pub(super) fn read_group(
+    pub(super) fn read_group<'s>(
         &self,
         members: &[usize],
         entry: impl Fn(usize) -> f64,
-        x: &mut Vec<f64>,
-        entries: &mut Vec<f64>,
-    ) {
-        x.clear();
-        entries.clear();
-        for &j in members {
-            x.push(self.x[j]);
-            entries.push(entry(j));
+        scratch: &'s mut Vec<f64>,
+    ) -> [&'s [f64]; 2] {
+        scratch.resize(2 * members.len(), 0.0);
+        let (x, entries) = scratch.split_at_mut(members.len());
+        match *members {
+            [j] => (x[0], entries[0]) = (self.x[j], entry(j)),
+            _ => (0..members.len())
+                .for_each(|k| (x[k], entries[k]) = (self.x[members[k]], entry(members[k]))),
         }
+        [x, entries]
     }
-}
-
-/// Ψ_g(x) + Ψ_g*(v) − vᵀx
-#[inline]
-pub(super) fn fenchel_gap(penalty: &dyn Structure, group: usize, x: &[f64], v: &[f64]) -> f64 {
-    penalty.value(group, x) + penalty.conjugate(group, v) - dot(x, v)
 }

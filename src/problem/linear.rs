@@ -70,7 +70,8 @@ impl<'a> LinearModel<'a> {
 
     /// Takes note of a new target. The point is left at x = 0 until the next refresh.
     pub fn measure_target(&mut self) -> Result<()> {
-        self.intercept = self.intercept.map(|_| 0.0);
+        let guess = |_| self.datafit.first_intercept(&self.rows, &self.design, self.total_weight);
+        self.intercept = self.intercept.map(guess);
         self.scored = None;
         self.reset_scores();
         self.evaluate();
@@ -141,6 +142,7 @@ impl<'a> LinearModel<'a> {
         match &self.rows.offset {
             Some(offset) => *scores = offset.iter().map(|offset| offset + intercept).collect(),
             None if scores.is_empty() && intercept == 0.0 => *scores = zeros(self.design.rows()),
+            None if scores.is_empty() => *scores = vec![intercept; self.design.rows()],
             None => scores.fill(intercept),
         }
     }

@@ -27,21 +27,23 @@ pub(crate) struct Descent {
 impl LinearModel<'_> {
     /// The coordinates at which f and Ψ are smooth and f is not constant. Its `neg_gradient` is Ψ's.
     pub(super) fn face(&self, penalty: &dyn Structure) -> Face {
-        let (groups, mut x, mut pieces) = (penalty.groups_of(self.x.len()), Vec::new(), Vec::new());
+        let Some(groups) = penalty.groups() else {
+            let mut face = Face::with_capacity(self.support.len());
+            for (j, x) in self.x.iter().enumerate().filter(|(j, _)| self.centred_norm_sq(*j) > 0.0)
+            {
+                penalty.pieces(j, &[*x], &mut |_, piece| face.push(j, *x, piece));
+            }
+            return face;
+        };
+        let (mut face, mut x, mut pieces) = (Face::default(), Vec::new(), Vec::new());
         for group in 0..groups.count() {
-            let members = groups.members(&group);
+            let members = groups.part(group);
             x.clear();
             x.extend(members.iter().map(|&j| self.x[j]));
-            penalty.pieces(group, &x, &mut |k, piece| {
-                pieces.extend(
-                    (self.centred_norm_sq(members[k]) > 0.0).then_some((members[k], piece)),
-                );
-            });
+            penalty.pieces(group, &x, &mut |k, piece| pieces.push((members[k], piece)));
         }
-        if groups.partition.is_some() {
-            pieces.sort_unstable_by_key(|&(column, _)| column);
-        }
-        let mut face = Face::default();
+        pieces.retain(|&(column, _)| self.centred_norm_sq(column) > 0.0);
+        pieces.sort_unstable_by_key(|&(column, _)| column);
         pieces.into_iter().for_each(|(column, piece)| face.push(column, self.x[column], piece));
         face
     }
@@ -54,10 +56,24 @@ impl LinearModel<'_> {
         }
     }
 
-    /// A column's statistics under the rows' own weights. The sum is only known with an intercept.
-    fn own_stats(&self, column: usize) -> ColumnStats {
-        let sum = self.design.means.get(column).map_or(0.0, |mean| mean * self.total_weight);
-        ColumnStats { sum, squares: self.design.squares[column], dot: 0.0 }
+    /// Some columns' statistics under these weights. The sums are only known with an intercept.
+    ///
+    /// No column is read if they are a multiple of the rows' own, as they are at x = 0.
+    pub(super) fn stats_under(&self, columns: &[usize], weights: &[f64]) -> Vec<ColumnStats> {
+        let (design, own) = (&self.design, |row: usize| self.rows.weight(row));
+        let first = (0..weights.len()).find(|&row| own(row) > 0.0);
+        let factor = design.ranks.largest(first.map_or(0.0, |row| weights[row] / own(row)));
+        let differs = |(row, weight): (usize, &f64)| {
+            (weight - factor * own(row)).abs() > 4.0 * f64::EPSILON * weight
+        };
+        if design.ranks.any(weights.iter().enumerate().any(differs)) {
+            return design.column_stats(columns, weights);
+        }
+        let stats = |&j: &usize| {
+            let sum = design.means.get(j).map_or(0.0, |mean| mean * self.total_weight);
+            ColumnStats { sum: factor * sum, squares: factor * design.squares[j], dot: 0.0 }
+        };
+        columns.iter().map(stats).collect()
     }
 
     /// The spectrum of least squares with this `penalty`, if that is a ridge on every coordinate.
@@ -69,7 +85,7 @@ impl LinearModel<'_> {
         let (face, weights) = (self.face(penalty), self.row_curvatures());
         face.ridge.iter().all(|&ridge| ridge > 0.0).then_some(())?;
         let (columns, has_intercept) = (&face.coordinates, self.intercept.is_some());
-        let stats = columns.iter().map(|&j| self.own_stats(j)).collect();
+        let stats = self.stats_under(columns, &weights);
         let hessian = Hessian::with_stats(
             &self.design,
             (columns, &face.ridge),
@@ -114,11 +130,8 @@ impl LinearModel<'_> {
             }
             let has_intercept = self.intercept.is_some();
             let stats = match stats.take() {
-                _ if self.has_constant_hessian() => {
-                    columns.iter().map(|&j| self.own_stats(j)).collect()
-                }
                 Some(all) if is_definite => columns.iter().map(|&j| all[j]).collect(),
-                _ => self.design.column_stats(columns, &weights),
+                _ => self.stats_under(columns, &weights),
             };
             let hessian = Hessian::with_stats(
                 &self.design,

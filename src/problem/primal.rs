@@ -1,6 +1,5 @@
 //! A linear model in its own coefficients: its duality gap, and the coordinates that would move.
 
-use super::dual_point::fenchel_gap;
 use super::screen::{Candidate, Scan, Screen, Thresholds};
 use super::{Descent, Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
@@ -72,28 +71,30 @@ impl<'a> Primal<'a> {
         let examined = self.scan(penalty, may_be_partial, &mut found);
         let has_gap = self.model.datafit.is_convex() && penalty.is_convex();
         let (mut objective, mut scale, mut infeasible) = (self.model.loss(), 1.0, 0.0);
-        let (mut x, mut neg_gradient, mut point) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut scratch, mut point) = (Vec::new(), Vec::new());
         let mut is_free = vec![false; examined.len()];
         for (&group, is_free) in examined.iter().zip(&mut is_free) {
             let members = groups.members(&group);
-            self.read(members, 1.0, &mut x, &mut neg_gradient);
-            let (norm_sq, mut length) = (self.model.largest_norm_sq(members), 0.0);
+            let norm_sq = self.model.largest_norm_sq(members);
             let curvature = (bound * norm_sq).max(f64::MIN_POSITIVE);
+            if norm_sq == 0.0 {
+                // f does not depend on this group, so it goes straight to Ψ's minimiser.
+                let mut x = self.read(members, 1.0, &mut scratch)[0].to_vec();
+                penalty.prox(group, f64::MIN_POSITIVE, &mut x);
+                members.iter().zip(x).for_each(|(&j, value)| self.model.x[j] = value);
+            }
+            let [x, neg_gradient] = self.read(members, 1.0, &mut scratch);
+            let verdict = penalty.judge(group, curvature, [x, neg_gradient], &mut point);
+            let length = if norm_sq > 0.0 { verdict.length } else { 0.0 };
             if norm_sq > 0.0 {
-                length = penalty.step_length(group, curvature, &x, &neg_gradient, &mut point);
-                let is_at_kink = penalty.is_at_kink(group, &x);
-                found.add(group, length, is_at_kink);
-                if is_at_kink && length == 0.0 && members.len() == 1 {
+                found.add(group, length, verdict.is_at_kink);
+                if verdict.is_at_kink && length == 0.0 && members.len() == 1 {
                     let threshold = penalty.threshold(group, curvature);
                     found.inactive.extend(near(group, neg_gradient[0], threshold, curvature));
                 }
-            } else {
-                // f does not depend on this group, so it goes straight to Ψ's minimiser.
-                penalty.prox(group, f64::MIN_POSITIVE, &mut x);
-                members.iter().zip(&x).for_each(|(&j, &value)| self.model.x[j] = value);
             }
-            objective += penalty.value(group, &x);
-            match if has_gap { penalty.dual_scale(group, &x, &neg_gradient) } else { 1.0 } {
+            objective += verdict.value;
+            match if has_gap { verdict.dual_scale } else { 1.0 } {
                 0.0 => (*is_free, infeasible) = (true, infeasible + length),
                 own => scale = own.min(scale),
             }
@@ -101,7 +102,13 @@ impl<'a> Primal<'a> {
 
         let is_gap_proven = !is_free.contains(&true) && self.model.is_intercept_fitted();
         let gap = match has_gap && !found.is_partial {
-            true => self.gap(penalty, examined.iter().zip(is_free), scale),
+            true => {
+                // At the loss gradient itself, g's share is only what fitting the intercept has left.
+                let is_slight =
+                    may_be_partial && scale == 1.0 && self.model.rows.envelope.is_none();
+                let own = if is_slight { 0.0 } else { self.model.fenchel_gap(scale) };
+                own + self.penalty_gap(penalty, examined.iter().zip(is_free), scale)
+            }
             false => f64::INFINITY,
         };
         let is_zero = (0.0..=self.model.exact_fit_level()).contains(&objective);
@@ -125,22 +132,20 @@ impl<'a> Primal<'a> {
         found
     }
 
-    /// Fenchel and Young's inequality, term by term, at the dual point `scale` · ∇g. The `examined`
+    /// Ψ's share of the gap, term by term, at the dual point `scale` · ∇g. The `examined`
     /// groups that are marked as unpenalised are left out; the terms of all others are zero.
-    fn gap<'g>(
+    fn penalty_gap<'g>(
         &self,
         penalty: &dyn Structure,
         examined: impl Iterator<Item = (&'g usize, bool)>,
         scale: f64,
     ) -> f64 {
-        let (groups, mut x, mut v) =
-            (penalty.groups_of(self.model.x.len()), Vec::new(), Vec::new());
+        let (groups, mut scratch) = (penalty.groups_of(self.model.x.len()), Vec::new());
         let term = |(group, _): (&usize, bool)| {
-            self.read(groups.members(group), scale, &mut x, &mut v);
-            fenchel_gap(penalty, *group, &x, &v)
+            let [x, v] = self.read(groups.members(group), scale, &mut scratch);
+            penalty.fenchel_gap(*group, x, v)
         };
-        self.model.fenchel_gap(scale)
-            + examined.filter(|(_, is_free)| !is_free).map(term).sum::<f64>()
+        examined.filter(|(_, is_free)| !is_free).map(term).sum::<f64>()
     }
 
     /// Updates the gradient, and returns the groups that screening could not settle.
@@ -209,8 +214,8 @@ impl<'a> Primal<'a> {
 
     /// A group's coordinates, and `scale` times minus its gradient.
     #[inline(always)]
-    fn read(&self, members: &[usize], scale: f64, x: &mut Vec<f64>, neg_gradient: &mut Vec<f64>) {
-        self.model.read_group(members, |j| -scale * self.screen.gradient[j], x, neg_gradient);
+    fn read<'s>(&self, members: &[usize], scale: f64, scratch: &'s mut Vec<f64>) -> [&'s [f64]; 2] {
+        self.model.read_group(members, |j| -scale * self.screen.gradient[j], scratch)
     }
 }
 

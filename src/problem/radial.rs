@@ -6,7 +6,7 @@
 use faer::{Accum, Mat};
 
 use super::LinearModel;
-use crate::backend::Backend;
+use crate::backend::inner_products;
 use crate::constants::RADIAL_PASSES;
 use crate::kernel::{add_scaled, dot};
 use crate::linalg::{cholesky, has_room_for_products};
@@ -66,7 +66,7 @@ impl LinearModel<'_> {
         }
         let mut products = vec![0.0; count * count];
         let upper = faer::MatMut::from_column_major_slice_mut(&mut products, count, count);
-        Backend::DEFAULT.inner_products(upper, Accum::Replace, [scores.as_ref(); 2], true);
+        inner_products(design.team.backend, upper, Accum::Replace, [scores.as_ref(); 2], true);
         design.ranks.sum(&mut products);
         let entry = |k: usize, l: usize| {
             products[k.max(l) * count + k.min(l)] * (1.0 + 1e-10 * f64::from(k == l))

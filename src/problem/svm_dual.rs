@@ -6,6 +6,9 @@ use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::constants::DUAL_MARGIN;
 use crate::error::Result;
 use crate::kernel::dot;
+use crate::loss::{Rows, SeparableDatafit, Squared};
+use crate::matrix::{Design, Matrix, Preparation};
+use crate::parallel::{Ranks, Team};
 use crate::penalty::Structure;
 use crate::tune::Meter;
 
@@ -16,12 +19,69 @@ pub(crate) struct SvmDual<'a> {
     /// f's gradient, which is each sample's margin y wᵀx, and whether it is that of the residual.
     margins: Vec<f64>,
     has_margins: bool,
+    /// The processes that hold other samples. The residual is the sum of all their parts.
+    pub owners: Ranks,
+    /// Ψ at the samples that were left out of this problem, and whose scores are its offset.
+    outside: f64,
 }
 
 impl<'a> SvmDual<'a> {
     /// Takes the result of [`LinearModel::new`].
     pub fn new((model, margins): (LinearModel<'a>, Vec<f64>), ridge: Vec<f64>) -> Self {
-        Self { model, ridge, margins, has_margins: true }
+        Self { model, ridge, margins, has_margins: true, owners: Ranks::default(), outside: 0.0 }
+    }
+
+    /// The problem in the samples of `matrix` alone, at their `x`. `matrix` must be the same on all
+    /// processes, and `objective` is F less those samples' Ψ.
+    pub fn restricted<'m>(
+        &self,
+        matrix: Matrix<'m>,
+        x: Vec<f64>,
+        objective: f64,
+    ) -> Result<SvmDual<'m>> {
+        let LinearModel { design: whole, rows, point, .. } = &self.model;
+        let (ranks, team) =
+            (&whole.ranks, Team::new(whole.team.size()).with_backend(whole.team.backend));
+        let mut design = Design::new(matrix, None, team, Ranks::default())?;
+        design.peers = if self.owners.count() > 1 { self.owners.clone() } else { ranks.clone() };
+        let (mut offset, others) =
+            (ranks.gather(&point.scores).0, Vec::from_iter(x.iter().map(|a| -a)));
+        let weights = ranks.any(rows.weights.is_some()).then(|| {
+            ranks.gather(&Vec::from_iter((0..whole.rows()).map(|row| rows.weight(row)))).0
+        });
+        ranks.vouch(Ok(()))?;
+        design.add(&Vec::from_iter(0..x.len()), &others, None, &mut offset);
+        let rows = Rows { weights, ..Rows::default() };
+        let datafit = Box::new(SeparableDatafit(Squared));
+        let mut part = SvmDual::new(
+            LinearModel::new(design, datafit, rows, false, Preparation::default())?,
+            Vec::new(),
+        );
+        (part.model.x, part.model.rows.offset, part.model.scored) = (x, Some(offset), None);
+        part.outside = objective - point.total.value;
+        Ok(part)
+    }
+
+    /// As `LinearModel::make_fresh`.
+    fn make_fresh(&mut self) -> bool {
+        let Self { model, owners, .. } = self;
+        if owners.count() == 1 {
+            return model.make_fresh();
+        }
+        let is_stale = owners.any(model.scored != Some(model.iterate()));
+        if is_stale {
+            model.score();
+            owners.sum(&mut model.point.scores);
+            model.evaluate();
+        }
+        is_stale
+    }
+
+    /// Moves some of this process's samples to new values.
+    pub fn move_to(&mut self, samples: &[usize], x: &[f64]) {
+        samples.iter().zip(x).for_each(|(&sample, &a)| self.model.x[sample] = a);
+        self.model.find_support();
+        self.has_margins &= !self.make_fresh();
     }
 
     /// Multiplies each sample's column by a factor.
@@ -41,13 +101,13 @@ impl<'a> SvmDual<'a> {
     }
 
     fn assess_afresh(&mut self, penalty: &dyn Structure) -> Estimate {
-        self.has_margins &= !self.model.make_fresh();
+        self.has_margins &= !self.make_fresh();
         self.assess(penalty)
     }
 
     fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
         let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
-        let (mut minimised, mut gap, mut point) = (self.model.point.total.value, 0.0, Vec::new());
+        let (mut minimised, mut gap, mut point) = (0.0, 0.0, Vec::new());
         for (sample, (a, &margin)) in self.model.x.iter_mut().zip(&self.margins).enumerate() {
             if *a == 0.0 && margin >= 1.0 {
                 continue;
@@ -64,7 +124,10 @@ impl<'a> SvmDual<'a> {
             minimised += value;
             gap += value + penalty.conjugate(sample, &[-margin]) + a[0] * margin;
         }
-        let (objective, violation) = (gap - minimised, found.violation().powi(2));
+        let [minimised, gap, violation] =
+            self.owners.total([minimised, gap, found.violation().powi(2)]);
+        let minimised = minimised + self.model.point.total.value + self.outside;
+        let objective = gap - minimised;
         found.certificate = Certificate {
             minimised,
             is_gap_proven: true,
@@ -79,7 +142,12 @@ impl<'a> SvmDual<'a> {
 impl Problem for SvmDual<'_> {
     fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>) {
         self.model.start(penalty, point);
-        self.has_margins = self.model.support.is_empty();
+        if self.owners.count() > 1 {
+            self.model.scored = None;
+            self.make_fresh();
+        }
+        let is_zero = self.model.support.is_empty() && self.model.rows.offset.is_none();
+        self.has_margins = !self.owners.any(!is_zero);
         self.margins.fill(0.0);
     }
 

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::{Choice, Profile};
 
 const FORMAT: &str = "rnbpg-profile";
-const VERSION: u64 = 1;
+/// Version 2 added the back end. A profile without one is still written as version 1.
+const VERSION: u64 = 2;
 /// Far more than any profile, so that a data file given by mistake is not read whole.
 const MOST_BYTES: u64 = 1 << 20;
 
@@ -49,7 +50,8 @@ struct Stored<'a> {
 impl Profile {
     /// The profile as JSON, which every later version of this crate will read.
     pub fn to_json(&self) -> String {
-        let header = Header { format: FORMAT.into(), version: VERSION };
+        let version = if self.0.backend.is_some() { VERSION } else { 1 };
+        let header = Header { format: FORMAT.into(), version };
         let json = serde_json::to_string_pretty(&Stored { header, choice: &self.0 });
         json.expect("names and integers are valid JSON") + "\n"
     }
@@ -91,9 +93,9 @@ fn parse(json: &[u8]) -> Result<Profile, String> {
         serde_json::from_slice(json).map_err(|cause| format!("not a tuning profile: {cause}"))?;
     if format != FORMAT {
         return Err(format!("not a tuning profile: its format is {format:?}"));
-    } else if version != VERSION {
+    } else if !(1..=VERSION).contains(&version) {
         return Err(format!(
-            "the profile has format version {version}, and this rnbpg reads version {VERSION}"
+            "the profile has format version {version}, and this rnbpg reads versions 1 and {VERSION}"
         ));
     }
     let damaged = |cause: &dyn std::fmt::Display| format!("damaged tuning profile: {cause}");

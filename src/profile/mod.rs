@@ -4,6 +4,7 @@ mod file;
 mod fingerprint;
 mod sweep;
 
+use crate::parallel::Backend;
 use serde::{Deserialize, Serialize};
 
 pub use file::ProfileError;
@@ -16,7 +17,7 @@ use crate::parallel::{ThreadLimit, Threads};
 use crate::solver::{Method, Settings};
 use fingerprint::Shape;
 
-/// A block size and a number of threads for one machine, method, loss and shape of matrix.
+/// A block size, a number of threads and a back end for one machine, method, loss and shape of matrix.
 ///
 /// ```
 /// use rnbpg::{Instance, Profile, Settings, Sweep};
@@ -43,6 +44,9 @@ struct Choice {
     method: Method,
     block_size: usize,
     threads: usize,
+    /// Version 1 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    backend: Option<Backend>,
 }
 
 /// Why a [`Profile`] was not applied. Its text is a warning for the user.
@@ -51,7 +55,7 @@ struct Choice {
 pub struct Mismatch(Vec<String>);
 
 impl Profile {
-    /// A profile of your own choice, for this machine, this problem and the settings' method.
+    /// A profile of your own choice, for this machine, this problem, and the settings' method and back end.
     ///
     /// # Errors
     /// If the block size or the number of threads is 0.
@@ -69,6 +73,7 @@ impl Profile {
             method: settings.method,
             block_size,
             threads,
+            backend: Some(settings.backend).filter(|&backend| backend != Backend::Auto),
         };
         choice.into_profile()
     }
@@ -88,7 +93,12 @@ impl Profile {
         self.0.threads
     }
 
-    /// Puts the choice into `settings`, whose own block size and limit on threads still hold.
+    /// The chosen back end.
+    pub fn backend(&self) -> Backend {
+        self.0.backend.unwrap_or_default()
+    }
+
+    /// Puts the choice into `settings`, whose own block size, back end and limit on threads still hold.
     ///
     /// If the machine, the method, the loss or the matrix's shape is not the profile's, the
     /// settings come back unchanged with a warning, and the solve tunes itself as usual.
@@ -114,6 +124,9 @@ impl Profile {
             let [saved, method] = [saved.method, settings.method].map(name);
             differences.push(format!("another method ({saved}, not {method})"));
         }
+        if self.backend().validate().is_err() {
+            differences.push(format!("a build with the back end {}", self.backend()));
+        }
         // Were only some processes to accept it, they would wait for each other for ever.
         if settings.ranks.count() > 1 {
             differences.push(format!("one process, not {}", settings.ranks.count()));
@@ -123,7 +136,9 @@ impl Profile {
         }
         let block_size = settings.block_size.unwrap_or(saved.block_size);
         let threads = Threads::new(saved.threads, ThreadLimit::Profile);
-        (settings.block_size(block_size).with_at_most(threads), None)
+        let backend =
+            if settings.backend == Backend::Auto { self.backend() } else { settings.backend };
+        (settings.block_size(block_size).backend(backend).with_at_most(threads), None)
     }
 }
 

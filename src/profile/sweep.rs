@@ -1,5 +1,6 @@
-//! Whole solves, timed at each block size and number of threads.
+//! Whole solves, timed at each block size, number of threads and back end.
 
+use crate::parallel::Backend;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
@@ -17,6 +18,7 @@ const SHORTEST_LIMIT: f64 = 0.02;
 pub struct Sweep {
     block_sizes: Vec<usize>,
     thread_counts: Option<Vec<usize>>,
+    backends: Option<Vec<Backend>>,
     repeats: usize,
     cutoff: f64,
 }
@@ -29,6 +31,8 @@ pub struct Trial {
     pub block_size: usize,
     /// The threads that were used.
     pub threads: usize,
+    /// The back end.
+    pub backend: Backend,
     /// [`Status::TimeLimit`] if it was cut off.
     pub status: Status,
     /// The time of the whole fit, preparation included.
@@ -45,7 +49,7 @@ pub struct Trial {
 pub struct Tuning {
     /// The solve that tunes itself, with what it chose.
     pub automatic: Trial,
-    /// The fixed choices, by threads and then by block size.
+    /// The fixed choices, by back end, threads and block size.
     pub trials: Vec<Trial>,
     /// The choice of [`Self::best`]. There is none if no trial finished or the sweep was cancelled.
     pub profile: Option<Profile>,
@@ -71,7 +75,7 @@ impl Tuning {
 impl Default for Sweep {
     fn default() -> Self {
         let block_sizes = vec![1, 4, 16, 64, 256, 1024];
-        Self { block_sizes, thread_counts: None, repeats: 3, cutoff: 5.0 }
+        Self { block_sizes, thread_counts: None, backends: None, repeats: 3, cutoff: 5.0 }
     }
 }
 
@@ -86,6 +90,11 @@ impl Sweep {
     /// problem's size allow. Default: that most, and the powers of two below it.
     pub fn thread_counts(self, counts: impl Into<Vec<usize>>) -> Self {
         Self { thread_counts: Some(counts.into()), ..self }
+    }
+
+    /// The back ends, such as all that are [available](Backend::available). Default: the settings' own.
+    pub fn backends(self, backends: impl Into<Vec<Backend>>) -> Self {
+        Self { backends: Some(backends.into()), ..self }
     }
 
     /// The solves of which a trial is the median. Default: 3.
@@ -151,10 +160,13 @@ impl Sweep {
         let mut medians = entrants.into_iter().map(Entrant::median);
         let automatic = medians.next().flatten().unwrap_or(first);
         let mut trials: Vec<Trial> = medians.flatten().collect();
-        trials.sort_by_key(|trial| (trial.threads, trial.block_size));
+        trials.sort_by_key(|trial| (trial.backend, trial.threads, trial.block_size));
         let mut tuning = Tuning { automatic, trials, profile: None, is_cancelled };
-        if let Some(&Trial { block_size, threads, .. }) = tuning.best().filter(|_| !is_cancelled) {
-            tuning.profile = Some(Profile::new(data, model, settings, block_size, threads)?);
+        if let Some(&Trial { block_size, threads, backend, .. }) =
+            tuning.best().filter(|_| !is_cancelled)
+        {
+            let chosen = settings.clone().backend(backend);
+            tuning.profile = Some(Profile::new(data, model, &chosen, block_size, threads)?);
         }
         Ok(tuning)
     }
@@ -170,6 +182,10 @@ impl Sweep {
         };
         check("the block sizes", &self.block_sizes)?;
         self.thread_counts.iter().try_for_each(|counts| check("the thread counts", counts))?;
+        if let Some(backends) = &self.backends {
+            require(!backends.is_empty(), "the back ends", "at least one", backends)?;
+            backends.iter().try_for_each(|backend| backend.validate())?;
+        }
         require(self.repeats > 0, "the number of repeats", "at least 1", self.repeats)?;
         require(self.cutoff >= 1.0, "the cutoff", "at least 1", self.cutoff)?;
         if settings.blocks.is_some() {
@@ -194,6 +210,11 @@ impl Sweep {
         let fixed = sizes.into_iter().flat_map(|size| {
             threads.iter().map(move |&count| free.clone().block_size(size).threads(count))
         });
+        let mut backends = self.backends.clone().unwrap_or(vec![free.backend]);
+        backends.sort_unstable();
+        backends.dedup();
+        let fixed =
+            fixed.flat_map(|own| backends.iter().map(move |&backend| own.clone().backend(backend)));
         let all = std::iter::once(free.clone()).chain(fixed);
         all.map(|settings| Entrant { settings, runs: Vec::new() }).collect()
     }
@@ -234,6 +255,7 @@ fn time(
     let trial = Trial {
         block_size: report.block_size,
         threads: report.threads,
+        backend: report.backend,
         status: report.status,
         seconds: report.seconds,
         epochs: report.epochs,

@@ -1,5 +1,6 @@
 //! Counts a solve's work against its limits, and shows it to the observer and the trace.
 
+use crate::backend::SerialBlas;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -39,14 +40,16 @@ pub(crate) struct Budget<'a> {
     pub work: f64,
     polled_at: f64,
     ration: f64,
-    /// A least tolerance, for solves that only lead up to the one that is asked for.
-    pub roughness: f64,
+    /// The tolerance of a solve that only serves the one that is asked for.
+    pub inner_tolerance: Option<f64>,
     /// The running objective and the last gap, in the solver's units.
     pub objective: f64,
     gap: Option<f64>,
     trace: Vec<Progress>,
     /// Why the solve is to end.
     pub stop: Option<Status>,
+    /// All products are formed under a budget.
+    _serial_blas: SerialBlas,
 }
 
 impl<'a> Budget<'a> {
@@ -67,16 +70,20 @@ impl<'a> Budget<'a> {
             work: 0.0,
             polled_at: 0.0,
             ration: f64::INFINITY,
-            roughness: 0.0,
+            inner_tolerance: None,
             objective: f64::INFINITY,
             gap: None,
             trace: Vec::new(),
             stop: None,
+            _serial_blas: SerialBlas::hold(settings.backend),
         }
     }
 
     pub fn tolerance(&self) -> Tolerance {
-        Tolerance { relative: self.settings.tolerance.max(self.roughness), shift: self.units.shift }
+        Tolerance {
+            relative: self.inner_tolerance.unwrap_or(self.settings.tolerance),
+            shift: self.units.shift,
+        }
     }
 
     /// Has the solve end as stalled after so much more work, and forgets an earlier such ending.
@@ -136,9 +143,10 @@ impl<'a> Budget<'a> {
 
     /// Takes the figures of the current point, and traces them.
     pub(super) fn note(&mut self, objective: f64, certificate: &Certificate) {
-        // The gap at another strength says nothing of this one.
-        let gap =
-            certificate.proven_gap().map(|gap| if self.roughness > 0.0 { objective } else { gap });
+        // The gap of another problem says nothing of this one.
+        let gap = certificate
+            .proven_gap()
+            .map(|gap| if self.inner_tolerance.is_some() { objective } else { gap });
         (self.objective, self.gap) = (objective, gap);
         self.record();
     }
@@ -174,6 +182,7 @@ impl<'a> Budget<'a> {
             epochs,
             block_size: 0,
             threads,
+            backend: self.settings.backend,
             thread_limit: self.settings.thread_limit,
             seconds,
             trace: Vec::new(),
@@ -203,7 +212,9 @@ impl<'a> Budget<'a> {
 impl Meter for Budget<'_> {
     fn charge(&mut self, nanoseconds: f64) -> Option<()> {
         self.work += nanoseconds;
-        let is_due = self.work > self.polled_at + POLL_EVERY;
+        // Among processes a poll is a round of messages.
+        let every = if self.settings.ranks.count() > 1 { 10.0 * POLL_EVERY } else { POLL_EVERY };
+        let is_due = self.work > self.polled_at + every;
         (!if is_due { self.poll().is_some() } else { self.is_spent() }).then_some(())
     }
 }

@@ -8,6 +8,7 @@
 mod budget;
 mod custom;
 mod epochs;
+mod gathered;
 mod layout;
 mod multipliers;
 mod newton;
@@ -25,6 +26,7 @@ mod window;
 pub(crate) use budget::{Budget, Observer, Units};
 pub use custom::{Minimum, minimize, minimize_observed};
 pub(crate) use epochs::Epochs;
+pub(crate) use gathered::Gathered;
 pub(crate) use multipliers::Multipliers;
 pub(crate) use newton::Newton;
 pub(crate) use prox_newton::ProxNewton;

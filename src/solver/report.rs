@@ -58,6 +58,8 @@ pub struct Report {
     pub threads: usize,
     /// Why they are no more.
     pub thread_limit: ThreadLimit,
+    /// The back end that was asked for, by the settings or by a profile.
+    pub backend: crate::Backend,
     /// The time taken. A solver's first solve includes its preparation.
     pub seconds: f64,
     /// Empty unless [`Settings::trace_every`](crate::Settings::trace_every) is set.

@@ -1,5 +1,6 @@
 //! How to solve: the method, its parameters, and when to stop.
 
+use crate::parallel::Backend;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -70,6 +71,7 @@ pub struct Settings {
     pub(crate) threads: Option<usize>,
     /// Where `threads` came from.
     pub(crate) thread_limit: ThreadLimit,
+    pub(crate) backend: Backend,
     pub(crate) seed: Option<u64>,
     pub(crate) memory: usize,
     pub(crate) growth: f64,
@@ -94,6 +96,7 @@ impl Default for Settings {
             sampling: Sampling::Uniform,
             threads: None,
             thread_limit: ThreadLimit::Argument,
+            backend: Backend::Auto,
             seed: None,
             memory: 10,
             growth: 1.1,
@@ -155,6 +158,11 @@ impl Settings {
     /// Default: [`available_threads`](crate::available_threads).
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), thread_limit: ThreadLimit::Argument, ..self }
+    }
+
+    /// Who multiplies and factors dense blocks. Default: [`Backend::Auto`].
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
     }
 
     /// Makes solves with equal threads repeat bit for bit: no choice then depends on the clock.
@@ -220,6 +228,7 @@ impl Settings {
     /// Names the first setting that is out of range.
     pub fn validate(&self) -> Result<()> {
         require_non_negative("the tolerance", self.tolerance)?;
+        self.backend.validate()?;
         let target = self.target_objective.unwrap_or(0.0);
         require(!target.is_nan(), "the target objective", "a number", target)?;
         require(self.block_size != Some(0), "the block size", "at least 1", 0)?;

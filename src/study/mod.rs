@@ -10,6 +10,7 @@ mod plan;
 mod subject;
 mod table;
 
+use crate::Backend;
 use std::io;
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -29,6 +30,7 @@ pub struct Study<'a> {
     /// The two Lasso instances, then the SVM's data sets.
     subjects: Vec<Subject<'a>>,
     jobs: Vec<Job>,
+    backend: Backend,
     /// All that a result depends on, beside its job.
     setting: String,
 }
@@ -66,7 +68,22 @@ impl<'a> Study<'a> {
             options.threads,
             options.seed
         );
-        Ok(Self { jobs: plan::jobs(&options, &subjects), options, subjects, setting })
+        Ok(Self {
+            jobs: plan::jobs(&options, &subjects),
+            options,
+            subjects,
+            backend: Backend::Auto,
+            setting,
+        })
+    }
+
+    /// Has the solves run on this back end.
+    #[must_use]
+    pub fn backend(mut self, backend: Backend) -> Self {
+        if backend != Backend::Auto {
+            self.setting += &format!(", on the back end {backend}");
+        }
+        Self { backend, ..self }
     }
 
     /// The solves that the journal has, and the solves in all.
@@ -94,7 +111,7 @@ impl<'a> Study<'a> {
             if tell(false).is_break() {
                 break;
             }
-            let solved = subject.solve(job, &self.options, || tell(true));
+            let solved = subject.solve(job, (&self.options, self.backend), || tell(true));
             match solved.map_err(|error| io::Error::other(format!("{next}: {error}")))? {
                 Some(record) => journal.add(key, record)?,
                 None => break,

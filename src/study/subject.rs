@@ -76,7 +76,7 @@ impl<'a> Subject<'a> {
     pub fn solve(
         &self,
         job: &Job,
-        options: &Options,
+        (options, backend): (&Options, crate::Backend),
         mut observer: impl FnMut() -> ControlFlow<()>,
     ) -> Result<Option<Record>> {
         let (data, model) = self.problem(options.seed)?;
@@ -95,7 +95,7 @@ impl<'a> Subject<'a> {
             self.optimum.get_or_init(|| -report.objective);
         }
         let optimum = self.optimum.get().copied().unwrap_or_default();
-        let mut settings = job.settings(options).max_epochs(MOST_EPOCHS);
+        let mut settings = job.settings(options).backend(backend).max_epochs(MOST_EPOCHS);
         settings = match job.variant.method {
             // It is not told the optimum, and proves the accuracy by its gap.
             Method::Auto => settings.tolerance(ACCURACY / (optimum + ACCURACY)),

@@ -3,6 +3,7 @@
 //! Strategies are chosen from these figures and never from the clock, so a
 //! seeded solve repeats and all processes agree.
 
+use crate::constants::CREDITED_THREADS;
 use crate::constants::{
     BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,
     KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK, ROUNDED_ENTRY,
@@ -77,13 +78,13 @@ pub(crate) fn sparse_products(design: &Design<'_>, walked: usize, new: usize, al
     if rows > MOST_LANE_ROWS {
         return f64::INFINITY;
     }
-    (WALKED_ENTRY * share(design, walked) + 0.1 * rows * all as f64) / threads(design)
+    (WALKED_ENTRY * share(design, walked) + 0.1 * rows * all as f64) / threads(design).min(2.0)
         + 3.0 * (new * all) as f64
 }
 
 /// The threads that products are shared between. Processes may differ in this, and must agree.
 fn threads(design: &Design<'_>) -> f64 {
-    if design.ranks.count() > 1 { 1.0 } else { design.team.size() as f64 }
+    if design.ranks.count() > 1 { 1.0 } else { design.team.size().min(CREDITED_THREADS) as f64 }
 }
 
 /// Reading this many entries once.
@@ -127,7 +128,7 @@ pub(crate) fn loss_round(design: &Design<'_>) -> f64 {
 
 /// A pass over so many entries that the team shares.
 pub(crate) fn shared_pass(design: &Design<'_>, entries: usize) -> f64 {
-    pass(design, entries) / threads(design).min(2.0)
+    pass(design, entries) / threads(design)
 }
 
 /// Copying out `size` vectors of `depth` entries, forming their products, and factoring those.

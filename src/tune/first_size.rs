@@ -73,7 +73,9 @@ fn step_times(
             (1, (0.5 * rows as f64 / columns.len() as f64).min(1.0))
         }
     };
-    let likeness = likeness(design, columns.iter().copied().step_by(stride));
+    // Where more columns move than there are rows, they get in each other's way in any case.
+    let crowding = (1.0 + /*K CROWD*/ 1.0 * moving * columns.len() as f64 / rows as f64).sqrt();
+    let likeness = likeness(design, columns.iter().copied().step_by(stride)) / crowding;
     let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
     let column = rows as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
     Some(move |size: usize| {
@@ -81,8 +83,14 @@ fn step_times(
             return SINGLE_COLUMN * column + BLOCK_COORDINATE + BLOCK_STEP;
         }
         let members = design.team.members_for(size * rows);
-        let step =
-            BLOCK_STEP + BLOCK_ROW * rows as f64 + if members > 1 { FORKS_AND_JOINS } else { 0.0 };
+        let step = BLOCK_STEP
+            + BLOCK_ROW * rows as f64
+            + if members > 1 {
+                /*K FORK*/
+                2.0 * FORKS_AND_JOINS
+            } else {
+                0.0
+            };
         let epochs = (1.0 + likeness * (moving * (size - 1) as f64).sqrt())
             * match blocking {
                 Blocking::Scaled => 1.0,

@@ -2,6 +2,7 @@
 
 use crate::constants::ENTRIES_PER_THREAD;
 use crate::error::{Result, require};
+use crate::parallel::Rehearsal;
 use crate::parallel::{Cores, ThreadLimit, Threads, is_in_openmp_region};
 
 const NUM_THREADS: &str = "RNBPG_NUM_THREADS";
@@ -79,7 +80,11 @@ impl Demand {
             .or_else(|| openmp().map(|count| Threads::new(count, ThreadLimit::OmpNumThreads)))
             .or_else(|| slurm().map(|task| share.map_or(task, |share| task.within(share))))
             .or(share);
-        Self { threads, may_oversubscribe: variable(OVERSUBSCRIBE).is_some_and(|text| text == "1") }
+        Self {
+            threads,
+            may_oversubscribe: variable(OVERSUBSCRIBE).is_some_and(|text| text == "1")
+                || Rehearsal::is_on(),
+        }
     }
 
     pub fn granted(&self) -> Threads {

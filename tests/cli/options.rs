@@ -119,3 +119,23 @@ fn the_version_names_the_compiler_and_the_target() {
     let words = [env!("CARGO_PKG_VERSION"), "rustc 1.", std::env::consts::ARCH];
     assert_holds(&Folder::with("").ok("--version").out, &words);
 }
+
+#[test]
+fn the_back_end_is_reported_and_one_that_is_not_built_in_is_bad_usage() {
+    let folder = Folder::with(crate::support::ORTHOGONAL);
+    for backend in ["auto", "native", "faer"] {
+        let fit = folder.json(&format!("fit data --target y --alpha 1 --backend {backend}"));
+        assert_eq!(fit["backend"], backend);
+        crate::support::assert_close(
+            &crate::support::numbers(&fit["coefficients"]),
+            &[3.0, -1.0, 0.0],
+        );
+    }
+    if !cfg!(feature = "blas") {
+        for line in
+            ["fit data --backend blas", "tune data --backends native,blas", "study --backend blas"]
+        {
+            folder.refuses(line, 2, &["--features blas"]);
+        }
+    }
+}

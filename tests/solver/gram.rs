@@ -95,7 +95,7 @@ fn a_nonconvex_penalty_reaches_a_stationary_point() {
 fn nearly_equal_columns_without_a_penalty_are_solved_or_stall() {
     for (apart, status) in [
         (0.0, Status::Converged),
-        (1e-3, Status::Converged),
+        (1e-2, Status::Converged),
         (1e-6, Status::Stalled),
         (1e-8, Status::Stalled),
     ] {

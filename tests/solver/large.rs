@@ -182,7 +182,7 @@ fn a_ridge_path_takes_no_step_from_its_spectrum() {
 }
 
 #[test]
-#[cfg(all(target_arch = "x86_64", not(feature = "blas")))]
+#[cfg(target_arch = "x86_64")]
 fn a_large_working_set_is_stepped_on_in_16_bits_in_any_units() {
     for_seeds(5, |random| {
         let groups = Regularizer::Group { groups: (0..4000).map(|j| j / 8).collect() };

@@ -4,6 +4,7 @@
 
 mod allocation;
 mod answers;
+mod backends;
 mod custom;
 mod dispatch;
 mod equivalence;

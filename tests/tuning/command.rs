@@ -140,3 +140,20 @@ fn a_study_takes_files_of_two_classes_and_keeps_their_names_as_text() {
     let page = folder.read("out/study.html");
     assert!(page.contains("=a&amp;b.svm") && !page.contains("a&b"));
 }
+
+#[test]
+fn back_ends_are_swept_and_a_profile_keeps_the_fastest() {
+    let folder = Folder::new();
+    let tuning = folder
+        .json("tune lasso.svm --backends faer,native --block-sizes 1,8 --save-profile p --json");
+    let trials = tuning["trials"].as_array().unwrap();
+    let backends = Vec::from_iter(trials.iter().map(|trial| trial["backend"].as_str().unwrap()));
+    assert_eq!(backends, ["native", "native", "faer", "faer"]);
+    let saved: Value = serde_json::from_str(&folder.read("p")).unwrap();
+    assert_eq!(
+        (&saved["version"], &saved["backend"]),
+        (&2.into(), &tuning["recommended"]["backend"])
+    );
+    assert_eq!(folder.json("fit lasso.svm --profile p --json")["backend"], saved["backend"]);
+    assert_eq!(folder.json("fit lasso.svm --profile p --backend faer --json")["backend"], "faer");
+}

@@ -65,7 +65,7 @@ fn a_sparse_matrix_may_be_up_to_twice_as_full() {
 #[test]
 fn a_bad_profile_is_refused_with_its_cause() {
     for (old, new, cause) in [
-        ("\"version\": 1", "\"version\": 2", "format version 2"),
+        ("\"version\": 1", "\"version\": 3", "format version 3"),
         ("rnbpg-profile", "rnbpg-model", "not a tuning profile"),
         ("\"block_size\": 16", "\"block_size\": 0", "the block size must be at least 1"),
         ("\"threads\": 4", "\"threads\": -4", "line 20"),

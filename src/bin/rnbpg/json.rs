@@ -26,6 +26,7 @@ pub struct FitJson<'a> {
     block_size: usize,
     threads: usize,
     thread_limit: &'static str,
+    backend: rnbpg::Backend,
     seconds: f64,
 }
 
@@ -53,6 +54,7 @@ impl<'a> FitJson<'a> {
             block_size: most(|report| report.block_size),
             threads: most(|report| report.threads),
             thread_limit: trained.reports[0].thread_limit.name(),
+            backend: trained.reports[0].backend,
             seconds,
         }
     }

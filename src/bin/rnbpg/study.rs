@@ -49,6 +49,9 @@ pub struct StudyArgs {
     /// SLURM_CPUS_PER_TASK or the physical cores]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// Who multiplies dense blocks. Give each back end a folder of its own to compare them
+    #[arg(long, default_value = "auto", value_parser = crate::args::backend())]
+    backend: rnbpg::Backend,
     /// The seed of the generated problems
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -61,7 +64,7 @@ impl StudyArgs {
         let (options, folder) = (self.options()?, &self.output);
         let read = |path| progress::waiting("reading", || self.limits.options().read(path));
         let datasets = self.files.iter().map(read).collect::<Result<Vec<_>, _>>()?;
-        let study = Study::new(options, self.samples(&datasets)?)?;
+        let study = Study::new(options, self.samples(&datasets)?)?.backend(self.backend);
         std::fs::create_dir_all(folder).map_err(|error| {
             Failure::Input(format!("{}: cannot be a folder: {error}", folder.display()))
         })?;
@@ -86,7 +89,7 @@ impl StudyArgs {
     fn options(&self) -> Outcome<Options> {
         only_for("DATA", !self.files.is_empty(), self.figures.contains(&3), "figure 3")?;
         let threads = self.threads.unwrap_or_else(available_threads);
-        Settings::default().threads(threads).validate()?;
+        Settings::default().threads(threads).backend(self.backend).validate()?;
         let runs = self.runs.unwrap_or(if self.quick { 3 } else { 10 });
         Ok(Options {
             is_quick: self.quick,

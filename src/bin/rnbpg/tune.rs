@@ -1,5 +1,6 @@
-//! `rnbpg tune`: whole fits, timed at each block size and number of threads.
+//! `rnbpg tune`: whole fits, timed at each block size, number of threads and back end.
 
+use rnbpg::Backend;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -38,6 +39,9 @@ pub struct TuneArgs {
     /// The thread counts to try [default: the most that is of use, and powers of two below]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     thread_counts: Option<Vec<usize>>,
+    /// The back ends to try, such as native,faer,blas [default: that of --backend]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = crate::args::backend())]
+    backends: Option<Vec<Backend>>,
     /// Report the median of so many fits
     #[arg(long, value_name = "N", default_value_t = 3)]
     repeats: usize,
@@ -58,6 +62,9 @@ impl TuneArgs {
         } else if settings.block_size.is_some_and(|size| size.0.is_some()) {
             return Err(Failure::Usage("tune varies the block size; give --block-sizes".into()));
         }
+        for &backend in self.backends.iter().flatten() {
+            rnbpg::Settings::default().backend(backend).validate()?;
+        }
         let outputs = [&self.save_profile, &self.output, &self.plot].map(Option::as_deref);
         let console = Console::prepare(self.json, &self.problem.inputs(), &outputs)?;
         let mut problem = Problem::load(&self.problem, self.strength.given())?;
@@ -69,6 +76,7 @@ impl TuneArgs {
         let mut sweep = Sweep::default().repeats(self.repeats).cutoff(self.cutoff);
         sweep = self.block_sizes.clone().into_iter().fold(sweep, Sweep::block_sizes);
         sweep = self.thread_counts.clone().into_iter().fold(sweep, Sweep::thread_counts);
+        sweep = self.backends.clone().into_iter().fold(sweep, Sweep::backends);
         let mut target = problem.data().target.to_vec();
         if let Some(classes) = problem.classes.as_ref().filter(|classes| classes.count() > 2) {
             target.iter_mut().for_each(|label| *label = f64::from(*label == classes.values()[0]));
@@ -113,6 +121,7 @@ fn object(trial: &Trial) -> Value {
     json!({
         "block_size": trial.block_size,
         "threads": trial.threads,
+        "backend": trial.backend,
         "seconds": trial.seconds,
         "epochs": trial.epochs,
         "gb_per_second": trial.gigabytes_per_second,
@@ -122,7 +131,7 @@ fn object(trial: &Trial) -> Value {
 
 fn text(problem: &Problem, tuning: &Tuning, best: Option<&Trial>) -> String {
     let mut table = Table::default();
-    table.row(["Block size", "Threads", "Seconds", "Epochs", "GB/s", ""]);
+    table.row(["Block size", "Threads", "Seconds", "Epochs", "GB/s", "Back end", ""]);
     let fixed = tuning.trials.iter().map(|trial| (trial.block_size.to_string(), trial));
     let automatic = (format!("auto ({})", tuning.automatic.block_size), &tuning.automatic);
     for (size, trial) in fixed.chain([automatic]) {
@@ -138,31 +147,39 @@ fn text(problem: &Problem, tuning: &Tuning, best: Option<&Trial>) -> String {
             number(trial.seconds, 3),
             format!("{:.0}", trial.epochs),
             number(trial.gigabytes_per_second, 3),
+            trial.backend.name().into(),
             remark.into(),
         ]);
     }
-    let advice = best.map_or(String::new(), |Trial { block_size, threads, seconds, .. }| {
-        let mut advice = format!("\n\nRecommended: --block-size {block_size} --threads {threads}");
-        if tuning.automatic.is_finished() {
-            let ratio = tuning.automatic.seconds / seconds;
-            advice += &format!("\nAutomatic tuning took {ratio:.2} times as long.");
-        }
-        advice
-    });
+    let advice =
+        best.map_or(String::new(), |Trial { block_size, threads, backend, seconds, .. }| {
+            let mut advice =
+                format!("\n\nRecommended: --block-size {block_size} --threads {threads}");
+            if *backend != Backend::Auto {
+                advice += &format!(" --backend {backend}");
+            }
+            if tuning.automatic.is_finished() {
+                let ratio = tuning.automatic.seconds / seconds;
+                advice += &format!("\nAutomatic tuning took {ratio:.2} times as long.");
+            }
+            advice
+        });
     format!("{}\n\n{table}{advice}", summary::heading(problem))
 }
 
 fn write_csv(out: &mut dyn Write, tuning: &Tuning) -> io::Result<()> {
     let mut csv = CsvWriter::new(out);
     let headings = ["block_size", "threads", "seconds", "epochs", "gb_per_second", "status"];
-    headings.into_iter().chain(["choice"]).try_for_each(|heading| csv.text(heading))?;
+    headings.into_iter().chain(["choice", "backend"]).try_for_each(|heading| csv.text(heading))?;
     csv.end_row()?;
     let fixed = tuning.trials.iter().map(|trial| (trial, "fixed"));
     for (trial, choice) in fixed.chain([(&tuning.automatic, "automatic")]) {
         let counts = [trial.block_size as f64, trial.threads as f64];
         let figures = [trial.seconds, trial.epochs, trial.gigabytes_per_second];
         counts.into_iter().chain(figures).try_for_each(|figure| csv.number(figure))?;
-        [trial.status.name(), choice].into_iter().try_for_each(|text| csv.text(text))?;
+        [trial.status.name(), choice, trial.backend.name()]
+            .into_iter()
+            .try_for_each(|text| csv.text(text))?;
         csv.end_row()?;
     }
     csv.finish()
@@ -170,8 +187,13 @@ fn write_csv(out: &mut dyn Write, tuning: &Tuning) -> io::Result<()> {
 
 fn chart(tuning: &Tuning) -> Chart {
     let mut chart = Chart::new("Time of a fit", Axis::log("block size"), Axis::log("seconds"));
-    for (colour, trials) in tuning.trials.chunk_by(|a, b| a.threads == b.threads).enumerate() {
-        let threads = counted(trials[0].threads, "thread");
+    for (colour, trials) in
+        tuning.trials.chunk_by(|a, b| (a.threads, a.backend) == (b.threads, b.backend)).enumerate()
+    {
+        let threads = match (counted(trials[0].threads, "thread"), trials[0].backend) {
+            (threads, Backend::Auto) => threads,
+            (threads, backend) => format!("{threads}, {backend}"),
+        };
         let points = |is_finished: bool| {
             trials.iter().map(move |trial| {
                 let is_shown = trial.is_finished() == is_finished;

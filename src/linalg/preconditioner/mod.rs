@@ -69,7 +69,7 @@ impl Preconditioner {
                 .max(1);
             let sampled = (Side::Sampled(every), self.cost(design, size, curved / every));
             let rough = match design.is_sparse {
-                true => Gram::rough().cost(design, hessian.columns),
+                true => Gram::rough(design).cost(design, hessian.columns),
                 false => ROUGH_SHARE * self.cost(design, size, design.total_rows),
             } + self.cost(design, size, 0);
             let cheaper = if sampled.1 < rough { sampled } else { (Side::Rough, rough) };

@@ -1,7 +1,9 @@
 //! The matrix as the solver sees it: centred, scaled, and summed over all processes.
 
+mod gather;
 mod prepare;
 
+use crate::parallel::Rehearsal;
 use std::cell::Cell;
 use std::ops::Range;
 
@@ -30,6 +32,8 @@ pub(crate) struct Design<'a> {
     wide_scans: usize,
     pub team: Team,
     pub ranks: Ranks,
+    /// The processes that take the same steps: `ranks`, or those that each have this whole matrix.
+    pub peers: Ranks,
     pub shortcuts: Shortcuts,
     /// Empty if all are 1.
     scales: Vec<f64>,
@@ -150,6 +154,7 @@ impl<'a> Design<'a> {
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
             has_lane_products: !ranks.any(storage.lane_products().is_none()),
             is_sparse: ranks.any(matrix.is_sparse()),
+            peers: ranks.clone(),
             storage,
             team,
             ranks,
@@ -228,9 +233,18 @@ impl<'a> Design<'a> {
         prefetch_line(self.scales.as_ptr().wrapping_add(column));
     }
 
+    /// Tells a rehearsal that these columns are read.
+    #[inline(always)]
+    fn count(&self, columns: impl Iterator<Item = usize>) {
+        if self.team.is_rehearsing {
+            Rehearsal::count_entries(columns.map(|j| self.storage.entries(j)).sum());
+        }
+    }
+
     /// The weighted sums and squares of some columns.
     pub fn column_stats(&self, columns: &[usize], weights: &[f64]) -> Vec<ColumnStats> {
         let mut out = vec![ColumnStats::default(); columns.len()];
+        self.count(columns.iter().copied());
         self.storage.column_stats(&self.team, columns, weights, &mut out);
         self.ranks.sum(bytemuck::cast_slice_mut(&mut out));
         for (stats, &column) in out.iter_mut().zip(columns) {
@@ -242,6 +256,7 @@ impl<'a> Design<'a> {
 
     /// [`Self::column_stats`] and [`Self::dot`] of all columns, in one pass.
     pub fn all_stats(&self, weights: &[f64], vector: &[f64]) -> Vec<ColumnStats> {
+        self.count(0..self.cols());
         let mut all = self.storage.all_stats(&self.team, Some(weights), vector, None);
         self.ranks.sum(bytemuck::cast_slice_mut(&mut all));
         for (ColumnStats { sum, squares, dot }, scale) in all.iter_mut().zip(&self.scales) {
@@ -253,6 +268,7 @@ impl<'a> Design<'a> {
     /// `out = A[:, columns]ᵀ vector`
     #[inline]
     pub fn dot(&self, columns: &[usize], vector: &[f64], out: &mut [f64]) {
+        self.count(columns.iter().copied());
         self.storage.dot(&self.team, columns, vector, out);
         self.ranks.sum(out);
         if !self.scales.is_empty() {
@@ -323,6 +339,7 @@ impl<'a> Design<'a> {
 
     #[inline(always)]
     fn with_scaled(&self, columns: &[usize], factors: &[f64], apply: impl FnOnce(&[f64])) {
+        self.count(columns.iter().copied());
         if self.scales.is_empty() {
             return apply(factors);
         }
@@ -340,14 +357,20 @@ impl<'a> Design<'a> {
     /// after row and so many numbers apart.
     pub fn gatherer(&self) -> impl Fn(&[usize], &[usize], &mut [f64], usize) + Sync {
         let storage = &*self.storage;
-        move |rows, columns, out, stride| storage.gather(rows, columns, out, stride)
+        move |rows, columns, out, stride| {
+            Rehearsal::count_entries(rows.len() * columns.len());
+            storage.gather(rows, columns, out, stride);
+        }
     }
 
     /// A function, for any thread, that reads some rows of some columns before their scaling, column
     /// after column.
     pub fn reader(&self) -> impl Fn(&[usize], Range<usize>, &mut [f64]) + Sync {
         let storage = &*self.storage;
-        move |columns, rows, out| storage.read_several(columns, rows, out)
+        move |columns, rows, out| {
+            Rehearsal::count_entries(rows.len() * columns.len());
+            storage.read_several(columns, rows, out);
+        }
     }
 }
 

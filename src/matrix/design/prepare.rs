@@ -95,6 +95,7 @@ impl Design<'_> {
 
     /// This process's statistics, from a pass that fills in the quantized copy.
     fn read_all(&mut self, weights: Option<&[f64]>, vector: &[f64]) -> Vec<ColumnStats> {
+        self.count(0..self.cols());
         let writer = self.quantized.as_mut().map(Quantized::writer);
         let stats = self.storage.all_stats(&self.team, weights, vector, writer.as_ref());
         drop(writer);

@@ -10,8 +10,10 @@ use crate::loss::Rows;
 use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::{Data, Loss, Model, target};
 use crate::parallel::Team;
+use crate::parallel::{Ranks, Split};
 use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable};
 use crate::problem::{LinearModel, LinearProblem, SvmDual};
+use crate::solver::Gathered;
 use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
 use crate::tune::cost;
 
@@ -35,17 +37,21 @@ impl<'a> DualForm<'a> {
         signs: Vec<f64>,
         team: Team,
     ) -> Result<Self> {
-        let has_constant = model.intercept && settings.ranks.is_first();
-        let weights = settings.ranks.agree(feature_weights(data, model, has_constant))?;
-        let may_condense = weights.is_none() && settings.method == Method::Auto;
-        let (constant, ranks) =
-            (has_constant.then_some(ConstantFeature::Row), settings.ranks.clone());
-        let design = Design::transposed(data.matrix, constant, may_condense, team, ranks)?;
+        let (all, ranks) = (&settings.ranks, settings.ranks.along(Split::Columns));
+        let (owners, has_constant) = (all.along(Split::Rows), model.intercept && ranks.is_first());
+        let weights = all.agree(feature_weights(data, model, has_constant, &owners))?;
+        let may_condense =
+            weights.is_none() && settings.method == Method::Auto && owners.count() == 1;
+        let constant = has_constant.then_some(ConstantFeature::Row);
+        let design =
+            owners.agree(Design::transposed(data.matrix, constant, may_condense, team, ranks))?;
         let (datafit, rows) = (target::datafit(Loss::Squared), Rows { weights, ..Rows::default() });
-        let start = LinearModel::new(design, datafit, rows, false, Preparation::default())?;
+        let start =
+            owners.agree(LinearModel::new(design, datafit, rows, false, Preparation::default()))?;
         let weights = data.weights.unwrap_or_default().to_vec();
         let ridge = (0..signs.len()).map(|i| penalty(&weights, model.loss).terms(i).0).collect();
         let mut problem = SvmDual::new(start, ridge);
+        problem.owners = owners;
         problem.rescale(&signs);
         let (strategy, matrix) = (ProxNewton::new(problem.model()), data.matrix);
         Ok(Self { problem, matrix, strategy, signs, weights, lambda: 1.0, has_constant })
@@ -64,7 +70,13 @@ impl<'a> DualForm<'a> {
         }
         let (problem, penalty) = (&mut self.problem, penalty(&self.weights, request.model.loss));
         let reader = |at: &LinearModel<'_>| read(at, lambda, self.matrix.cols(), self.has_constant);
-        if budget.settings.method == Method::Auto {
+        let (settings, design) = (budget.settings, &problem.model().design);
+        let is_gathered =
+            settings.ranks.count() > 1 && design.is_sparse && settings.block_size.is_none();
+        if settings.method == Method::Auto && is_gathered {
+            let strategy = &mut Gathered::new(penalty, settings);
+            return solve_and_read(problem, &penalty, strategy, budget, (reader, interim));
+        } else if settings.method == Method::Auto {
             return solve_and_read::<dyn LinearProblem<'a>>(
                 problem,
                 &penalty,
@@ -88,18 +100,22 @@ impl<'a> DualForm<'a> {
 
     /// The modelled cost of a solve in the primal form; infinite if that form is ruled out.
     pub(super) fn primal_cost(&self, loss: Loss, settings: &Settings) -> f64 {
-        if settings.method != Method::Auto || settings.ranks.split().is_some() {
+        if settings.method != Method::Auto || settings.ranks.split() == Some(Split::Columns) {
             return f64::INFINITY;
         }
+        let [rows, entries] = self
+            .problem
+            .owners
+            .total([self.matrix.rows(), self.matrix.entries()].map(|count| count as f64));
         let (design, sides) =
-            (&self.problem.model().design, [self.matrix.rows(), self.matrix.cols() + 1]);
+            (&self.problem.model().design, [rows as usize, self.matrix.cols() + 1]);
         let (short, long) = (sides[0].min(sides[1]), sides[0].max(sides[1]));
         let factor =
             |depth| Preconditioner::new(settings.gram_limit).cost(design, short, depth) + 1e5;
         // After the first steps, few more rows than features are on the margin.
         let deep = if sides[0] > sides[1] { long.min(4 * short) } else { long };
         let by_factors = factor(long) + PRIMAL_SVM_FACTORISATIONS * factor(deep);
-        let pass = cost::pass(design, self.matrix.entries()) + cost::row_vectors(design);
+        let pass = cost::pass(design, entries as usize) + cost::row_vectors(design);
         // A smooth hinge can do without factors.
         let by_passes =
             if loss == Loss::Hinge { f64::INFINITY } else { PRIMAL_SVM_PASSES[1] * pass + 1e6 };
@@ -108,9 +124,10 @@ impl<'a> DualForm<'a> {
 
     /// The same model in its primal form, at x = 0.
     pub(super) fn to_primal(&self, model: &Model, settings: &Settings) -> Result<PrimalForm<'a>> {
-        require_memory("the solver", super::bytes_for(self.matrix, false))?;
+        settings.ranks.agree(require_memory("the solver", super::bytes_for(self.matrix, false)))?;
         let weights = Some(&self.weights[..]).filter(|weights| !weights.is_empty());
-        let team = Team::new(self.problem.model().design.team.size());
+        let team =
+            Team::new(self.problem.model().design.team.size()).with_backend(settings.backend);
         PrimalForm::new(self.matrix, (self.signs.clone(), weights, None), model, settings, team)
     }
 
@@ -141,7 +158,8 @@ impl<'a> DualForm<'a> {
     pub fn hessian_trace(&self, loss: Loss) -> f64 {
         let HingeDual { weights, smoothing, .. } = penalty(&self.weights, loss);
         let squares = self.problem.model().design.squares.iter().enumerate();
-        let trace = self.lambda * squares.map(|(i, square)| weights.at(i) * square).sum::<f64>();
+        let own = squares.map(|(i, square)| weights.at(i) * square).sum();
+        let trace = self.lambda * self.problem.owners.total([own])[0];
         if smoothing > 0.0 { trace / smoothing } else { trace }
     }
 }
@@ -162,14 +180,19 @@ fn read(at: &LinearModel<'_>, lambda: f64, features: usize, has_constant: bool) 
 }
 
 /// Standardising and penalty factors are, in the dual, weights on the rows of its matrix.
-fn feature_weights(data: Data<'_>, model: &Model, has_constant: bool) -> Result<Option<Vec<f64>>> {
+fn feature_weights(
+    data: Data<'_>,
+    model: &Model,
+    has_constant: bool,
+    owners: &Ranks,
+) -> Result<Option<Vec<f64>>> {
     if model.penalty_factors.is_none() && !model.standardize {
         return Ok(None);
     }
     let factor = |j: usize| model.penalty_factors.as_ref().map_or(1.0, |factors| factors[j]);
     let mut weights: Vec<f64> = (0..data.matrix.cols()).map(|j| 1.0 / factor(j)).collect();
     if model.standardize {
-        let scales = standard_scales(data.matrix, data.weights)?;
+        let scales = standard_scales(data.matrix, data.weights, owners)?;
         weights.iter_mut().zip(scales).for_each(|(weight, scale)| *weight *= scale * scale);
     }
     weights.extend(has_constant.then_some(1.0));
@@ -177,8 +200,12 @@ fn feature_weights(data: Data<'_>, model: &Model, has_constant: bool) -> Result<
 }
 
 /// One over each column's standard deviation, or 1 where that is 0.
-fn standard_scales(matrix: Matrix<'_>, weights: Option<&[f64]>) -> Result<Vec<f64>> {
-    let mut design = Design::new(matrix, None, Team::new(1), Default::default())?;
+fn standard_scales(
+    matrix: Matrix<'_>,
+    weights: Option<&[f64]>,
+    owners: &Ranks,
+) -> Result<Vec<f64>> {
+    let mut design = Design::new(matrix, None, Team::new(1), owners.clone())?;
     design.prepare(
         weights,
         &zeros(matrix.rows()),

@@ -66,7 +66,8 @@ impl<'a> Form<'a> {
         // Every process repeats the steps on x, and only equal teams round them alike.
         let entries = settings.ranks.largest(data.matrix.entries() as f64) as usize;
         let threads = crate::tune::threads(settings.threads, entries) as f64;
-        let team = Team::new(-settings.ranks.largest(-threads) as usize);
+        let team =
+            Team::new(-settings.ranks.largest(-threads) as usize).with_backend(settings.backend);
         Ok(match is_dual(data, model, settings) {
             true => Self::Dual(DualForm::new(data, model, settings, target, team)?),
             false => Self::Primal(
@@ -152,15 +153,30 @@ fn bytes_for(matrix: Matrix<'_>, is_dual: bool) -> usize {
 }
 
 pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
-    if let Some(split) = settings.ranks.split() {
-        return split == Split::Columns;
+    let (ranks, matrix) = (&settings.ranks, data.matrix);
+    if ranks.split() == Some(Split::Columns) {
+        return true;
+    } else if !model.has_dual() {
+        return false;
     }
-    let [rows, cols, entries] =
-        [data.matrix.rows(), data.matrix.cols(), data.matrix.entries()].map(|n| n as f64);
+    let own = [
+        matrix.rows(),
+        matrix.entries(),
+        usize::from(!matrix.is_sparse()),
+        usize::from(data.offset.is_some()),
+    ];
+    let ([rows, entries, dense, offsets], cols) =
+        (ranks.total(own.map(|n| n as f64)), matrix.cols() as f64);
+    // Processes that share the samples can only gather sparse ones.
+    if ranks.count() > 1
+        && (dense > 0.0 || settings.method != Method::Auto || settings.block_size.is_some())
+    {
+        return false;
+    }
     // With few more rows than columns the classes are separable, and Newton steps then crawl.
     let is_narrow = 3.0 * cols <= rows && rows * cols * cols <= PRIMAL_PRODUCTS_PER_ENTRY * entries;
     let prefers_primal = settings.method == Method::Auto && is_narrow;
-    let needs_primal = !model.has_dual() || data.offset.is_some() || model.strength.value() == 0.0;
+    let needs_primal = offsets > 0.0 || model.strength.value() == 0.0;
     if model.loss == Loss::Hinge {
         let work = entries * if data.matrix.is_sparse() { SPARSE_ENTRY_COST as f64 } else { 1.0 };
         let is_tall =

@@ -114,12 +114,12 @@ impl<'a> PrimalForm<'a> {
             budget.settings.ranks.agree(problem.model.design.store_by_columns())?;
         }
         if is_auto && custom.is_none() {
-            let approach;
-            (approach, budget.roughness) =
+            let (approach, roughness) =
                 penalties.with(regularizer, lambda, multiplier, |penalty| {
                     forecast.advance(problem, (request, penalty), takes_newton, budget);
                     continuation(problem, penalty, lambda)
                 });
+            budget.inner_tolerance = Some(budget.settings.tolerance.max(roughness));
             for lambda in approach {
                 if budget.stop.is_some() {
                     break;
@@ -128,7 +128,7 @@ impl<'a> PrimalForm<'a> {
                     solve::<dyn LinearProblem<'a>>(problem, penalty, strategy, budget, None)
                 })?;
             }
-            budget.roughness = 0.0;
+            budget.inner_tolerance = None;
         }
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {

@@ -90,7 +90,8 @@ impl PrimalForm<'_> {
         // SAFETY: the rows are on the heap, are never changed, and outlive the form in `StandIn`.
         let matrix = Matrix::from(unsafe { &*std::ptr::from_ref(&rows.matrix) });
         let entries = design.cols() * design.cols();
-        let team = Team::new(crate::tune::threads(Some(design.team.size()), entries));
+        let team = Team::new(crate::tune::threads(Some(design.team.size()), entries))
+            .with_backend(design.team.backend);
         let given = (rows.target.clone(), Some(&rows.weights[..]), None);
         // Rows that the form refuses, as too large or small, leave the real ones to be used.
         self.stand_in = match PrimalForm::new(matrix, given, request.model, budget.settings, team) {

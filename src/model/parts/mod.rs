@@ -31,8 +31,8 @@ pub(super) fn compare(data: Data<'_>, model: &Model, settings: &Settings) -> Res
     ])?;
     let refuse = |cause: &str| Err(Error::Unsupported(cause.into()));
     ranks.agree(match by_rows {
-        true if model.loss == Loss::Hinge => {
-            refuse("the hinge loss with the rows split; split the columns, or smooth the hinge")
+        true if model.loss == Loss::Hinge && settings.method != Method::Auto => {
+            refuse("the hinge loss under a reference method with the rows split; split the columns")
         }
         false if !model.has_dual() || data.offset.is_some() => {
             refuse("split columns, except for a hinge with l2 and no offset, bound or free feature")

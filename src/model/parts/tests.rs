@@ -217,6 +217,33 @@ fn split_columns_give_the_svm_of_one_process() {
 }
 
 #[test]
+fn a_sparse_svm_is_solved_on_gathered_working_sets_in_few_rounds() {
+    let sample = Sample::draw(150, 400, Loss::Hinge);
+    for split in [Split::Rows, Split::Columns] {
+        for (loss, standardize) in
+            [(Loss::Hinge, false), (Loss::Hinge, true), (Loss::SquaredHinge, false)]
+        {
+            let model = Model::new(loss, Regularizer::L2)
+                .strength(Strength::Lambda(50.0))
+                .standardize(standardize);
+            // The smaller limit holds about half of the samples.
+            for limit in [usize::MAX, 150_000] {
+                let settings = Settings::default().gram_limit(limit);
+                assert_as_alone(&sample, &model, &settings, split);
+                simulate(2, split, |ranks| {
+                    let part = sample.part(&ranks);
+                    let mut solver =
+                        Solver::new(part.data(&ranks), &model, &on(&ranks, &settings)).unwrap();
+                    assert_eq!(solver.solve().unwrap().report.status, Status::Converged);
+                    assert!(solver.shortcuts().contains(&"gathered working set"));
+                    assert!(limit < usize::MAX || ranks.rounds() < 200, "{}", ranks.rounds());
+                });
+            }
+        }
+    }
+}
+
+#[test]
 fn cross_validation_of_three_classes_has_the_folds_and_errors_of_one_process() {
     for (loss, split) in [(Loss::Logistic, Split::Rows), (Loss::SquaredHinge, Split::Columns)] {
         let (mut sample, model) = (Sample::draw(45, 10, loss), Model::new(loss, Regularizer::L2));
@@ -317,8 +344,8 @@ fn ranks_that_describe_different_problems_are_refused() {
 fn a_split_that_does_not_suit_the_model_is_refused() {
     for (loss, split) in [(Loss::Hinge, Split::Rows), (Loss::Logistic, Split::Columns)] {
         let (sample, model) = (Sample::draw(20, 10, loss), Model::new(loss, Regularizer::L2));
-        let all =
-            simulate(2, split, |ranks| train(&sample, &model, &on(&ranks, &Settings::default())));
+        let settings = Settings::default().method(Method::Rnbpg);
+        let all = simulate(2, split, |ranks| train(&sample, &model, &on(&ranks, &settings)));
         assert!(all.iter().all(|own| matches!(own, Err(Error::Unsupported(_)))), "{all:?}");
     }
 }

@@ -83,6 +83,28 @@ impl Handle {
         };
         check("MPI_Allreduce", code).inspect_err(|_| values.copy_from_slice(&own))
     }
+
+    /// Puts each process's words at its place among the `starts`, of which the last is below 2³¹.
+    pub fn exchange(&self, own: &[u32], starts: &[usize], all: &mut [u32]) -> Result<()> {
+        assert!(starts.last() == Some(&all.len()) && c_int::try_from(all.len()).is_ok());
+        let counts = Vec::from_iter(starts.windows(2).map(|ends| (ends[1] - ends[0]) as c_int));
+        let starts = Vec::from_iter(starts.iter().map(|&start| start as c_int));
+        let (from, to) = (own.as_ptr().cast(), all.as_mut_ptr().cast());
+        // SAFETY: the parts lie within `all`, and MPI's constants are never written to.
+        check("MPI_Allgatherv", unsafe {
+            let (word, count) = (ffi::RSMPI_UINT32_T, own.len() as c_int);
+            ffi::MPI_Allgatherv(
+                from,
+                count,
+                word,
+                to,
+                counts.as_ptr(),
+                starts.as_ptr(),
+                word,
+                self.0,
+            )
+        })
+    }
 }
 
 /// What `call` writes.

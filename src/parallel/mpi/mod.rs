@@ -37,7 +37,7 @@ pub struct Processes {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// Calls of `MPI_Allreduce`, the only communication in a solve.
+    /// Calls of `MPI_Allreduce` and `MPI_Allgatherv`, the only communication in a solve.
     pub rounds: u64,
     /// The bytes that it put into them.
     pub bytes: u64,
@@ -128,14 +128,18 @@ struct Link {
 impl Link {
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
         for values in values.chunks_mut(LONGEST_MESSAGE) {
-            self.rounds.fetch_add(1, Relaxed);
-            self.bytes.fetch_add(size_of_val(values) as u64, Relaxed);
-            // The processes are out of step after a failure, so a further call could wait for ever.
-            if self.failure.get().is_none()
-                && let Err(error) = self.communicator.handle.reduce(values, operation)
-            {
-                self.failure.get_or_init(|| error);
-            }
+            self.call(size_of_val(values), |handle| handle.reduce(values, operation));
+        }
+    }
+
+    fn call(&self, bytes: usize, call: impl FnOnce(&Handle) -> Result<()>) {
+        self.rounds.fetch_add(1, Relaxed);
+        self.bytes.fetch_add(bytes as u64, Relaxed);
+        // The processes are out of step after a failure, so a further call could wait for ever.
+        if self.failure.get().is_none()
+            && let Err(error) = call(&self.communicator.handle)
+        {
+            self.failure.get_or_init(|| error);
         }
     }
 }
@@ -159,6 +163,10 @@ impl Collective for Link {
 
     fn failure(&self) -> Option<Error> {
         self.failure.get().cloned()
+    }
+
+    fn exchange(&self, own: &[u32], starts: &[usize], all: &mut [u32]) {
+        self.call(size_of_val(own), |handle| handle.exchange(own, starts, all));
     }
 
     fn sum(&self, values: &mut [f64]) {

@@ -9,7 +9,6 @@ use crate::error::{Error, Result};
 use crate::kernel::{dot, norm};
 use crate::penalty::Structure;
 use crate::problem::LinearModel;
-use crate::problem::dual_point::fenchel_gap;
 
 /// The rounding error of a gradient, over the lengths of its column and of the scores.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -59,7 +58,7 @@ impl MatrixFree<'_> {
         }
         let term = |group: &usize| {
             self.read(groups.members(group), scale, &mut x, &mut v);
-            fenchel_gap(penalty, *group, &x, &v)
+            penalty.fenchel_gap(*group, &x, &v)
         };
         let gap = self.rest.fenchel_gap(scale) + penalised.into_iter().map(term).sum::<f64>();
 

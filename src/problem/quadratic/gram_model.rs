@@ -1,5 +1,6 @@
 //! A quadratic model that keeps the gradient, so that no step depends on the number of rows.
 
+use crate::matrix::Design;
 use std::ops::Range;
 
 use faer::traits::ComplexField;
@@ -23,6 +24,8 @@ pub(crate) struct GramModel<'a, T> {
     gram: &'a mut Gram<T>,
     team: &'a Team,
     kernels: Kernels,
+    /// The most coordinates that can be independent: the number of rows.
+    rank: usize,
     /// Without the `pending` steps.
     gradient: Vec<f64>,
     /// The slots that are being stepped on, their gradient, and their steps so far.
@@ -42,12 +45,18 @@ enum Newton {
 
 impl<'a, T: Element + ComplexField> GramModel<'a, T> {
     /// The model with the given gradient on `columns`, all of which `gram` holds.
-    pub fn new(gram: &'a mut Gram<T>, team: &'a Team, columns: &[usize], gradient: &[f64]) -> Self {
+    pub fn new(
+        gram: &'a mut Gram<T>,
+        design: &'a Design<'_>,
+        columns: &[usize],
+        gradient: &[f64],
+    ) -> Self {
         let [scaled, image, scaled_step] = [(); 3].map(|()| vec![0.0; gram.len()]);
         let mut model = Self {
             gram,
-            team,
+            team: &design.team,
             kernels: Kernels::detect(),
+            rank: design.total_rows,
             gradient: scaled,
             near: 0..0,
             near_gradient: [0.0; NEIGHBOURS],
@@ -99,8 +108,11 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
     fn plan(&self, face: &Face, epochs: f64) -> Newton {
         let (factor, size) = (&self.gram.factor, face.coordinates.len());
         let changes = factor.changes(&factor.find(&self.members(face), self.gram.len()));
+        // A walk drops the dependent coordinates one by one.
+        let dependent =
+            face.ridge.iter().filter(|&&ridge| ridge == 0.0).count().saturating_sub(self.rank);
         let factored = cost::factor_afresh(size).min(cost::factor_update(size, changes))
-            + cost::factor_update(size, 4);
+            + cost::factor_update(size, 4 + 6 * dependent);
         let iterated = conjugate::steps_for(epochs) * size as f64 * self.step_cost(0)[1] / 2.0;
         let patience =
             CG_PATIENCE * if face.reliefs.is_empty() { factored } else { factored.max(iterated) };

@@ -103,7 +103,7 @@ impl QuadraticModel {
         }
         self.fitted.extend(&columns);
         let weights = self.weights.as_deref().unwrap_or_default();
-        for (&j, stats) in columns.iter().zip(model.design.column_stats(&columns, weights)) {
+        for (&j, stats) in columns.iter().zip(model.stats_under(&columns, weights)) {
             let mean = if has_intercept { stats.sum / self.total } else { 0.0 };
             self.diagonal[j] =
                 (stats.squares - mean * stats.sum).max(least * model.centred_norm_sq(j));

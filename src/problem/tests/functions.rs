@@ -66,7 +66,7 @@ fn the_running_gradient_of_a_gram_model_stays_that_of_x() {
     let (design, mut gram) = (sample.design(1), Gram::<f64>::default());
     gram.extend(&design, sample.curvature(), &all, COLUMNS, &mut crate::tune::Unmetered).unwrap();
     let linear = numbers(5, COLUMNS, -1.0, 1.0);
-    let mut f = GramModel::new(&mut gram, &design.team, &all, &linear);
+    let mut f = GramModel::new(&mut gram, &design, &all, &linear);
     walk(&mut f, |x| sample.quadratic(x) + sum(COLUMNS, |j| linear[j] * x[j]));
 }
 

@@ -29,7 +29,7 @@ impl GramCache {
         match cost::gram_products(design, columns, columns, size_of::<f64>())
             > WORTH_SINGLE_PRECISION
         {
-            true => Self::Single(Gram::rough()),
+            true => Self::Single(Gram::rough(design)),
             false => Self::Double(Gram::default()),
         }
     }

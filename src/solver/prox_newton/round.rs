@@ -68,13 +68,13 @@ impl Round<'_> {
             GramCache::Single(gram) => {
                 design.shortcuts.note("single-precision Gram matrix");
                 gram_cache::extend(gram, design, curvature, columns, budget)?;
-                let model = GramModel::new(gram, &design.team, columns, gradient);
+                let model = GramModel::new(gram, design, columns, gradient);
                 self.minimise(model, start, &design.shortcuts, budget)
             }
             GramCache::Double(gram) => {
                 design.shortcuts.note("Gram matrix");
                 gram_cache::extend(gram, design, curvature, columns, budget)?;
-                let model = GramModel::new(gram, &design.team, columns, gradient);
+                let model = GramModel::new(gram, design, columns, gradient);
                 self.minimise(model, start, &design.shortcuts, budget)
             }
         })

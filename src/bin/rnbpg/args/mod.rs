@@ -17,7 +17,7 @@ pub use data::{DataArgs, LimitArgs, RowArgs};
 pub use grid::{GridArgs, StrengthArgs};
 pub use lists::numbers_in;
 pub use model::ModelArgs;
-pub use settings::{METHODS, SettingsArgs, seconds};
+pub use settings::{METHODS, SettingsArgs, backend, seconds};
 
 /// What to fit, to what, and how.
 #[derive(Args)]

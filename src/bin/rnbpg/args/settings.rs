@@ -1,5 +1,6 @@
 //! Flags that say how to solve.
 
+use rnbpg::Backend;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -20,6 +21,12 @@ pub const METHODS: [(&str, Method); 4] = [
     ("rbcd-ls", Method::RbcdLs),
 ];
 
+const BACKENDS: [(&str, Backend); 4] = [
+    ("auto", Backend::Auto),
+    ("native", Backend::Native),
+    ("faer", Backend::Faer),
+    ("blas", Backend::Blas),
+];
 const SAMPLINGS: [(&str, Sampling); 3] = [
     ("uniform", Sampling::Uniform),
     ("lipschitz", Sampling::Lipschitz),
@@ -59,7 +66,10 @@ pub struct SettingsArgs {
     /// SLURM_CPUS_PER_TASK or the physical cores]
     #[arg(long, value_name = "N")]
     pub threads: Option<usize>,
-    /// Take the block size and the threads from this file of `rnbpg tune`
+    /// Who multiplies and factors dense blocks
+    #[arg(long, default_value = "auto", value_parser = backend())]
+    backend: Backend,
+    /// Take the block size, the threads and the back end from this file of `rnbpg tune`
     #[arg(long, value_name = "FILE", conflicts_with = "blocks")]
     pub profile: Option<PathBuf>,
     /// Makes runs with equal threads repeat bit for bit
@@ -105,7 +115,8 @@ impl SettingsArgs {
     /// The checked settings. `reading` is for the lists that are files.
     pub fn settings(&self, reading: &ReadOptions) -> Outcome<Settings> {
         self.check_flags()?;
-        let mut settings = Settings::default().method(self.method).tolerance(self.tol);
+        let mut settings =
+            Settings::default().method(self.method).tolerance(self.tol).backend(self.backend);
         settings = apply(settings, self.max_epochs, Settings::max_epochs);
         settings = apply(settings, self.time_limit, Settings::time_limit);
         settings = apply(settings, self.block_size.and_then(|size| size.0), Settings::block_size);
@@ -174,6 +185,11 @@ impl PaperArgs {
         }
         Ok(settings)
     }
+}
+
+/// Parses the name of a back end.
+pub fn backend() -> impl clap::builder::TypedValueParser<Value = Backend> {
+    one_of(BACKENDS)
 }
 
 fn block_size(text: &str) -> Result<BlockSize, &'static str> {

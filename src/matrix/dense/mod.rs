@@ -3,19 +3,21 @@
 //! Whole passes follow the storage's own order. Of a row-major matrix, the columns in use are
 //! packed into a column-major copy.
 
+mod blocks;
+mod packing;
+mod passes;
+
 use std::ops::Range;
 
 use faer::MatRef;
 
-use super::quantized::{self, Quantized, Writer};
-use super::storage::{Storage, in_one_pass, in_two_passes, spread};
-use crate::backend::Backend;
-use crate::constants::{
-    COPY_BYTES, NARROW_BLOCK, ROW_BAND, ROW_STRIP, STRIDED_ENTRY_COST, WIDE_MATRIX,
-};
+use crate::backend::Product;
+use crate::constants::{COPY_BYTES, NARROW_BLOCK, ROW_STRIP, WIDE_MATRIX};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
+use crate::matrix::quantized::{self, Quantized, Writer};
+use crate::matrix::storage::{Storage, in_one_pass, in_two_passes, spread};
 use crate::parallel::Team;
 
 pub(super) struct Dense<'a, T> {
@@ -70,137 +72,10 @@ impl<'a, T: Element> Dense<'a, T> {
         Line { entries: &entries[rows], centre: self.centres[column] }
     }
 
-    /// Some rows of `columns` as one view, if they are several neighbours and need no centring.
-    fn run(&self, columns: &[usize], rows: &Range<usize>) -> Option<MatRef<'_, T>> {
-        let &[first, _, ..] = columns else { return None };
-        let is_plain =
-            columns.iter().zip(first..).all(|(&j, next)| j == next && self.centres[j] == 0.0);
-        is_plain.then(|| self.matrix.submatrix(rows.start, first, rows.len(), columns.len()))
-    }
-
     /// A row of a row-major matrix.
     #[inline(always)]
     fn row(&self, row: usize) -> &[T] {
         self.matrix.row(row).try_as_row_major().expect("a row-major matrix").as_slice()
-    }
-
-    fn pack(&mut self, team: &Team, columns: &[usize]) -> Result<()> {
-        let (matrix, rows) = (self.matrix, self.rows());
-        let (held, added) = (self.copies.len(), rows * columns.len());
-        require_memory(
-            "a copy of the matrix's columns",
-            (held + added).saturating_mul(size_of::<T>()),
-        )?;
-        self.copies.grow(held + added);
-        let chunk = team.chunk_for(columns.len(), 8 * added).max(16);
-        team.for_chunks(&mut self.copies[held..], chunk * rows, |place, out| {
-            let columns = &columns[place.start / rows..place.end / rows];
-            // Sixteen rows at a time: whole cache lines are written, and few pages are read.
-            for start in (0..rows).step_by(16) {
-                let band = matrix.subrows(start, 16.min(rows - start));
-                for (&column, out) in columns.iter().zip(out.chunks_exact_mut(rows)) {
-                    let (source, out) = (band.col(column), &mut out[start..][..band.nrows()]);
-                    match out.first_chunk_mut::<16>() {
-                        // Unrolled, so that the loads of several columns wait for memory together.
-                        Some(out) => *out = std::array::from_fn(|row| source[row]),
-                        None => {
-                            out.iter_mut().zip(source.iter()).for_each(|(to, from)| *to = *from)
-                        }
-                    }
-                }
-            }
-        });
-        for (place, &column) in columns.iter().enumerate() {
-            self.packed[column] = Some(held + place * rows);
-        }
-        Ok(())
-    }
-
-    /// The places in `columns` that are packed and those that are not, if the latter are few enough
-    /// to be read across the rows sooner than all rows would be.
-    fn split(&self, columns: &[usize]) -> Option<(Vec<usize>, Vec<usize>)> {
-        let (packed, others): (Vec<_>, Vec<_>) =
-            (0..columns.len()).partition(|&k| self.has_columns([columns[k]]));
-        (packed.len() + STRIDED_ENTRY_COST * others.len() < self.cols()).then_some((packed, others))
-    }
-
-    /// Has `job` add the terms of some rows and a strip of columns to `width` sums a column.
-    fn sum_by_rows(
-        &self,
-        team: &Team,
-        width: usize,
-        job: impl Fn(Range<usize>, Range<usize>, &mut [f64]) + Sync,
-    ) -> Vec<f64> {
-        let (rows, cols) = self.matrix.shape();
-        let mut total = zeros(width * cols);
-        team.add_up(team.members_for(rows * cols), rows, &mut total, |rows, sums| {
-            for band in
-                rows.clone().step_by(ROW_BAND).map(|start| start..rows.end.min(start + ROW_BAND))
-            {
-                for (strip, sums) in sums.chunks_mut(width * ROW_STRIP).enumerate() {
-                    job(band.clone(), strip * ROW_STRIP..cols.min((strip + 1) * ROW_STRIP), sums);
-                }
-            }
-        });
-        total
-    }
-
-    fn stats_by_rows(
-        &self,
-        team: &Team,
-        (weights, v): (Option<&[f64]>, &[f64]),
-        quantized: Option<&Writer<'_>>,
-    ) -> Vec<ColumnStats> {
-        let totals = self.sum_by_rows(team, 3, |rows, strip, sums| {
-            let (sums, rest) = sums.split_at_mut(strip.len());
-            let (squares, dots) = rest.split_at_mut(strip.len());
-            let centres = &self.centres[strip.clone()];
-            let row = |i: usize| (&self.row(i)[strip.clone()], weights.map_or(1.0, |w| w[i]), v[i]);
-            for first in rows.clone().step_by(4) {
-                let bundle = first..rows.end.min(first + 4);
-                if bundle.len() == 4 {
-                    let bundle = std::array::from_fn::<_, 4, _>(|k| row(first + k));
-                    self.kernels.add_row_stats(bundle, centres, [sums, squares, dots]);
-                } else {
-                    bundle.clone().for_each(|i| {
-                        self.kernels.add_row_stats([row(i)], centres, [sums, squares, dots])
-                    });
-                }
-                if let Some(quantized) = quantized {
-                    bundle.for_each(|i| {
-                        quantized.write(i, strip.start, Line::plain(row(i).0), Some(centres))
-                    });
-                }
-            }
-        });
-        let strips = totals.chunks(3 * ROW_STRIP).map(|sums| (sums, sums.len() / 3));
-        strips
-            .flat_map(|(s, n)| {
-                (0..n).map(move |j| ColumnStats { sum: s[j], squares: s[n + j], dot: s[2 * n + j] })
-            })
-            .collect()
-    }
-
-    fn stats_by_columns(
-        &self,
-        team: &Team,
-        column: impl Fn(usize) -> usize + Sync,
-        (weights, vector): (Option<&[f64]>, &[f64]),
-        quantized: Option<&Writer<'_>>,
-        out: &mut [ColumnStats],
-    ) {
-        let rows = self.rows();
-        team.for_chunks(out, team.chunk_for(out.len(), rows * out.len()), |place, out| {
-            // Four at a time, so that the quantized copy is written from the cache.
-            for (first, out) in place.step_by(4).zip(out.chunks_mut(4)) {
-                let line = |k| self.column(column(first + k), 0..rows);
-                self.kernels.column_stats(line, weights, vector, out);
-                if let Some(quantized) = quantized {
-                    (0..out.len())
-                        .for_each(|k| quantized.write(column(first + k), 0, line(k), None));
-                }
-            }
-        });
     }
 }
 
@@ -308,7 +183,7 @@ impl<T: Element> Storage for Dense<'_, T> {
     }
 
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
-        let (rows, count) = (self.rows(), columns.len());
+        let (rows, count, backend) = (self.rows(), columns.len(), team.backend);
         if !self.has_columns(columns.iter().copied()) {
             if let Some((packed, others)) = self.split(columns) {
                 let mut dots = vec![0.0; count];
@@ -328,16 +203,33 @@ impl<T: Element> Storage for Dense<'_, T> {
                     .zip(dots)
                     .for_each(|(k, dot)| out[k] = dot);
             }
-            let all = self.sum_by_rows(team, 1, |rows, strip, sums| {
+            let (all, _) = self.sum_by_rows(team, 1, |rows, strip, sums| {
+                if self.multiply_rows(
+                    backend,
+                    [&rows, &strip],
+                    Product::Added,
+                    &vector[rows.clone()],
+                    sums,
+                ) {
+                    return;
+                }
                 let line = |k| Line::plain(&self.row(rows.start + k)[strip.clone()]);
                 let centres = Some(&self.centres[strip.clone()]);
                 self.kernels.add(line, centres, &vector[rows.clone()], None, sums);
             });
             return out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
         }
+        if self.multiply_on_pool(team, columns, Product::Transposed, vector, out) {
+            return;
+        }
         let dots = |columns: &[usize], rows: Range<usize>, out: &mut [f64]| {
-            let block = || self.run(columns, &rows);
-            if Backend::DEFAULT.times_vector(block, true, &vector[rows.clone()], out) {
+            if self.multiply_runs(
+                backend,
+                (columns, &rows),
+                Product::Transposed,
+                &vector[rows.clone()],
+                out,
+            ) {
                 return;
             }
             let line = |k: usize| self.column(columns[k], rows.clone());
@@ -363,7 +255,7 @@ impl<T: Element> Storage for Dense<'_, T> {
         weights: Option<&[f64]>,
         target: &mut [f64],
     ) {
-        let rows = self.rows();
+        let (rows, backend) = (self.rows(), team.backend);
         if !self.has_columns(columns.iter().copied()) {
             if let Some((packed, others)) = self.split(columns) {
                 self.add(team, &pick(columns, &packed), &pick(factors, &packed), weights, target);
@@ -384,16 +276,34 @@ impl<T: Element> Storage for Dense<'_, T> {
             return team.for_chunks(target, chunk, |rows, target| {
                 let mut sums = vec![0.0; rows.len()];
                 let line = |k| Line::plain(self.row(rows.start + k));
-                self.kernels.dots(line, Some(&self.centres[..spread.len()]), &spread, &mut sums);
+                if !self.multiply_rows(
+                    backend,
+                    [&rows, &(0..spread.len())],
+                    Product::Transposed,
+                    &spread,
+                    &mut sums,
+                ) {
+                    self.kernels.dots(
+                        line,
+                        Some(&self.centres[..spread.len()]),
+                        &spread,
+                        &mut sums,
+                    );
+                }
                 self.kernels.add_one(Line::plain(&sums), 1.0, weights.map(|w| &w[rows]), target);
             });
         }
         let moving = factors.iter().filter(|&&factor| factor != 0.0).count();
+        // The others would read the columns that do not move too.
+        let is_plain = weights.is_none() && 2 * moving > columns.len();
+        if is_plain && self.multiply_on_pool(team, columns, Product::Added, factors, target) {
+            return;
+        }
         let share = rows.div_ceil(team.members_for(rows * moving)).next_multiple_of(8);
         team.for_chunks(target, share, |rows, target| {
-            let is_plain = weights.is_none() && 2 * moving > columns.len();
-            let block = || self.run(columns, &rows).filter(|_| is_plain);
-            if Backend::DEFAULT.times_vector(block, false, factors, target) {
+            if is_plain
+                && self.multiply_runs(backend, (columns, &rows), Product::Added, factors, target)
+            {
                 return;
             }
             let line = |k: usize| self.column(columns[k], rows.clone());
@@ -408,12 +318,13 @@ impl<T: Element> Storage for Dense<'_, T> {
         (weights, image): (&[f64], &mut [f64]),
         out: &mut [f64],
     ) {
-        if self.has_columns(step.0.iter().copied()) {
-            return in_two_passes(self, team, step, (weights, image), out);
-        }
         let (cols, centres) = (self.cols(), Some(&self.centres[..self.cols()]));
         let (members, band) =
             (team.members_for(self.rows() * cols), if cols > 4 * ROW_STRIP { 4 } else { 8 });
+        let has_room = Team::with_room(members, 8 * cols, self.rows() * cols) == members;
+        if self.has_columns(step.0.iter().copied()) || team.backend.is_foreign() || !has_room {
+            return in_two_passes(self, team, step, (weights, image), out);
+        }
         in_one_pass((team, members, cols), step, (image, out), |first, image, factors, sums| {
             for (first, image) in (first..).step_by(band).zip(image.chunks_mut(band)) {
                 let (line, own) =
@@ -492,7 +403,12 @@ impl<T: Element> Storage for Dense<'_, T> {
             return self.kernels.vectorise(
                 #[inline(always)]
                 || {
-                    for (&row, out) in rows.iter().zip(out.chunks_mut(stride)) {
+                    for (k, (&row, out)) in rows.iter().zip(out.chunks_mut(stride)).enumerate() {
+                        // The hardware foresees neither a jump between rows nor a new page.
+                        if let (Some(&ahead), Some(run)) = (rows.get(k + 4), run.clone()) {
+                            let entries = self.row(ahead)[run].iter().step_by(64 / size_of::<T>());
+                            entries.take(32).for_each(|entry| prefetch_line(entry));
+                        }
                         let (row, centres) = (self.row(row), &self.centres);
                         match run.clone() {
                             Some(run) => (out.iter_mut().zip(&row[run.clone()]).zip(&centres[run]))

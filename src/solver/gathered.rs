@@ -1,0 +1,105 @@
+//! The dual of a sparse SVM on several processes, with a few rounds of messages for many epochs.
+//!
+//! Its steps are on single samples, and each needs the one before. So a turn copies a working set to
+//! every process, where all take the same steps on it. They share the passes that choose the set.
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+
+use super::{Budget, Outcome, ProxNewton, Settings, Strategy, Turn, solve};
+use crate::certify::Estimate;
+use crate::constants::{GATHERED_REDUCTION, GRAM_BYTES};
+use crate::error::Result;
+use crate::penalty::{HingeDual, Penalty, PerFeature};
+use crate::problem::{LinearProblem, SvmDual};
+
+/// The bytes of a stored entry, and the most that one message can hold.
+const ENTRY_BYTES: usize = 12;
+const MOST_BYTES: usize = 4 << 30;
+
+pub(crate) struct Gathered<'p> {
+    penalty: HingeDual<'p>,
+    random: Xoshiro256PlusPlus,
+/// How often each sample has had its chance, on average, since a turn last counted as complete.
+coverage: f64,
+}
+
+impl<'p> Gathered<'p> {
+    pub fn new(penalty: HingeDual<'p>, settings: &Settings) -> Self {
+        Self { penalty, coverage: 0.0, random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)) }
+    }
+
+    /// This process's samples that may move, or as many of them as fit, and their share of those.
+    fn choose(
+        &mut self,
+        problem: &SvmDual<'_>,
+        estimate: Estimate,
+        settings: &Settings,
+    ) -> (Vec<usize>, f64) {
+        let (design, owners) = (&problem.model().design, &problem.owners);
+        let mut samples = estimate.active;
+        samples.extend(estimate.inactive.into_iter().map(|(_, sample)| sample));
+        let entries =
+            |samples: &[usize]| samples.iter().map(|&i| design.entries(i)).sum::<usize>() as f64;
+        let [wanted, all] =
+            owners.total([entries(&samples), entries(&Vec::from_iter(0..design.cols()))]);
+        // By default the copy is no larger than a process's own part.
+        let own_part = ENTRY_BYTES * all as usize / settings.ranks.count();
+        let bytes = settings.gram_limit.unwrap_or(own_part.max(GRAM_BYTES)).min(MOST_BYTES);
+        let share = ((bytes / ENTRY_BYTES) as f64 / wanted).clamp(0.01, 1.0);
+        if share < 1.0 {
+            samples.shuffle(&mut self.random);
+            samples.truncate((share * samples.len() as f64).ceil() as usize);
+        }
+        samples.sort_unstable();
+        (samples, share)
+    }
+}
+
+impl Strategy<SvmDual<'_>> for Gathered<'_> {
+    fn advance(
+        &mut self,
+        problem: &mut SvmDual<'_>,
+        turn: Turn<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<Outcome> {
+        let (certificate, owners) = (turn.estimate.certificate, problem.owners.clone());
+        let (samples, share) = self.choose(problem, turn.estimate, budget.settings);
+        let model = problem.model();
+        model.design.shortcuts.note("gathered working set");
+        let gather = |entry: &dyn Fn(usize) -> f64| {
+            owners.gather(&Vec::from_iter(samples.iter().map(|&i| entry(i))))
+        };
+        let ((x, own), (weights, _)) =
+            (gather(&|i| model.x[i]), gather(&|i| self.penalty.weights.at(i)));
+        let is_whole = !owners.any(samples.len() < model.x.len());
+        if owners.vouch(Ok(x.is_empty()))? {
+            return Ok(Outcome::default());
+        }
+        let matrix = model.design.gathered(&samples, &owners)?;
+        let penalty =
+            HingeDual { weights: PerFeature { listed: &weights, others: 1.0 }, ..self.penalty };
+        let inside: f64 = x.iter().enumerate().map(|(i, &a)| penalty.value(i, &[a])).sum();
+        let mut part = problem.restricted(matrix.view(), x, certificate.minimised - inside)?;
+
+        // Only samples that are left out can make it a waste to solve the part exactly.
+        let tolerance = budget.tolerance();
+        let rough = if is_whole { 0.0 } else { GATHERED_REDUCTION * tolerance.error(&certificate) };
+        budget.inner_tolerance = Some(share * rough.max(0.9 * tolerance.relative));
+        let mut strategy = ProxNewton::new(part.model());
+        let report =
+            solve::<dyn LinearProblem<'_>>(&mut part, &penalty, &mut strategy, budget, None);
+        budget.inner_tolerance = None;
+        budget.resume_trace(&report?);
+        problem.move_to(&samples, &part.model().x[own]);
+        self.coverage += share;
+        let is_incomplete = share < 1.0 && self.coverage < 2.0;
+        self.coverage *= f64::from(is_incomplete);
+        Ok(Outcome { is_incomplete, ..Outcome::default() })
+    }
+
+    fn block_size(&self) -> usize {
+        1
+    }
+}
