@@ -13,6 +13,8 @@ module rnbpg
     public :: rnbpg_model_new, rnbpg_settings_new, rnbpg_solver_new
     public :: rnbpg_solver_set_strength, rnbpg_solver_set_target, rnbpg_solver_set_start
     public :: rnbpg_solver_set_progress, rnbpg_solve, rnbpg_solver_dual
+    public :: rnbpg_solver_new_targets, rnbpg_solver_new_survival, rnbpg_solver_outputs
+    public :: rnbpg_solver_intercepts, rnbpg_solver_survival
     public :: rnbpg_solver_grid, rnbpg_solve_path
     public :: rnbpg_smooth_new, rnbpg_penalty_new, rnbpg_solve_with_penalty, rnbpg_minimize
     public :: rnbpg_operator_new, rnbpg_product_fn, rnbpg_fit_operator, rnbpg_solver_from_gram
@@ -34,10 +36,14 @@ module rnbpg
     integer(c_int), parameter, public :: RNBPG_LOSS_SQUARED = 301, RNBPG_LOSS_LOGISTIC = 302, &
         RNBPG_LOSS_HUBER = 303, RNBPG_LOSS_POISSON = 304, RNBPG_LOSS_HINGE = 305, &
         RNBPG_LOSS_SMOOTHED_HINGE = 306, RNBPG_LOSS_SQUARED_HINGE = 307, RNBPG_LOSS_CAUCHY = 308
+    integer(c_int), parameter, public :: RNBPG_LOSS_MULTINOMIAL = 309, RNBPG_LOSS_COX = 310, &
+        RNBPG_LOSS_COX_BRESLOW = 311, RNBPG_LOSS_GAMMA = 312, RNBPG_LOSS_TWEEDIE = 313, &
+        RNBPG_LOSS_QUANTILE = 314, RNBPG_LOSS_EPSILON_INSENSITIVE = 315, &
+        RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE = 316
     integer(c_int), parameter, public :: RNBPG_PENALTY_L1 = 401, RNBPG_PENALTY_L2 = 402, &
         RNBPG_PENALTY_ELASTIC_NET = 403, RNBPG_PENALTY_GROUP = 404, &
         RNBPG_PENALTY_SPARSE_GROUP = 405, RNBPG_PENALTY_MCP = 406, RNBPG_PENALTY_SCAD = 407, &
-        RNBPG_PENALTY_L0 = 408
+        RNBPG_PENALTY_L0 = 408, RNBPG_PENALTY_GROUP_ELASTIC_NET = 409
     integer(c_int), parameter, public :: RNBPG_LAMBDA = 501, RNBPG_ALPHA = 502, &
         RNBPG_LAMBDA_RATIO = 503
     integer(c_int), parameter, public :: RNBPG_METHOD_AUTO = 601, RNBPG_METHOD_RNBPG = 602, &
@@ -291,6 +297,44 @@ module rnbpg
             integer(c_int64_t), value :: rows
             real(c_double), intent(in) :: b(*)
             type(c_ptr), intent(out) :: solver
+        end function
+        integer(c_int) function c_solver_new_targets(matrix, rows, count, b, weights, model, &
+                settings, solver) bind(c, name="rnbpg_solver_new_targets")
+            import
+            type(c_ptr), value :: matrix, weights, model, settings
+            integer(c_int64_t), value :: rows, count
+            real(c_double), intent(in) :: b(*)
+            type(c_ptr), intent(out) :: solver
+        end function
+        integer(c_int) function c_solver_new_survival(matrix, rows, times, events, strata, &
+                weights, offset, model, settings, solver) bind(c, name="rnbpg_solver_new_survival")
+            import
+            type(c_ptr), value :: matrix, weights, offset, model, settings
+            integer(c_int64_t), value :: rows
+            real(c_double), intent(in) :: times(*), events(*)
+            integer(c_int64_t), intent(in) :: strata(*)
+            type(c_ptr), intent(out) :: solver
+        end function
+        integer(c_int) function c_solver_outputs(solver, count) bind(c, name="rnbpg_solver_outputs")
+            import
+            type(c_ptr), value :: solver
+            integer(c_int64_t), intent(inout) :: count
+        end function
+        integer(c_int) function c_solver_intercepts(solver, count, intercepts) &
+                bind(c, name="rnbpg_solver_intercepts")
+            import
+            type(c_ptr), value :: solver
+            integer(c_int64_t), value :: count
+            real(c_double), intent(inout) :: intercepts(*)
+        end function
+        integer(c_int) function c_solver_survival(solver, stratum, score, count, times, curve) &
+                bind(c, name="rnbpg_solver_survival")
+            import
+            type(c_ptr), value :: solver
+            integer(c_int64_t), value :: stratum, count
+            real(c_double), value :: score
+            real(c_double), intent(in) :: times(*)
+            real(c_double), intent(inout) :: curve(*)
         end function
         integer(c_int) function c_solver_set_start(solver, cols, x, intercept, rows, dual) &
                 bind(c, name="rnbpg_solver_set_start")
@@ -974,6 +1018,75 @@ contains
         if (code /= RNBPG_OK) code = c_withdraw(or_default(settings), code)
         if (code == RNBPG_OK) code = c_solver_new(matrix%handle, length(b), b, starts(1), &
             starts(2), model%handle, or_default(settings), solver%handle)
+    end function
+
+    ! Each column of b is a target. A solve's x has the coefficients of each in turn.
+    integer function rnbpg_solver_new_targets(solver, matrix, b, model, settings, weights) &
+            result(code)
+        type(rnbpg_solver), intent(out) :: solver
+        type(rnbpg_matrix), intent(in) :: matrix
+        real(c_double), intent(in) :: b(:, :)
+        type(rnbpg_model), intent(in) :: model
+        type(rnbpg_settings), intent(in), optional :: settings
+        real(c_double), intent(in), optional :: weights(:)
+        real(c_double), allocatable, target :: copies(:, :)
+        type(c_ptr) :: starts(2)
+        code = gather(size(b, 1, long), copies, starts, weights)
+        if (code /= RNBPG_OK) code = c_withdraw(or_default(settings), code)
+        if (code == RNBPG_OK) code = c_solver_new_targets(matrix%handle, size(b, 1, long), &
+            size(b, 2, long), b, starts(1), model%handle, or_default(settings), solver%handle)
+    end function
+
+    integer function rnbpg_solver_new_survival(solver, matrix, times, events, model, settings, &
+            strata, weights, offset) result(code)
+        type(rnbpg_solver), intent(out) :: solver
+        type(rnbpg_matrix), intent(in) :: matrix
+        real(c_double), intent(in) :: times(:), events(:)
+        type(rnbpg_model), intent(in) :: model
+        type(rnbpg_settings), intent(in), optional :: settings
+        integer, intent(in), optional :: strata(:)
+        real(c_double), intent(in), optional :: weights(:), offset(:)
+        real(c_double), allocatable, target :: copies(:, :)
+        integer(long), allocatable :: labels(:)
+        type(c_ptr) :: starts(2)
+        allocate (labels(size(times)), source=0_long)
+        if (present(strata)) labels = int(strata, long)
+        code = gather(length(times), copies, starts, weights, offset)
+        if (size(events) /= size(times) .or. size(labels) /= size(times)) &
+            code = refuse(RNBPG_ERROR_SIZE, "events and strata must have the size of the times")
+        if (code /= RNBPG_OK) code = c_withdraw(or_default(settings), code)
+        if (code == RNBPG_OK) code = c_solver_new_survival(matrix%handle, length(times), times, &
+            events, labels, starts(1), starts(2), model%handle, or_default(settings), solver%handle)
+    end function
+
+    integer function rnbpg_solver_outputs(solver, count) result(code)
+        type(rnbpg_solver), intent(in) :: solver
+        integer, intent(out) :: count
+        integer(long) :: wide
+        wide = 0
+        code = c_solver_outputs(solver%handle, wide)
+        count = int(wide)
+    end function
+
+    integer function rnbpg_solver_intercepts(solver, intercepts) result(code)
+        type(rnbpg_solver), intent(in) :: solver
+        real(c_double), intent(inout) :: intercepts(:)
+        code = c_solver_intercepts(solver%handle, length(intercepts), intercepts)
+    end function
+
+    integer function rnbpg_solver_survival(solver, score, times, curve, stratum) result(code)
+        type(rnbpg_solver), intent(in) :: solver
+        real(c_double), intent(in) :: score, times(:)
+        real(c_double), intent(inout) :: curve(:)
+        integer, intent(in), optional :: stratum
+        integer(long) :: label
+        label = 0
+        if (present(stratum)) label = stratum
+        if (size(curve) /= size(times)) then
+            code = refuse(RNBPG_ERROR_SIZE, "the curve must have the size of the times")
+        else
+            code = c_solver_survival(solver%handle, label, score, length(times), times, curve)
+        end if
     end function
 
     integer function rnbpg_solver_set_strength(solver, spelling, value) result(code)

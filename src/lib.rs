@@ -57,6 +57,7 @@ mod tune;
 
 pub use error::{Error, Result};
 pub use instance::Instance;
+pub use loss::{Baseline, Ties};
 pub use matrix::{Index, Matrix, Operator, OperatorError, Scalar};
 pub use model::{
     Advance, Checkpoints, Classes, CrossValidation, Data, Fit, GramData, Grid, Loss, Measure,

@@ -9,6 +9,7 @@ from ._classifiers import LinearSVC, SparseLogisticRegression
 from ._cross_validation import ElasticNetCV, LassoCV
 from ._gram import Gram
 from ._native import VERSION
+from ._outcomes import Baseline
 from ._path import enet_path, lasso_path
 from ._regressors import ElasticNet, GroupLasso, Lasso, MCPRegression
 from ._solve import Result, solve
@@ -18,6 +19,7 @@ __version__ = VERSION
 del VERSION
 
 __all__ = [
+    "Baseline",
     "ElasticNet",
     "ElasticNetCV",
     "Gram",

@@ -36,6 +36,10 @@ class Samples(NamedTuple):
     """A sparse matrix's offsets and indices."""
     weights: Vector | None
     offset: Vector | None
+    targets: int = 1
+    """How many the target holds, end to end."""
+    events: Vector | None = None
+    strata: NDArray[np.uintp] | None = None
 
     @classmethod
     def of(cls, X: Matrix, weights: Vector | None = None, offset: Vector | None = None) -> Self:

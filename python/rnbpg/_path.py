@@ -55,8 +55,9 @@ def follow(
 ) -> Path:
     """Fits the model at each alpha, each from the solution before."""
     path = _engine.path(samples, y, alphas.tolist(), start, options)
+    outputs = len(path["intercepts"]) // len(alphas)
     arrays = path["values"], path["features"], path["offsets"]
-    coefs = sparse.csc_array(arrays, shape=(samples.shape[1], len(alphas)))
+    coefs = sparse.csc_array(arrays, shape=(samples.shape[1] * outputs, len(alphas)))
     n_iters = [iterations(epochs) for epochs in path["epochs"]]
     return Path(coefs, path["intercepts"], path["gaps"], n_iters, path["statuses"])
 

@@ -1,6 +1,6 @@
 """Any loss with any penalty, by any method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, opt
 from ._controls import Seed, controls, warn_if_early
 from ._gram import Gram
 from ._operator import Products, is_operator
+from ._outcomes import Baseline, baselines, groups_for, with_outcomes
 from ._threads import limit_name
 
 # In the order of `trace_row` in `src/results.rs`.
@@ -24,13 +25,16 @@ class Result:
     """What `solve` returns. Its figures are computed afresh from the returned point."""
 
     coef: Vector
-    """One for each feature, in the data's own units."""
-    intercept: float
-    """0 for a model without one."""
+    """One for each feature, in the data's own units; a row of them for each target or, under
+    "multinomial", each class."""
+    intercept: Any
+    """A float, which is 0 for a model without one; an array if `coef` has rows."""
     dual: Vector | None
     """For a hinge with l2, each sample's dual variable."""
-    classes: tuple[float, float] | None
-    """For a classifier, the labels of negative and of positive scores."""
+    classes: tuple[float, ...] | None
+    """For a classifier, the labels in increasing order. A single score is positive for the second."""
+    baselines: dict[Any, Baseline] = field(default_factory=dict)
+    """Under "cox", the hazard of each stratum that has an event; without strata, under `None`."""
     lam: float | None
     """The strength that was used, unless `alpha` was given."""
     alpha: float | None
@@ -77,6 +81,12 @@ def solve(
     groups: ArrayLike | None = None,
     delta: float | None = None,
     smoothing: float | None = None,
+    power: float | None = None,
+    quantile: float | None = None,
+    epsilon: float | None = None,
+    ties: str | None = None,
+    event: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
     fit_intercept: bool = True,
     standardize: bool = False,
     positive: bool = False,
@@ -111,28 +121,43 @@ def solve(
     X : array, data frame or sparse matrix of shape (n_samples, n_features)
         Or a real `LinearOperator` with `rmatvec`, for a convex model. Or a `Gram`, with `X.T @ y`
         as `y`.
-    y : array of shape (n_samples,)
-        For a classifier, two numeric labels, of which the larger is the positive class.
+    y : array of shape (n_samples,) or, for several targets at once, (n_samples, n_targets)
+        For a classifier, two numeric labels, of which the larger is the positive class; any number
+        of them for "multinomial". For "cox", times.
     loss : str
-        "squared", "logistic", "huber", "poisson", "hinge", "smoothed_hinge", "squared_hinge" or
-        "cauchy".
+        "squared", "logistic", "multinomial", "huber", "poisson", "gamma", "tweedie", "cox", "hinge",
+        "smoothed_hinge", "squared_hinge", "quantile", "epsilon_insensitive",
+        "squared_epsilon_insensitive" or "cauchy".
     penalty : str
-        "l1", "l2", "elastic_net", "group", "sparse_group", "mcp", "scad" or "l0". The default is
-        "l1", or "l2" for the hinges.
+        "l1", "l2", "elastic_net", "group", "sparse_group", "group_elastic_net", "mcp", "scad" or
+        "l0". The default is "l1", or "l2" for the hinges.
     lam, alpha, lam_ratio : float
         At most one. The penalty's strength against the sum of the losses, against their mean, or
         as a fraction of the least `lam` that makes the coefficients zero. The default is
         `lam_ratio=0.01`, or `lam=1` for "l2".
     l1_ratio : float, default 0.5
-        The share of the l1 term in "elastic_net" and "sparse_group".
+        The share of the l1 term in "elastic_net" and "sparse_group", and of the groups'
+        norms in "group_elastic_net".
     gamma : float
         The concavity of "mcp" (default 3) and "scad" (default 3.7).
     groups : array of shape (n_features,)
-        Equal labels form a group, whose norm is weighted by the root of its size.
+        Equal labels form a group, whose norm is weighted by the root of its size. With several
+        targets or "multinomial", the default is a group for each feature.
     delta : float
         The size of residual at which "huber" (default 1.35) and "cauchy" (default 1) bend.
     smoothing : float, default 1
         The width of the quadratic part of "smoothed_hinge".
+    power : float, default 1.5
+        The power of the mean that the variance of "tweedie" grows with.
+    quantile : float, default 0.5
+        The share of targets that lie below the prediction of "quantile".
+    epsilon : float, default 0
+        The residual up to which "epsilon_insensitive" and its square cost nothing.
+    ties : str
+        The rule of "cox" for events at equal times: "efron" (the default) or "breslow".
+    event, strata : array of shape (n_samples,)
+        For "cox": 1 where a time ends in an event and 0 where it is censored (default: all 1), and
+        labels of any kind for the rows that share a baseline hazard.
     fit_intercept : bool
         The intercept is free, except for a hinge with "l2", where it is a constant feature.
     standardize : bool
@@ -147,7 +172,7 @@ def solve(
         2 is the row twice, and 0 leaves it out.
     offset : array of shape (n_samples,)
         A known part of each row's score.
-    start : Result or array of shape (n_features,)
+    start : Result or array shaped as its `coef`
         The point to start from. An SVM that is solved in its dual needs a Result.
     tol : float
         The bound on the duality gap over the objective or, without a gap, on the stationarity.
@@ -199,6 +224,15 @@ def solve(
     gram = X if isinstance(X, Gram) else None
     X = Products.of(X) if is_operator(X) else matrix(gram.matrix if gram else X)
     rows, features = X.shape
+    weights = optional(sample_weight, "sample_weight", rows)
+    offset = optional(offset, "offset", rows)
+    if gram or isinstance(X, Products):
+        if event is not None or strata is not None:
+            raise ValueError("event and strata need the matrix itself")
+        y = vector(y, "y", features if gram else rows)
+    else:
+        samples, y = with_outcomes(Samples.of(X, weights, offset), y, event, strata)
+        groups = groups_for(samples, loss, penalty, groups)
     options = controls(tol, max_iter, n_jobs, random_state) | engine_options(
         features,
         loss=loss,
@@ -211,6 +245,10 @@ def solve(
         groups=groups,
         delta=delta,
         smoothing=smoothing,
+        power=power,
+        quantile=quantile,
+        epsilon=epsilon,
+        ties=ties,
         fit_intercept=fit_intercept,
         standardize=standardize,
         positive=positive,
@@ -231,18 +269,19 @@ def solve(
         bounds=bounds,
         sampling=sampling,
     )
-    weights = optional(sample_weight, "sample_weight", rows)
-    offset = optional(offset, "offset", rows)
-    y, first = vector(y, "y", features if gram else rows), _start(start, features)
+    first = _start(start, features)
     coef = first.coef if first else None
     if isinstance(X, Products):
         fields = _engine.fit_operator(X, y, weights, offset, coef, options)
     elif gram is None:
-        (fields,) = _engine.fit(Samples.of(X, weights, offset), [(y, first)], options)
+        (fields,) = _engine.fit(samples, [(y, first)], options)
     elif weights is None and offset is None:
         fields = _engine.fit_gram(Samples.of(X), y, gram.y_norm_sq, gram.n_samples, coef, options)
     else:
         raise ValueError("sample_weight and offset must already be part of a Gram matrix and its y")
+    if np.ndim(fields["intercept"]):
+        fields["coef"] = fields["coef"].reshape(-1, features)
+    fields["baselines"] = baselines(fields["baselines"], strata)
     if fields["trace"] is not None:
         fields["trace"] = fields["trace"].view(_TRACE)
     fields["thread_limit"] = limit_name(fields["thread_limit"], n_jobs)
@@ -289,6 +328,9 @@ def _sampling(sampling: str | ArrayLike) -> dict[str, Any]:
 
 
 def _start(start: Result | ArrayLike | None, features: int) -> Start | None:
+    coef = start.coef if isinstance(start, Result) else start
+    if coef is not None and np.ndim(coef) == 2 and len(rows := floats(coef, "start")) > 1:
+        return Start(np.concatenate([vector(row, "each row of start", features) for row in rows]))
     if isinstance(start, Result):
         return Start(start.coef, start.intercept, start.dual)
     return None if start is None else Start(vector(start, "start", features))

@@ -6,8 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._arrays import Matrix, Samples, Vector, matrix, optional, vector
+from ._arrays import Matrix, Samples, Vector, matrix, optional
 from ._controls import Seed, controls, warn_if_early
+from ._outcomes import groups_for, with_outcomes
 from ._path import DEFAULT_LENGTH, by_columns, choose_alphas, follow
 from ._solve import engine_options, solve
 
@@ -21,7 +22,8 @@ class PathResult:
     alphas: Vector
     """The strengths against the mean loss, largest first."""
     coefs: Matrix
-    """An array with a row for each feature and a column for each strength."""
+    """An array with a row for each feature and a column for each strength. With several targets
+    or "multinomial", one such for each, as `intercepts` then has a row for each."""
     intercepts: Vector
     """0 for a model without one."""
     gaps: Vector
@@ -38,6 +40,8 @@ def path(
     eps: float = 1e-3,
     sample_weight: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    event: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
     tol: float = 1e-6,
     max_iter: int | None = None,
     n_jobs: int | None = None,
@@ -49,12 +53,12 @@ def path(
     Parameters
     ----------
     X : array, data frame or sparse matrix of shape (n_samples, n_features)
-    y : array of shape (n_samples,)
+    y : array of shape (n_samples,) or (n_samples, n_targets)
     alphas : int or array
         The length of a grid, or the strengths themselves.
     eps : float
         A grid's last alpha over its first, which is the least that makes the coefficients zero.
-    sample_weight, offset, tol, max_iter, n_jobs, random_state, **arguments
+    sample_weight, offset, event, strata, tol, max_iter, n_jobs, random_state, **arguments
         As in `solve`, but for a strength, `start`, `target_objective` and `trace_every`. The
         limits are those of each fit.
 
@@ -69,16 +73,22 @@ def path(
         raise TypeError(f"path() does not take {', '.join(sorted(unknown))}")
     X = by_columns(matrix(X))
     rows, features = X.shape
-    options = controls(tol, max_iter, n_jobs, random_state) | engine_options(features, **arguments)
     weights = optional(sample_weight, "sample_weight", rows)
-    samples, target = Samples.of(X, weights, optional(offset, "offset", rows)), vector(y, "y", rows)
+    samples = Samples.of(X, weights, optional(offset, "offset", rows))
+    samples, target = with_outcomes(samples, y, event, strata)
+    arguments["groups"] = groups_for(samples, *map(arguments.get, ["loss", "penalty", "groups"]))
+    options = controls(tol, max_iter, n_jobs, random_state) | engine_options(features, **arguments)
     strengths = choose_alphas(samples, target, options, alphas, None, eps)
     fits = follow(samples, target, options, strengths)
     warn_if_early(fits.statuses)
+    coefs, intercepts = fits.coefs.toarray(), fits.intercepts
+    if len(coefs) > features:
+        coefs = coefs.reshape(-1, features, len(strengths))
+        intercepts = intercepts.reshape(len(strengths), -1).T
     return PathResult(
         alphas=strengths,
-        coefs=fits.coefs.toarray(),
-        intercepts=fits.intercepts,
+        coefs=coefs,
+        intercepts=intercepts,
         gaps=fits.gaps,
         statuses=fits.statuses,
     )

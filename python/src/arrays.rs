@@ -34,6 +34,9 @@ pub struct Samples<'py> {
     pattern: Option<Pattern<'py>>,
     weights: Option<Vector<'py>>,
     offset: Option<Vector<'py>>,
+    targets: usize,
+    events: Option<Vector<'py>>,
+    strata: Option<PyReadonlyArray1<'py, usize>>,
 }
 
 impl Samples<'_> {
@@ -42,7 +45,9 @@ impl Samples<'_> {
             Values::Double(values) => self.matrix(values.as_slice()?),
             Values::Single(values) => self.matrix(values.as_slice()?),
         };
-        let mut data = Data::new(matrix?, target);
+        let mut data = Data::new(matrix?, target).targets(self.targets);
+        data.events = optional(&self.events)?;
+        data.strata = self.strata.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
         (data.weights, data.offset) = (optional(&self.weights)?, optional(&self.offset)?);
         Ok(data)
     }

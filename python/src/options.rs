@@ -1,6 +1,7 @@
 //! The keyword arguments of `rnbpg.solve`, as a model and settings. The engine checks their ranges.
 
 use rnbpg::Backend;
+use rnbpg::Ties;
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
@@ -33,7 +34,7 @@ struct Unread<'py>(Bound<'py, PyDict>);
 /// Makes a value that may have parameters of its own.
 type Maker<T> = fn(&Unread<'_>) -> PyResult<T>;
 
-const LOSSES: [(&str, Maker<Loss>); 8] = [
+const LOSSES: [(&str, Maker<Loss>); 15] = [
     ("squared", |_| Ok(Loss::Squared)),
     ("logistic", |_| Ok(Loss::Logistic)),
     ("huber", |o| Ok(Loss::Huber { delta: o.number_or("delta", 1.35)? })),
@@ -42,9 +43,20 @@ const LOSSES: [(&str, Maker<Loss>); 8] = [
     ("smoothed_hinge", |o| Ok(Loss::SmoothedHinge { smoothing: o.number_or("smoothing", 1.0)? })),
     ("squared_hinge", |_| Ok(Loss::SquaredHinge)),
     ("cauchy", |o| Ok(Loss::Cauchy { scale: o.number_or("delta", 1.0)? })),
+    ("multinomial", |_| Ok(Loss::Multinomial)),
+    ("cox", |o| Ok(Loss::Cox { ties: o.choice("ties", &TIES)?.unwrap_or_default() })),
+    ("gamma", |_| Ok(Loss::Gamma)),
+    ("tweedie", |o| Ok(Loss::Tweedie { power: o.number_or("power", 1.5)? })),
+    ("quantile", |o| Ok(Loss::Quantile { quantile: o.number_or("quantile", 0.5)? })),
+    ("epsilon_insensitive", |o| {
+        Ok(Loss::EpsilonInsensitive { epsilon: o.number_or("epsilon", 0.0)? })
+    }),
+    ("squared_epsilon_insensitive", |o| {
+        Ok(Loss::SquaredEpsilonInsensitive { epsilon: o.number_or("epsilon", 0.0)? })
+    }),
 ];
 
-const PENALTIES: [(&str, Maker<Regularizer>); 8] = [
+const PENALTIES: [(&str, Maker<Regularizer>); 9] = [
     ("l1", |_| Ok(Regularizer::L1)),
     ("l2", |_| Ok(Regularizer::L2)),
     ("elastic_net", |o| Ok(Regularizer::ElasticNet { l1_ratio: o.l1_ratio()? })),
@@ -52,10 +64,15 @@ const PENALTIES: [(&str, Maker<Regularizer>); 8] = [
     ("sparse_group", |o| {
         Ok(Regularizer::SparseGroup { groups: o.groups()?, l1_ratio: o.l1_ratio()? })
     }),
+    ("group_elastic_net", |o| {
+        Ok(Regularizer::GroupElasticNet { groups: o.groups()?, l1_ratio: o.l1_ratio()? })
+    }),
     ("mcp", |o| Ok(Regularizer::Mcp { gamma: o.number_or("gamma", 3.0)? })),
     ("scad", |o| Ok(Regularizer::Scad { gamma: o.number_or("gamma", 3.7)? })),
     ("l0", |_| Ok(Regularizer::L0)),
 ];
+
+const TIES: [(&str, Ties); 2] = [("efron", Ties::Efron), ("breslow", Ties::Breslow)];
 
 const METHODS: [(&str, Method); 4] = [
     ("auto", Method::Auto),

@@ -3,6 +3,8 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use pyo3::types::PyTuple;
+use rnbpg::Baseline;
 use rnbpg::{Criterion, Fit, Progress, Strength};
 
 /// The fields of `rnbpg.Result`, with the trace flat.
@@ -12,9 +14,17 @@ pub fn fit(py: Python<'_>, fit: Fit) -> PyResult<Bound<'_, PyDict>> {
     let criterion = if report.criterion == Criterion::Gap { "gap" } else { "stationarity" };
     let trace: Vec<f64> = report.trace.iter().flat_map(trace_row).collect();
     fields.set_item("coef", fit.coefficients.into_pyarray(py))?;
-    fields.set_item("intercept", fit.intercept)?;
+    match fit.intercepts.len() {
+        1 => fields.set_item("intercept", fit.intercept)?,
+        _ => fields.set_item("intercept", fit.intercepts.into_pyarray(py))?,
+    }
+    let steps =
+        |own: Baseline| (own.stratum, own.times.into_pyarray(py), own.log_hazards.into_pyarray(py));
+    fields.set_item("baselines", Vec::from_iter(fit.baselines.into_iter().map(steps)))?;
     fields.set_item("dual", fit.dual.map(|dual| dual.into_pyarray(py)))?;
-    fields.set_item("classes", fit.classes.map(<(f64, f64)>::from))?;
+    let labels = fit.classes.map_or(fit.labels, Vec::from);
+    fields
+        .set_item("classes", (!labels.is_empty()).then(|| PyTuple::new(py, labels)).transpose()?)?;
     fields.set_item("lam", (!is_alpha).then_some(fit.strength.value()))?;
     fields.set_item("alpha", is_alpha.then_some(fit.strength.value()))?;
     fields.set_item("status", report.status.name())?;
@@ -57,7 +67,7 @@ impl Path {
             self.values.push(value);
         }
         self.ends.push(self.values.len() as i64);
-        self.intercepts.push(fit.intercept);
+        self.intercepts.extend(fit.intercepts);
         self.gaps.push(fit.report.gap.unwrap_or(f64::NAN));
         self.epochs.push(fit.report.epochs);
         self.statuses.push(fit.report.status.name());

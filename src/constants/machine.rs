@@ -61,3 +61,5 @@ pub const LEAST_GRAM_TILE: usize = 32;
 pub const LEAST_BLAS_BLOCK: usize = 256;
 pub const BLAS_FACTORS: std::ops::Range<usize> = 256..2000;
 pub const LEAST_FAER_FACTOR: usize = 1500;
+/// Rows and columns of the part of a dense matrix that is multiplied with several vectors at a time.
+pub const TABLE_TILE: usize = 192;

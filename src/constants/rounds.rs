@@ -100,3 +100,11 @@ pub const ROUGH_STEP: f64 = 0.1;
 pub const INNER_SHARE: f64 = 0.01;
 /// The factor by which a turn on a gathered working set shrinks its gap.
 pub const GATHERED_REDUCTION: f64 = 0.03;
+/// The factor by which a Newton step shrinks the gradient after a round on a loss that couples rows.
+pub const COUPLED_REDUCTION: f64 = 0.03;
+/// The share of the gap that a turn of the multipliers may leave unsolved, under a penalty with a kink.
+pub const SMOOTHED_GAP: f64 = 0.1;
+/// The working set that a solve with several outputs starts from, in groups.
+pub const FIRST_JOINT_SET: usize = 64;
+/// Its epochs before their rate is trusted, and while most of the violation is outside the support.
+pub const JOINT_EPOCHS: [usize; 2] = [2, 5];

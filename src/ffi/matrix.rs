@@ -132,11 +132,9 @@ pub(super) unsafe fn data<'a>(
     // SAFETY: the same promise.
     unsafe {
         Ok(Data {
-            perturbation: None,
-            matrix,
-            target: array("target", target, rows)?,
             weights: optional("weights", weights, rows)?,
             offset: optional("offset", offset, rows)?,
+            ..Data::new(matrix, array("target", target, rows)?)
         })
     }
 }

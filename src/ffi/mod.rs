@@ -15,6 +15,7 @@ mod matrix;
 mod model;
 mod mpi;
 mod operator;
+mod outcomes;
 mod pointer;
 mod profile;
 mod report;

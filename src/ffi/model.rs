@@ -1,5 +1,6 @@
 //! What to fit.
 
+use crate::Ties;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
@@ -16,7 +17,7 @@ pub const RNBPG_LOSS_LOGISTIC: c_int = 302;
 pub const RNBPG_LOSS_HUBER: c_int = 303;
 /// exp(z) - yz
 pub const RNBPG_LOSS_POISSON: c_int = 304;
-/// max(0, 1 - yz). It goes with `RNBPG_PENALTY_L2` only.
+/// max(0, 1 - yz)
 pub const RNBPG_LOSS_HINGE: c_int = 305;
 /// The hinge with a rounded corner. Its parameter is the corner's width, 1 at first.
 pub const RNBPG_LOSS_SMOOTHED_HINGE: c_int = 306;
@@ -24,6 +25,22 @@ pub const RNBPG_LOSS_SMOOTHED_HINGE: c_int = 306;
 pub const RNBPG_LOSS_SQUARED_HINGE: c_int = 307;
 /// c^2/2 ln(1 + (z - y)^2 / c^2), which is not convex. Its parameter is c, 1 at first.
 pub const RNBPG_LOSS_CAUCHY: c_int = 308;
+/// ln(sum of exp z_k) - z_y, with a score for each class, in the order of their labels.
+pub const RNBPG_LOSS_MULTINOMIAL: c_int = 309;
+/// Cox's negative log partial likelihood, with Efron's rule for ties. See `rnbpg_solver_new_survival`.
+pub const RNBPG_LOSS_COX: c_int = 310;
+/// The same with Breslow's rule.
+pub const RNBPG_LOSS_COX_BRESLOW: c_int = 311;
+/// Half of the gamma deviance, with the log link.
+pub const RNBPG_LOSS_GAMMA: c_int = 312;
+/// Half of Tweedie's deviance, with the log link. Its parameter is the power, 1.5 at first.
+pub const RNBPG_LOSS_TWEEDIE: c_int = 313;
+/// q(y - z) below y, and (1 - q)(z - y) above. Its parameter is q, 0.5 at first.
+pub const RNBPG_LOSS_QUANTILE: c_int = 314;
+/// max(0, |y - z| - epsilon). Its parameter is epsilon, 0 at first.
+pub const RNBPG_LOSS_EPSILON_INSENSITIVE: c_int = 315;
+/// The square of that, with the same parameter.
+pub const RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE: c_int = 316;
 
 /// lambda |x|_1
 pub const RNBPG_PENALTY_L1: c_int = 401;
@@ -31,7 +48,8 @@ pub const RNBPG_PENALTY_L1: c_int = 401;
 pub const RNBPG_PENALTY_L2: c_int = 402;
 /// rho times L1, plus 1 - rho times L2. Its parameter is rho, 0.5 at first.
 pub const RNBPG_PENALTY_ELASTIC_NET: c_int = 403;
-/// lambda times the sum over groups of sqrt(size) |x_g|_2. It needs `rnbpg_model_set_groups`.
+/// lambda times the sum over groups of sqrt(size) |x_g|_2. It needs `rnbpg_model_set_groups`. With
+/// several scores in a row, a group holds all coefficients of its features.
 pub const RNBPG_PENALTY_GROUP: c_int = 404;
 /// rho times L1, plus 1 - rho times GROUP. Its parameter is rho, 0.5 at first.
 pub const RNBPG_PENALTY_SPARSE_GROUP: c_int = 405;
@@ -41,6 +59,8 @@ pub const RNBPG_PENALTY_MCP: c_int = 406;
 pub const RNBPG_PENALTY_SCAD: c_int = 407;
 /// lambda for each nonzero.
 pub const RNBPG_PENALTY_L0: c_int = 408;
+/// rho times GROUP, plus 1 - rho times L2. Its parameter is rho, 0.5 at first.
+pub const RNBPG_PENALTY_GROUP_ELASTIC_NET: c_int = 409;
 
 /// The objective is the sum of the losses, plus the penalty at this strength.
 pub const RNBPG_LAMBDA: c_int = 501;
@@ -98,6 +118,16 @@ pub extern "C" fn rnbpg_model_new(
             RNBPG_LOSS_SMOOTHED_HINGE => Loss::SmoothedHinge { smoothing: 1.0 },
             RNBPG_LOSS_SQUARED_HINGE => Loss::SquaredHinge,
             RNBPG_LOSS_CAUCHY => Loss::Cauchy { scale: 1.0 },
+            RNBPG_LOSS_MULTINOMIAL => Loss::Multinomial,
+            RNBPG_LOSS_COX => Loss::Cox { ties: Ties::Efron },
+            RNBPG_LOSS_COX_BRESLOW => Loss::Cox { ties: Ties::Breslow },
+            RNBPG_LOSS_GAMMA => Loss::Gamma,
+            RNBPG_LOSS_TWEEDIE => Loss::Tweedie { power: 1.5 },
+            RNBPG_LOSS_QUANTILE => Loss::Quantile { quantile: 0.5 },
+            RNBPG_LOSS_EPSILON_INSENSITIVE => Loss::EpsilonInsensitive { epsilon: 0.0 },
+            RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE => {
+                Loss::SquaredEpsilonInsensitive { epsilon: 0.0 }
+            }
             _ => return Err(Failure::unknown("loss", "an RNBPG_LOSS_ constant", loss)),
         };
         let (groups, l1_ratio) = (Vec::new(), 0.5);
@@ -110,6 +140,7 @@ pub extern "C" fn rnbpg_model_new(
             RNBPG_PENALTY_MCP => Regularizer::Mcp { gamma: 3.0 },
             RNBPG_PENALTY_SCAD => Regularizer::Scad { gamma: 3.7 },
             RNBPG_PENALTY_L0 => Regularizer::L0,
+            RNBPG_PENALTY_GROUP_ELASTIC_NET => Regularizer::GroupElasticNet { groups, l1_ratio },
             _ => return Err(Failure::unknown("penalty", "an RNBPG_PENALTY_ constant", penalty)),
         };
         Ok(rnbpg_model(Model::new(loss, regularizer)))
@@ -135,7 +166,11 @@ pub extern "C" fn rnbpg_model_set_loss_parameter(
     change(model, |model| match &mut model.loss {
         Loss::Huber { delta: parameter }
         | Loss::SmoothedHinge { smoothing: parameter }
-        | Loss::Cauchy { scale: parameter } => {
+        | Loss::Cauchy { scale: parameter }
+        | Loss::Tweedie { power: parameter }
+        | Loss::Quantile { quantile: parameter }
+        | Loss::EpsilonInsensitive { epsilon: parameter }
+        | Loss::SquaredEpsilonInsensitive { epsilon: parameter } => {
             *parameter = value;
             Ok(())
         }
@@ -152,6 +187,7 @@ pub extern "C" fn rnbpg_model_set_penalty_parameter(
     change(model, |model| match &mut model.regularizer {
         Regularizer::ElasticNet { l1_ratio: parameter }
         | Regularizer::SparseGroup { l1_ratio: parameter, .. }
+        | Regularizer::GroupElasticNet { l1_ratio: parameter, .. }
         | Regularizer::Mcp { gamma: parameter }
         | Regularizer::Scad { gamma: parameter } => {
             *parameter = value;
@@ -168,13 +204,13 @@ pub unsafe extern "C" fn rnbpg_model_set_groups(
     count: i64,
     groups: *const i64,
 ) -> rnbpg_code {
-    change(model, |model| match &mut model.regularizer {
-        Regularizer::Group { groups: own } | Regularizer::SparseGroup { groups: own, .. } => {
+    change(model, |model| match model.regularizer.groups_mut() {
+        Some(own) => {
             // SAFETY: the caller states this length.
             *own = unsafe { labels(groups, count) }?;
             Ok(())
         }
-        _ => Err(unsupported("groups for a penalty that has none")),
+        None => Err(unsupported("groups for a penalty that has none")),
     })
 }
 

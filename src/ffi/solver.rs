@@ -1,5 +1,6 @@
 //! Set up once, solve many times.
 
+use crate::Baseline;
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::sync::{Mutex, TryLockError};
@@ -20,10 +21,11 @@ use crate::{Error, Fit, GramData, Matrix, Model, Settings, Solver, Strength};
 /// the last solution. It may pass from thread to thread, and serves one call at a time.
 pub struct rnbpg_solver(Mutex<Bound>);
 
-struct Bound {
-    solver: Solver<'static>,
+pub(super) struct Bound {
+    pub solver: Solver<'static>,
     ranks: Ranks,
     rows: usize,
+    /// The number of coefficients in a solution, over all scores.
     cols: usize,
     /// The number of dual variables in a solution.
     dual_length: usize,
@@ -32,20 +34,26 @@ struct Bound {
     observer: Observer,
     /// The dual variables of the last solve, if it had any.
     dual: Option<Vec<f64>>,
+    /// Those of each score in each solution of the last call.
+    pub intercepts: Vec<f64>,
+    /// Those of the last solve.
+    pub baselines: Vec<Baseline>,
 }
 
 impl rnbpg_solver {
-    fn new(
+    pub(super) fn new(
         solver: Solver<'static>,
         matrix: Matrix<'_>,
         model: &Model,
         settings: &Settings,
     ) -> Self {
         Self(Mutex::new(Bound {
+            cols: matrix.cols() * solver.outputs(),
             solver,
             ranks: settings.ranks.clone(),
             rows: matrix.rows(),
-            cols: matrix.cols(),
+            intercepts: Vec::new(),
+            baselines: Vec::new(),
             dual_length: if model.is_svm() { matrix.rows() } else { 0 },
             is_alpha: matches!(model.strength, Strength::Alpha(_)),
             observer: Observer(None, std::ptr::null_mut()),
@@ -82,7 +90,10 @@ impl Bound {
             room.write_copy_of_slice(&fit.coefficients);
         }
         reports.write(fits.iter().map(rnbpg_report::of_fit));
-        self.dual = fits.pop().map_or(self.dual.take(), |fit| fit.dual);
+        self.intercepts = fits.iter().flat_map(|fit| &fit.intercepts).copied().collect();
+        if let Some(fit) = fits.pop() {
+            (self.dual, self.baselines) = (fit.dual, fit.baselines);
+        }
         Ok(())
     }
 }
@@ -91,7 +102,10 @@ fn busy() -> Failure {
     Failure(RNBPG_ERROR_BUSY, "the solver is in use by another call".into())
 }
 
-fn with(solver: Option<&rnbpg_solver>, body: impl FnOnce(&mut Bound) -> Outcome) -> rnbpg_code {
+pub(super) fn with(
+    solver: Option<&rnbpg_solver>,
+    body: impl FnOnce(&mut Bound) -> Outcome,
+) -> rnbpg_code {
     guard(|| match given("solver", solver)?.0.try_lock() {
         Ok(mut bound) => body(&mut bound),
         Err(TryLockError::WouldBlock) => Err(busy()),
@@ -225,6 +239,7 @@ pub unsafe extern "C" fn rnbpg_solver_set_progress(
 }
 
 /// Solves from the last solution, or from zero at first. Stopping early is no error: see the report.
+/// With several scores in a row, `cols` counts the coefficients of all, which come score by score.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rnbpg_solve(
     solver: Option<&rnbpg_solver>,

@@ -59,14 +59,6 @@ impl Column {
         })
     }
 
-    /// The values; none if they are text.
-    pub(super) fn into_numbers(self) -> Vec<f64> {
-        match self {
-            Self::Numbers(values) => values,
-            Self::Labels { .. } => Vec::new(),
-        }
-    }
-
     /// The distinct labels; none if it holds numbers.
     pub(super) fn levels(&self) -> &[String] {
         match self {

@@ -19,7 +19,9 @@ pub struct Dataset {
     /// The target of the rows kept, when they are not all.
     pub(super) shared_target: Option<Column>,
     /// Columns set aside, for the rows of every rank.
-    pub(super) aside: Vec<(String, Vec<f64>)>,
+    pub(super) aside: Vec<(String, Column)>,
+    /// The rows of a table whose line is not the one after the row before, with that line.
+    pub(super) lines: Vec<(usize, usize)>,
     pub(super) dropped_rows: Vec<usize>,
     pub(super) notes: Vec<String>,
 }
@@ -34,6 +36,7 @@ impl Dataset {
             full_target: None,
             shared_target: None,
             aside: Vec::new(),
+            lines: Vec::new(),
             dropped_rows: Vec::new(),
             notes: Vec::new(),
         }
@@ -89,8 +92,34 @@ impl Dataset {
 
     /// A column under the name given to [`set_aside`](super::ReadOptions::set_aside).
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        let (_, values) = self.aside.iter().find(|(key, _)| key == name)?;
-        Some(&values[self.window.rows.clone()])
+        let mut named = self.aside.iter().filter(|(key, _)| key == name);
+        named.find_map(|(_, column)| column.numbers()).map(|all| &all[self.window.rows.clone()])
+    }
+
+    /// A column under the name given to [`set_aside_labels`](super::ReadOptions::set_aside_labels):
+    /// its distinct labels in the whole file, sorted, and each row's position among them.
+    pub fn labels(&self, name: &str) -> Option<(&[String], &[u32])> {
+        self.aside.iter().filter(|(key, _)| key == name).find_map(|(_, column)| match column {
+            Column::Labels { levels, codes } => {
+                Some((&levels[..], &codes[self.window.rows.clone()]))
+            }
+            Column::Numbers(_) => None,
+        })
+    }
+
+    /// The line of a table, counted from one, that holds a row of [`features`](Self::features).
+    pub fn line(&self, row: usize) -> Option<usize> {
+        let row = self.first_row().checked_add(row)?;
+        let (first, line) = self.lines[..self.lines.partition_point(|run| run.0 <= row)].last()?;
+        line.checked_add(row - first)
+    }
+
+    /// The file's data row, counted from zero and with dropped ones, that is a row of [`features`](Self::features).
+    pub fn row_in_file(&self, row: usize) -> usize {
+        let kept = self.first_row().saturating_add(row);
+        self.dropped_rows
+            .iter()
+            .fold(kept, |row, &dropped| row.saturating_add(usize::from(dropped <= row)))
     }
 
     /// How columns became features. It is the same on every rank.

@@ -19,7 +19,8 @@ impl<'a> Liblinear<'a> {
     /// Checks that the format can hold the model.
     ///
     /// # Errors
-    /// For the Poisson loss, an offset, and labels that are not 32-bit whole numbers.
+    /// For a log link, the Cox and multinomial losses, several targets, an offset, and labels that
+    /// are not 32-bit whole numbers.
     pub fn new(file: &'a ModelFile) -> Result<Self, Error> {
         let refuse = |what: &str| Error::Unsupported(format!("{what} in LIBLINEAR's format"));
         let (predictor, is_l1) = (&file.predictor, file.model.regularizer == Regularizer::L1);
@@ -27,6 +28,12 @@ impl<'a> Liblinear<'a> {
             _ if file.offset != Offset::None => return Err(refuse("an offset")),
             _ if predictor.width >= i32::MAX as usize => return Err(refuse("so many features")),
             Loss::Poisson => return Err(refuse("the Poisson loss")),
+            Loss::Gamma | Loss::Tweedie { .. } => return Err(refuse("a log link")),
+            Loss::Cox { .. } => return Err(refuse("the Cox loss")),
+            Loss::Multinomial => return Err(refuse("the multinomial loss")),
+            Loss::Squared if predictor.rules.len() > 1 => return Err(refuse("several targets")),
+            Loss::Quantile { .. } | Loss::EpsilonInsensitive { .. } => "L2R_L1LOSS_SVR_DUAL",
+            Loss::SquaredEpsilonInsensitive { .. } => "L2R_L2LOSS_SVR",
             Loss::Logistic if is_l1 => "L1R_LR",
             Loss::Logistic => "L2R_LR",
             Loss::Hinge => "L2R_L1LOSS_SVC_DUAL",

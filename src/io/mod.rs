@@ -38,7 +38,7 @@ pub use dataset::Dataset;
 pub use draft::abandon_drafts;
 pub use error::{ReadError, ReadErrorKind};
 pub use liblinear::Liblinear;
-pub use model_file::{ModelFile, Offset};
+pub use model_file::{ModelFile, Offset, Outcomes};
 pub use options::{DecimalMark, Format, IndexBase, ReadOptions};
 pub use schema::Schema;
 pub use storage::Features;

@@ -108,6 +108,14 @@ impl Limits {
     }
 }
 
+/// A column that is read, but is neither a feature nor the target.
+#[derive(Clone, Debug)]
+pub(super) struct Aside {
+    pub name: String,
+    pub is_text: bool,
+    pub is_optional: bool,
+}
+
 /// How to read a data file. Whatever is not set is worked out from the content.
 ///
 /// A column is named by its header, in any letter case, or by its position counted from one.
@@ -119,7 +127,7 @@ pub struct ReadOptions {
     pub(super) target_file: Option<PathBuf>,
     pub(super) dropped: Vec<String>,
     pub(super) categorical: Vec<String>,
-    pub(super) set_aside: Vec<String>,
+    pub(super) set_aside: Vec<Aside>,
     pub(super) format: Option<Format>,
     pub(super) delimiter: Option<u8>,
     pub(super) decimal: Option<DecimalMark>,
@@ -166,8 +174,28 @@ impl ReadOptions {
 
     /// Takes a numeric table column, such as sample weights, out of the features.
     /// [`Dataset::column`](super::Dataset::column) returns it.
-    pub fn set_aside(mut self, column: impl Into<String>) -> Self {
-        self.set_aside.push(column.into());
+    pub fn set_aside(self, column: impl Into<String>) -> Self {
+        self.put_aside(column.into(), false, false)
+    }
+
+    /// [`Self::set_aside`] for a column that may be absent or have gaps, and is then passed over.
+    pub fn set_aside_if_whole(self, column: impl Into<String>) -> Self {
+        self.put_aside(column.into(), false, true)
+    }
+
+    /// [`Self::set_aside`] for a column that is read as text, such as strata.
+    /// [`Dataset::labels`](super::Dataset::labels) returns it.
+    pub fn set_aside_labels(self, column: impl Into<String>) -> Self {
+        self.put_aside(column.into(), true, false)
+    }
+
+    /// [`Self::set_aside_labels`] for a column that may be absent or have gaps.
+    pub fn set_aside_labels_if_whole(self, column: impl Into<String>) -> Self {
+        self.put_aside(column.into(), true, true)
+    }
+
+    fn put_aside(mut self, name: String, is_text: bool, is_optional: bool) -> Self {
+        self.set_aside.push(Aside { name, is_text, is_optional });
         self
     }
 

@@ -94,8 +94,9 @@ impl ReadOptions {
     }
 
     fn read_as(&self, format: Format, source: Source) -> Result<Dataset> {
+        let aside = self.set_aside.iter().filter(|own| !own.is_optional).map(|own| &own.name);
         let mut named =
-            self.target.iter().chain(&self.dropped).chain(&self.categorical).chain(&self.set_aside);
+            self.target.iter().chain(&self.dropped).chain(&self.categorical).chain(aside);
         match (format, named.next()) {
             (Format::Csv | Format::Xlsx, _) => Table::open(source, format, self)?.dataset(),
             (_, Some(name)) => Err(fault!(

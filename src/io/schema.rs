@@ -67,6 +67,15 @@ impl Schema {
         self.with_role(Role::Target).next().map(|field| field.name.as_str())
     }
 
+    /// The name of the table's column that is meant by a name in any letter case, or by a position.
+    pub fn column_name(&self, given: &str) -> Option<&str> {
+        let (given, names) =
+            (given.trim(), || self.columns.iter().map(|field| field.name.as_str()));
+        (names().find(|name| *name == given))
+            .or_else(|| names().find(|name| name.to_lowercase() == given.to_lowercase()))
+            .or_else(|| names().nth(given.parse::<usize>().ok()?.checked_sub(1)?))
+    }
+
     /// A name for each feature of a table; one-hot features are called `column=level`.
     pub fn feature_names(&self) -> Option<Vec<String>> {
         let names =

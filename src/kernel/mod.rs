@@ -14,6 +14,7 @@ pub(crate) mod sparse;
 mod symmetric;
 #[cfg(test)]
 mod tests;
+pub(crate) mod wide;
 
 pub(crate) use column_stats::ColumnStats;
 pub(crate) use dense::{Element, Kernels, Line, One};

@@ -8,6 +8,8 @@ use crate::kernel::{ColumnStats, add_scaled, dot};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
 
+type Coupling<'a> = dyn Fn(&[f64], &mut [f64]) + 'a;
+
 /// AᵀWA + diag(ridge) on `columns`. With an intercept, the columns are centred under W.
 pub(crate) struct Hessian<'a> {
     pub design: &'a Design<'a>,
@@ -23,6 +25,10 @@ pub(crate) struct Hessian<'a> {
     pub leaks: Vec<f64>,
     /// The modelled cost of a product.
     pub(super) product_cost: f64,
+    /// The rows' true Hessian, if W only stands in for it.
+    coupling: Option<&'a Coupling<'a>>,
+    /// Whether a factor is only near the Hessian that it serves, however exact it is.
+    pub(super) is_coupled: bool,
 }
 
 /// A step d in x, and what follows from it.
@@ -79,7 +85,22 @@ impl<'a> Hessian<'a> {
         let entries = columns.iter().map(|&column| design.entries(column)).sum();
         let vectors = cost::row_vectors(design) + 4.0 * columns.len() as f64;
         let product_cost = 2.0 * cost::shared_pass(design, entries) + vectors + 500.0;
-        Self { design, columns, weights, ridge, means, diagonal, leaks, product_cost }
+        Self {
+            design,
+            columns,
+            weights,
+            ridge,
+            means,
+            diagonal,
+            leaks,
+            product_cost,
+            coupling: None,
+            is_coupled: false,
+        }
+    }
+
+    pub fn coupled(self, coupling: Option<&'a Coupling<'a>>) -> Self {
+        Self { coupling, is_coupled: coupling.is_some(), ..self }
     }
 
     /// `out` = the centred columns times `vector`.
@@ -183,9 +204,10 @@ impl<'a> Hessian<'a> {
             last = size;
             // A residual that is expected to be small enough is not worth confirming. One that is
             // far above rounding error can follow by recursion, from the same pass.
-            let is_last = floors.is_empty()
-                && preconditioner.contraction.is_some_and(|by| by * by * size <= goal);
-            let is_recursive = floors.is_empty() && reduction > 1e-7 && !is_last;
+            let is_plain = floors.is_empty() && self.coupling.is_none();
+            let is_last =
+                is_plain && preconditioner.contraction.is_some_and(|by| by * by * size <= goal);
+            let is_recursive = is_plain && reduction > 1e-7 && !is_last;
             let intercept = -dot(&self.means, &direction);
             image.fill(intercept);
             match is_recursive {
@@ -196,11 +218,14 @@ impl<'a> Hessian<'a> {
                 ),
                 false => self.design.add(self.columns, &direction, None, &mut image),
             }
-            weighted
-                .iter_mut()
-                .zip(&image)
-                .zip(self.weights)
-                .for_each(|((out, q), w)| *out = q * w);
+            match self.coupling {
+                Some(product) => product(&image, &mut weighted),
+                None => weighted
+                    .iter_mut()
+                    .zip(&image)
+                    .zip(self.weights)
+                    .for_each(|((out, q), w)| *out = q * w),
+            }
             let own: f64 = direction.iter().zip(self.ridge).map(|(p, ridge)| p * ridge * p).sum();
             let curvature = self.design.ranks.total([dot(&weighted, &image)])[0] + own;
             let length = dot(&residual, &direction) / curvature;

@@ -10,6 +10,7 @@ mod format;
 mod gram;
 mod hessian;
 mod householder;
+pub(crate) mod joint;
 mod lanes;
 mod moments;
 mod normal;

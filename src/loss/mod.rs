@@ -1,14 +1,23 @@
 //! The datafit g(z): how badly the scores z fit the target.
 
+mod cox;
+mod insensitive;
+mod joint;
 mod rows;
 mod separable;
 #[cfg(test)]
 mod tests;
+mod tweedie;
 
+pub use cox::{Baseline, Ties};
+pub(crate) use cox::{Cox, Survival};
+pub(crate) use insensitive::Insensitive;
+pub(crate) use joint::{JointLoss, JointPoint, Multinomial, SeveralTargets};
 pub(crate) use rows::{
     Cauchy, Derivatives, Huber, Logistic, Poisson, RowLoss, SmoothHinge, Squared,
 };
 pub(crate) use separable::SeparableDatafit;
+pub(crate) use tweedie::Tweedie;
 
 use crate::matrix::{Design, SparseAccumulator};
 
@@ -19,7 +28,12 @@ pub(crate) enum Hessian {
     Constant,
     /// [`Point::curvatures`]
     Diagonal,
+    /// [`Datafit::hessian_product`], which those curvatures bound.
+    Coupled,
 }
+
+/// Puts a Hessian's product with a vector into the second argument.
+pub(crate) type HessianProduct<'a> = Box<dyn Fn(&[f64], &mut [f64]) + 'a>;
 
 /// g on this process's rows. Each sum that it returns is over all processes, unless it says not.
 pub(crate) trait Datafit: Send + Sync {
@@ -73,6 +87,33 @@ pub(crate) trait Datafit: Send + Sync {
 
     /// Adds `shift` to the scores, and updates the loss gradient and nothing else.
     fn advance(&self, rows: &Rows, point: &mut Point, shift: &SparseAccumulator);
+
+    // The rest are for a loss that couples rows.
+
+    /// What the user's loss has beyond g.
+    fn least(&self) -> f64 {
+        0.0
+    }
+
+    fn hessian_product(&self, _scores: &[f64]) -> Option<HessianProduct<'_>> {
+        None
+    }
+
+    /// [`Self::fenchel_gap`] at `scale` times the loss gradient after a `shift` of the scores, to
+    /// first order, where that is easier to bound.
+    fn gap_after(&self, _scores: &[f64], _shift: &[f64], _scale: f64) -> Option<f64> {
+        None
+    }
+
+    /// Whether g falls for ever along `shift`.
+    fn recedes_along(&self, _shift: &[f64]) -> bool {
+        false
+    }
+
+    /// The hazard of each stratum at the score `origin`.
+    fn baselines(&self, _scores: &[f64], _origin: f64) -> Vec<Baseline> {
+        Vec::new()
+    }
 }
 
 /// What is known of each row besides its features.
@@ -90,6 +131,8 @@ pub(crate) struct Rows {
 pub(crate) struct Envelope {
     pub width: f64,
     pub shifts: Vec<f64>,
+    /// Whether objectives and gaps are its own too, as they are in a solve for the next multipliers.
+    pub is_objective: bool,
 }
 
 impl Rows {
@@ -120,4 +163,10 @@ pub(crate) struct Point {
     pub total: Derivatives,
     /// ‖∇g(z)‖₁
     pub gradient_size: f64,
+}
+
+/// Whether Newton's step is a way down for ever: it widens some margin by `fall`, as it does in an
+/// exponential tail, and narrows none by more than a `rise` that is rounding error beside that.
+fn is_recession(fall: f64, rise: f64) -> bool {
+    fall > 0.5 && rise <= 1e-6 * fall
 }

@@ -12,16 +12,19 @@ pub(crate) struct Derivatives {
     pub curvature: f64,
 }
 
-pub(crate) trait RowLoss: Send + Sync + 'static {
+pub(crate) trait RowLoss: Copy + Send + Sync + 'static {
     const IS_QUADRATIC: bool = false;
-    const IS_CONVEX: bool = true;
+
+    fn is_convex(&self) -> bool {
+        true
+    }
 
     fn at(&self, z: f64, y: f64) -> Derivatives;
 
     /// The Moreau envelope of this `width`. A loss that needs none is its own.
     #[inline(always)]
-    fn envelope(&self, z: f64, y: f64, _width: f64) -> Derivatives {
-        self.at(z, y)
+    fn envelope(self, _width: f64) -> Self {
+        self
     }
 
     /// The sign of the scores towards which the loss falls without end, or 0.
@@ -71,6 +74,7 @@ fn x_ln_x(x: f64) -> f64 {
 }
 
 /// ½(z − y)²
+#[derive(Clone, Copy)]
 pub(crate) struct Squared;
 
 impl RowLoss for Squared {
@@ -91,6 +95,7 @@ impl RowLoss for Squared {
 }
 
 /// ln(1 + exp(−yz))
+#[derive(Clone, Copy)]
 pub(crate) struct Logistic;
 
 impl RowLoss for Logistic {
@@ -129,6 +134,7 @@ impl RowLoss for Logistic {
 }
 
 /// ½r² for r = z − y up to δ in size, then δ|r| − ½δ².
+#[derive(Clone, Copy)]
 pub(crate) struct Huber {
     pub delta: f64,
 }
@@ -162,6 +168,7 @@ impl RowLoss for Huber {
 }
 
 /// exp(z) − yz, less its least value y − y ln y.
+#[derive(Clone, Copy)]
 pub(crate) struct Poisson;
 
 impl Poisson {
@@ -204,6 +211,7 @@ impl RowLoss for Poisson {
 
 /// With s = 1 − yz: 0 for s ≤ 0, s²/(2γ) up to s = γ · cap, and straight on from there. A cap of 1
 /// is the smoothed hinge, or with γ = 0 the plain one; none, with γ = ½, the squared hinge.
+#[derive(Clone, Copy)]
 pub(crate) struct SmoothHinge {
     pub smoothing: f64,
     pub cap: f64,
@@ -225,8 +233,8 @@ impl RowLoss for SmoothHinge {
     }
 
     #[inline(always)]
-    fn envelope(&self, z: f64, y: f64, width: f64) -> Derivatives {
-        Self { smoothing: self.smoothing + width, cap: self.cap }.at(z, y)
+    fn envelope(self, width: f64) -> Self {
+        Self { smoothing: self.smoothing + width, ..self }
     }
 
     fn slopes(&self, y: f64) -> [f64; 2] {
@@ -252,12 +260,15 @@ impl RowLoss for SmoothHinge {
 }
 
 /// c²/2 · ln(1 + (r/c)²) for r = z − y: a robust loss that is not convex.
+#[derive(Clone, Copy)]
 pub(crate) struct Cauchy {
     pub scale: f64,
 }
 
 impl RowLoss for Cauchy {
-    const IS_CONVEX: bool = false;
+    fn is_convex(&self) -> bool {
+        false
+    }
 
     fn at(&self, z: f64, y: f64) -> Derivatives {
         let ratio = ((z - y) / self.scale).powi(2);

@@ -44,8 +44,8 @@ impl<L: RowLoss> SeparableDatafit<L> {
             return Derivatives::default();
         }
         let Derivatives { value, slope, curvature } = match &rows.envelope {
-            Some(Envelope { width, shifts }) => {
-                self.0.envelope(score + shifts[row], rows.target(row), *width)
+            Some(Envelope { width, shifts, .. }) => {
+                self.0.envelope(*width).at(score + shifts[row], rows.target(row))
             }
             None => self.0.at(score, rows.target(row)),
         };
@@ -90,7 +90,7 @@ impl<L: RowLoss> SeparableDatafit<L> {
         terms: impl Fn(Derivatives, f64) -> [f64; N],
         out: (&mut [Batch; N], &mut [f64; N]),
     ) {
-        let Some(Envelope { width, ref shifts }) = rows.envelope else {
+        let Some(Envelope { width, ref shifts, .. }) = rows.envelope else {
             return Self::batch(
                 rows,
                 (first, [scores, shift]),
@@ -107,7 +107,7 @@ impl<L: RowLoss> SeparableDatafit<L> {
             rows,
             (first, inputs),
             #[inline(always)]
-            move |[z, d], y, _| terms(self.0.envelope(z + length * d, y, width), d),
+            move |[z, d], y, _| terms(self.0.envelope(width).at(z + length * d, y), d),
             out,
         );
     }
@@ -140,7 +140,7 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
     }
 
     fn is_convex(&self) -> bool {
-        L::IS_CONVEX
+        self.0.is_convex()
     }
 
     fn curvature_bound(&self) -> Option<f64> {
@@ -223,7 +223,12 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
     }
 
     fn straight_for(&self, rows: &Rows, row: usize, score: f64) -> f64 {
-        self.0.straight_for(score, rows.target(row))
+        match &rows.envelope {
+            Some(Envelope { width, shifts, .. }) => {
+                self.0.envelope(*width).straight_for(score + shifts[row], rows.target(row))
+            }
+            None => self.0.straight_for(score, rows.target(row)),
+        }
     }
 
     fn fenchel_gap(
@@ -234,13 +239,18 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         dual: &[f64],
         scale: f64,
     ) -> f64 {
+        let (mut loss, mut scores) = (self.0, std::borrow::Cow::Borrowed(scores));
+        if let Some(Envelope { width, shifts, is_objective: true }) = &rows.envelope {
+            loss = loss.envelope(*width);
+            crate::kernel::add_scaled(scores.to_mut(), 1.0, shifts);
+        }
         Self::add_up(design, |some, out| {
             let inputs = (some.start, [&scores[some.clone()], &dual[some]]);
             Self::batch(
                 rows,
                 inputs,
                 #[inline(always)]
-                move |[z, u], y, weight| [self.0.fenchel_gap(z, y, scale * u / weight)],
+                move |[z, u], y, weight| [loss.fenchel_gap(z, y, scale * u / weight)],
                 out,
             );
         })[0]

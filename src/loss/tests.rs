@@ -11,7 +11,7 @@ fn check<L: RowLoss>(loss: L, targets: &[f64]) {
             let [before, at, after] = [-1e-6, 0.0, 1e-6].map(|by| loss.at(z + by, y));
             assert_near(at.slope, (after.value - before.value) / 2e-6, 1e-7);
             assert!(loss.curvature_bound().is_none_or(|bound| at.curvature <= bound));
-            if L::IS_CONVEX {
+            if loss.is_convex() {
                 assert_near(at.curvature, (after.slope - before.slope) / 2e-6, 1e-7);
                 let slope = 0.7 * at.slope;
                 let gains = grid().map(|other| slope * (other - z) - loss.at(other, y).value);
@@ -36,6 +36,11 @@ fn derivatives_and_gaps_follow_from_the_values() {
     check(Huber { delta: 0.7 }, &numbers);
     check(Cauchy { scale: 0.7 }, &numbers);
     check(Poisson, &[0.0, 0.5, 7.0]);
+    check(Tweedie::new(2.0), &[0.5, 7.0]);
+    check(Tweedie::new(1.0), &[0.0, 0.5, 7.0]);
+    check(Insensitive::quantile(0.8).envelope(0.6), &numbers);
+    check(Insensitive::absolute(0.4).envelope(0.6), &numbers);
+    check(Insensitive::squared(0.4), &numbers);
     check(Logistic, &classes);
     check(SmoothHinge { smoothing: 0.6, cap: 1.0 }, &classes);
     check(SmoothHinge { smoothing: 0.5, cap: f64::INFINITY }, &classes);

@@ -1,5 +1,6 @@
 //! Sparse storage by columns.
 
+use crate::kernel::wide::Entries;
 use std::borrow::Cow;
 use std::ops::Range;
 
@@ -280,6 +281,15 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         out.fill(0.0);
         let entries = self.column(column).within(rows.clone()).entries();
         entries.for_each(|(row, entry)| out[row - rows.start] = entry);
+    }
+
+    fn copy_entries(&self, column: usize, rows: Range<usize>, out: &mut Entries) {
+        let whole = self.column(column);
+        let own = if rows.len() == self.rows { whole } else { whole.within(rows.clone()) };
+        out.rows.clear();
+        out.rows.extend(own.entries().map(|(row, _)| (row - rows.start) as u32));
+        out.values.clear();
+        out.values.extend(own.entries().map(|(_, value)| value));
     }
 
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {

@@ -1,5 +1,7 @@
 //! The column products that every kind of storage offers.
 
+use crate::kernel::wide::Entries;
+use faer::MatRef;
 use std::ops::Range;
 
 use super::quantized::{Quantized, Writer};
@@ -101,6 +103,26 @@ pub(super) trait Storage: Send + Sync {
         let outs = out.chunks_mut(rows.len().max(1));
         columns.iter().zip(outs).for_each(|(&column, out)| self.read(column, rows.clone(), out));
     }
+    /// Replaces `out` by a column's stored entries in some rows.
+    fn copy_entries(&self, column: usize, rows: Range<usize>, out: &mut Entries) {
+        out.rows.clear();
+        out.rows.extend(0..rows.len() as u32);
+        out.values.resize(rows.len(), 0.0);
+        self.read(column, rows, &mut out.values);
+    }
+
+    /// `A[rows, columns]` as it lies, or else copied into `buffer`.
+    fn tile<'t>(
+        &'t self,
+        rows: Range<usize>,
+        columns: &[usize],
+        buffer: &'t mut Vec<f64>,
+    ) -> MatRef<'t, f64> {
+        buffer.resize(rows.len() * columns.len(), 0.0);
+        self.read_several(columns, rows.clone(), buffer);
+        MatRef::from_column_major_slice(buffer, rows.len(), columns.len())
+    }
+
     /// Copies `A[rows, columns]` into `out`, with rows `stride` apart. Both lists must be in order.
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize);
 }

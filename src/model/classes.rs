@@ -1,6 +1,7 @@
 //! The classes of a target: their labels, and their weights.
 
 use super::Data;
+use super::Loss;
 use crate::error::{Error, Result, check_length, require_non_negative};
 use crate::kernel::fallible;
 
@@ -135,6 +136,11 @@ impl Classes {
         let factor = |value| self.position(value).map_or(0.0, |class| class_weights[class]);
         let weights = data.target.iter().enumerate().map(|(row, &y)| data.weight(row) * factor(y));
         fallible::collect("the sample weights", weights)
+    }
+
+    /// The rules of a classifier with this loss.
+    pub(crate) fn rules_under(&self, loss: Loss) -> usize {
+        if loss == Loss::Multinomial { self.count() } else { self.positives().len() }
     }
 
     /// The classes that get a rule of their own: the second of two, and otherwise all.

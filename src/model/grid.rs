@@ -42,7 +42,7 @@ impl Solver<'_> {
             "above 0 and at most 1",
             last_ratio,
         )?;
-        self.form.model_mut().design.team.survive_fork();
+        self.form.survive_fork();
         let divisor = self.divisor(self.model.strength);
         let (first, stop) = match self.model.regularizer.is_ridge() {
             true => (NEARLY_ZEROING * self.hessian_trace() / divisor, None),
@@ -64,6 +64,7 @@ impl Solver<'_> {
         let trace = match &self.form {
             Form::Primal(form) => form.hessian_trace(),
             Form::Dual(form) => form.hessian_trace(self.model.loss),
+            Form::Joint(form) => form.hessian_trace(),
         };
         if trace > 0.0 { trace } else { 1.0 }
     }
@@ -75,9 +76,6 @@ impl Solver<'_> {
         multiplier: f64,
         observer: Observer<'_>,
     ) -> Result<(f64, Option<Status>)> {
-        let Form::Primal(form) = &mut self.form else {
-            unreachable!("only ℓ2 has a dual, and ℓ2 has no such strength");
-        };
         let now = Instant::now();
         let started = now.checked_sub(self.uncounted).unwrap_or(now);
         let Settings { time_limit, ref ranks, gram_limit, .. } = self.settings;
@@ -89,7 +87,11 @@ impl Solver<'_> {
         };
         let units = Units { divisor: multiplier, shift: self.encoding.constant };
         let budget = &mut Budget::new(&settings, &mut observer, units, started);
-        let lambda = form.zeroing_strength(&self.model, multiplier, budget)?;
+        let lambda = match &mut self.form {
+            Form::Primal(form) => form.zeroing_strength(&self.model, multiplier, budget)?,
+            Form::Joint(form) => form.zeroing_strength(&self.model, multiplier, budget)?,
+            Form::Dual(_) => unreachable!("only ℓ2 has a dual, and ℓ2 has no such strength"),
+        };
         self.uncounted = started.elapsed();
         Ok((lambda, budget.stop))
     }

@@ -95,8 +95,7 @@ impl Model {
         let (target, offset, level) =
             target::shift(self.loss, self.intercept, (target, offset), (weights, &settings.ranks));
         let rows = Rows { target, weights: weights.map(<[f64]>::to_vec), offset, envelope: None };
-        let mut problem =
-            MatrixFree::new(operator, target::datafit(self.loss), rows, self.intercept)?;
+        let mut problem = MatrixFree::new(operator, self.loss.datafit(), rows, self.intercept)?;
 
         let divisor = if matches!(self.strength, Strength::Alpha(_)) { total_weight } else { 1.0 };
         let units = Units { divisor, shift: encoding.constant };
@@ -116,9 +115,13 @@ impl Model {
         report.status = interruption.unwrap_or(report.status);
 
         let multipliers = problem.rest.point.loss_gradient.iter().map(|u| u.abs());
+        let intercept = problem.rest.intercept.map_or(0.0, |own| own + level);
         Ok(Fit {
             dual: self.is_svm().then(|| multipliers.collect()),
-            intercept: problem.rest.intercept.map_or(0.0, |own| own + level),
+            intercept,
+            intercepts: vec![intercept],
+            labels: Vec::new(),
+            baselines: Vec::new(),
             coefficients: problem.x,
             classes: encoding.classes,
             strength,
@@ -131,6 +134,11 @@ fn refuse_what_needs_columns(model: &Model, settings: &Settings) -> Result<()> {
     let refusals = [
         (!model.is_convex(), "a nonconvex model (MCP, SCAD, l0 or the Cauchy loss)"),
         (model.loss == Loss::Hinge, "the plain hinge loss"),
+        (model.loss.has_kink(), "a loss that has a kink"),
+        (
+            model.loss.is_survival() || model.loss == Loss::Multinomial,
+            "the Cox or multinomial loss",
+        ),
         (model.is_svm() && model.intercept, "the penalised intercept of a hinge with l2"),
         (model.standardize, "standardizing"),
         (settings.method != Method::Auto, "a method other than auto"),
@@ -167,11 +175,11 @@ fn zeroing_strength(
     let mut margin = 1.0;
     if penalties.has_free_coordinates() {
         budget.inner_tolerance = Some(budget.settings.tolerance);
-        let free = penalties.only_free();
+        let free = penalties.only_free(problem.x.len());
         free.with(&model.regularizer, 0.0, 1.0, |free| minimise(problem, free, budget))?;
         budget.ration(f64::INFINITY);
         (budget.inner_tolerance, margin) = (None, 1.0 + 1e-10);
     }
     problem.make_fresh()?;
-    Ok(margin * penalties.least_holding_strength(model, 1.0, &problem.gradient, |_| 1.0))
+    Ok(margin * penalties.least_holding_strength(model, 1.0, (&problem.gradient, 1, 1), |_| 1.0))
 }

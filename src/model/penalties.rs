@@ -38,7 +38,7 @@ impl Penalties {
             lower.push(f64::NEG_INFINITY);
         }
         let mut partition = None;
-        if let Some(labels) = model.regularizer.groups() {
+        if let Some(labels) = model.regularizer.groups().filter(|_| !model.regularizer.is_ridge()) {
             factors.resize(features + usize::from(constant.is_some()), 1.0);
             let is_alone = |j: usize| factors[j] == 0.0 || factors[j].is_infinite();
             let label = |j: usize| if is_alone(j) { (true, j) } else { (false, labels[j]) };
@@ -71,9 +71,11 @@ impl Penalties {
     }
 
     /// The same, with everything that is penalised held at zero.
-    pub fn only_free(&self) -> Self {
-        let factors =
-            self.factors.iter().map(|&f| if f == 0.0 { 0.0 } else { f64::INFINITY }).collect();
+    pub fn only_free(&self, coordinates: usize) -> Self {
+        let groups = 0..self.partition.as_ref().map_or(coordinates, Partition::count);
+        let factors = groups
+            .map(|group| if self.factor(group) == 0.0 { 0.0 } else { f64::INFINITY })
+            .collect();
         Self { factors, ..self.clone() }
     }
 
@@ -95,9 +97,9 @@ impl Penalties {
             Regularizer::L0 => return action(&self.separable(L0 { lambda }, multiplier)),
             Regularizer::L1 => 1.0,
             Regularizer::L2 | Regularizer::Group { .. } => 0.0,
-            Regularizer::ElasticNet { l1_ratio } | Regularizer::SparseGroup { l1_ratio, .. } => {
-                l1_ratio
-            }
+            Regularizer::ElasticNet { l1_ratio }
+            | Regularizer::SparseGroup { l1_ratio, .. }
+            | Regularizer::GroupElasticNet { l1_ratio, .. } => l1_ratio,
         };
         let (l1, l2) = (lambda * l1_ratio, lambda * (1.0 - l1_ratio));
         let Some(partition) = &self.partition else {
@@ -107,8 +109,12 @@ impl Penalties {
         let has_constant = self.lower.last() == Some(&f64::NEG_INFINITY);
         let positive_groups =
             if self.positive { partition.count() - usize::from(has_constant) } else { 0 };
-        let (l1, l2) = (multiplier * l1, multiplier * l2);
-        action(&SparseGroup { partition, factors: &self.factors, l1, l2, positive_groups })
+        let [l1, l2, ridge] = match regularizer {
+            Regularizer::GroupElasticNet { .. } => [0.0, l1, l2],
+            _ => [l1, l2, 0.0],
+        }
+        .map(|weight| multiplier * weight);
+        action(&SparseGroup { partition, factors: &self.factors, l1, l2, ridge, positive_groups })
     }
 
     fn separable<S>(&self, shape: S, multiplier: f64) -> Separable<'_, S> {

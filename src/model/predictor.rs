@@ -3,6 +3,7 @@
 use super::{Classes, Loss};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::kernel::fallible;
+use crate::loss::Baseline;
 use crate::matrix::Matrix;
 
 /// One linear function of the features.
@@ -42,6 +43,7 @@ pub struct Predictor {
     pub(crate) width: usize,
     pub(crate) classes: Option<Classes>,
     pub(crate) rules: Vec<Rule>,
+    pub(crate) baselines: Vec<Baseline>,
 }
 
 impl Predictor {
@@ -60,10 +62,15 @@ impl Predictor {
         self.classes.as_ref()
     }
 
-    /// One rule for each of three or more classes, and otherwise a single one. Of two classes, a
-    /// positive score means the second.
+    /// One rule for each target, or for each class. But for the multinomial loss, two classes have a
+    /// single one, whose positive score means the second.
     pub fn rules(&self) -> &[Rule] {
         &self.rules
+    }
+
+    /// Under the Cox loss, the hazard of each stratum that had an event, in the order of their labels.
+    pub fn baselines(&self) -> &[Baseline] {
+        &self.baselines
     }
 
     /// The coefficients that are not zero, over all rules.
@@ -115,12 +122,12 @@ impl Predictions<'_> {
         self.scores.chunks(self.predictor.rules.len())
     }
 
-    /// The predicted target: the score, its exponential under the Poisson loss, or the number that
-    /// stands for the class.
+    /// The predicted target: the score, its exponential under a log link, or the number that stands
+    /// for the class. Under the Cox loss it is the score, and of several targets the first.
     pub fn values(&self) -> impl ExactSizeIterator<Item = f64> {
         self.scores().map(|scores| match &self.predictor.classes {
             Some(classes) => classes.values[winner(scores)],
-            None if self.predictor.loss == Loss::Poisson => scores[0].exp(),
+            None if self.predictor.loss.has_log_link() => scores[0].exp(),
             None => scores[0],
         })
     }
@@ -130,13 +137,15 @@ impl Predictions<'_> {
         self.predictor.classes.is_some().then(|| self.scores().map(winner))
     }
 
-    /// Under the logistic loss, the probability of each class. Those of three or more classes are
-    /// each one's against the rest, scaled to add up to 1.
+    /// Under the multinomial or logistic loss, the probability of each class. Under the latter, those
+    /// of three or more are each one's against the rest, scaled to add up to 1.
     pub fn probabilities(&self) -> Option<impl ExactSizeIterator<Item = Vec<f64>>> {
-        (self.predictor.loss == Loss::Logistic).then(|| {
-            self.scores().map(|scores| match *scores {
-                [score] => shares(&[-score, score]),
-                _ => shares(scores),
+        let loss = self.predictor.loss;
+        matches!(loss, Loss::Logistic | Loss::Multinomial).then(|| {
+            self.scores().map(move |scores| match *scores {
+                _ if loss == Loss::Multinomial => shares(scores, |score| score),
+                [score] => shares(&[-score, score], log_logistic),
+                _ => shares(scores, log_logistic),
             })
         })
     }
@@ -149,9 +158,12 @@ fn winner(scores: &[f64]) -> usize {
     }
 }
 
-/// The scores' logistic functions over their sum, by logarithms so that they cannot all underflow.
-fn shares(scores: &[f64]) -> Vec<f64> {
-    let logarithm = |score: f64| score.min(0.0) - (-score.abs()).exp().ln_1p();
+fn log_logistic(score: f64) -> f64 {
+    score.min(0.0) - (-score.abs()).exp().ln_1p()
+}
+
+/// The scores' weights over their sum, from a rising `logarithm` so that they cannot all underflow.
+fn shares(scores: &[f64], logarithm: fn(f64) -> f64) -> Vec<f64> {
     let largest = logarithm(scores[winner(scores)]);
     let parts: Vec<f64> = scores.iter().map(|&score| (logarithm(score) - largest).exp()).collect();
     let sum: f64 = parts.iter().sum();

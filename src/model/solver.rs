@@ -7,7 +7,7 @@ use super::data::check_total_weight;
 use super::form::{self, Form, Request, Solution};
 use super::gram::FromGram;
 use super::target::{self, Encoding};
-use super::{Data, Fit, Loss, Model, Strength, parts};
+use super::{Data, Fit, Model, Strength, parts};
 use crate::error::{Error, Result, check_finite, check_length};
 use crate::kernel::fallible::require_memory;
 use crate::parallel::Split;
@@ -30,7 +30,7 @@ pub struct Solver<'a> {
     pub(super) from_gram: Option<FromGram>,
     pub(super) total_weight: f64,
     pub(super) encoding: Encoding,
-    shape: (usize, usize),
+    pub(super) shape: (usize, usize),
     pub(super) weights: Option<Vec<f64>>,
     /// Time spent on preparation that no report has counted yet.
     pub(super) uncounted: Duration,
@@ -73,16 +73,18 @@ impl<'a> Solver<'a> {
         ranks.agree(
             settings.validate().and(check_thread_variables()).and(data.validate_part(ranks)),
         )?;
-        ranks.agree(model.validate(shape.1))?;
+        ranks.agree(model.validate(shape.1).and(data.check_parts_for(model.loss)))?;
         parts::compare(data, model, settings)?;
         ranks.agree(require_memory("the solver", form::memory_needed(data, model, settings)))?;
         let weight = data.weights.map_or(shape.0 as f64, |weights| weights.iter().sum());
         let [total_weight] = rows.total([weight]);
         check_total_weight(total_weight, data.weights)?;
-        let (target, encoding) = target::encode(model, target, data.weights, &rows)?;
+        let (target, mut encoding) =
+            target::encode(model, &target[..shape.0], data.weights, &rows)?;
         let mut settings = settings.clone().with_threads_for(data.matrix.entries());
         let form = Form::new(data, model, &settings, target)?;
-        settings.note_team(form.model().design.team.size(), data.matrix.entries());
+        encoding.constant += form.least_loss();
+        settings.note_team(form.design().team.size(), data.matrix.entries());
         Ok(Self {
             model: model.clone(),
             settings,
@@ -95,6 +97,11 @@ impl<'a> Solver<'a> {
             uncounted: started.elapsed(),
             later_solves: 0,
         })
+    }
+
+    /// The scores in a row: the number of targets, or of classes under the multinomial loss, or else 1.
+    pub fn outputs(&self) -> usize {
+        self.form.outputs()
     }
 
     /// Changes the penalty's strength.
@@ -113,27 +120,32 @@ impl<'a> Solver<'a> {
     ///
     /// # Errors
     /// If it has the wrong length or does not suit the loss, or the solver was made from a Gram
-    /// matrix. The old target then stays.
+    /// matrix, for the Cox loss or for several scores. The old target then stays.
     pub fn set_target(&mut self, target: &[f64]) -> Result<()> {
         if self.from_gram.is_some() {
             return Err(Error::Unsupported("a new target with a Gram matrix".into()));
+        } else if self.model.loss.is_survival() || self.outputs() > 1 {
+            let cause = "a new target with the Cox loss, the multinomial loss or several targets";
+            return Err(Error::Unsupported(cause.into()));
         }
         let (ranks, rows) = (&self.settings.ranks, self.settings.ranks.along(Split::Rows));
         ranks.agree(check_finite("the target", self.shape.0, target))?;
         ranks.along(Split::Columns).require_same(&[("the target", &target)])?;
-        self.form.model_mut().design.team.survive_fork();
+        self.form.survive_fork();
         let (target, encoding) =
             ranks.vouch(target::encode(&self.model, target, self.weights.as_deref(), &rows))?;
         match &mut self.form {
             Form::Primal(form) => ranks.vouch(form.set_target(&self.model, target))?,
             Form::Dual(form) => form.set_target(target),
+            Form::Joint(_) => unreachable!("it has several scores"),
         }
         self.encoding = encoding;
         ranks.vouch(Ok(()))
     }
 
     /// Sets the point x⁰ that the next solve starts from, such as an earlier [`Fit`]'s. An SVM that
-    /// is solved in its dual starts from `dual`, or from zero without it.
+    /// is solved in its dual starts from `dual`, or from zero without it. With several scores, the
+    /// intercepts are fitted to the coefficients.
     ///
     /// # Errors
     /// If a length is wrong or a number is not finite.
@@ -143,18 +155,32 @@ impl<'a> Solver<'a> {
         intercept: f64,
         dual: Option<&[f64]>,
     ) -> Result<()> {
+        self.start_from(coefficients, &[intercept], dual)
+    }
+
+    /// [`Self::warm_start`], perhaps with an intercept for each score.
+    pub(super) fn start_from(
+        &mut self,
+        coefficients: &[f64],
+        intercepts: &[f64],
+        dual: Option<&[f64]>,
+    ) -> Result<()> {
+        let outputs = self.outputs();
         let check_dual = |dual| check_finite("the starting dual variables", self.shape.0, dual);
         let ranks = &self.settings.ranks;
         ranks.agree(
-            check_finite("the starting coefficients", self.shape.1, coefficients)
-                .and(check_finite("the starting intercept", 1, &[intercept]))
+            check_finite("the starting coefficients", self.shape.1 * outputs, coefficients)
+                .and(check_finite("the starting intercept", intercepts.len(), intercepts))
                 .and(dual.map_or(Ok(()), check_dual)),
         )?;
         let name = "the starting point";
-        ranks.along(Split::Rows).require_same(&[(name, &(coefficients, intercept))])?;
+        ranks.along(Split::Rows).require_same(&[(name, &(coefficients, intercepts))])?;
         ranks.along(Split::Columns).require_same(&[(name, &dual)])?;
         match &mut self.form {
-            Form::Primal(form) => form.write(coefficients, intercept, dual),
+            Form::Primal(form) => form.write(coefficients, intercepts[0], dual),
+            Form::Joint(form) => {
+                form.write(coefficients, (intercepts.len() == outputs).then_some(intercepts))
+            }
             Form::Dual(form) => form.write(dual),
         }
         ranks.vouch(Ok(()))
@@ -184,8 +210,8 @@ impl<'a> Solver<'a> {
     /// factors and bounds. It sees standardised coefficients if the model standardises.
     ///
     /// # Errors
-    /// As [`Self::solve`]; also for an SVM, and for an intercept under a reference method with a
-    /// loss other than the squared one.
+    /// As [`Self::solve`]; also for an SVM, a loss with a kink, several scores, and an intercept
+    /// under a reference method with a loss other than the squared one.
     pub fn solve_with_penalty(
         &mut self,
         penalty: &dyn Penalty,
@@ -193,10 +219,10 @@ impl<'a> Solver<'a> {
     ) -> Result<Fit> {
         if !matches!(&self.form, Form::Primal(primal) if !primal.has_constant)
             || self.model.bounds.is_some()
-            || self.model.loss == Loss::Hinge
+            || self.model.loss.has_kink()
         {
-            let cause =
-                "a custom penalty with bounds, the dual SVM or an intercept that is a coordinate";
+            let cause = "a custom penalty with bounds, the dual SVM, a loss that has a kink, several \
+                scores or an intercept that is a coordinate";
             return Err(Error::Unsupported(cause.into()));
         }
         let dimension = penalty.groups().map_or(self.shape.1, |groups| groups.dimension());
@@ -221,7 +247,7 @@ impl<'a> Solver<'a> {
         mut offer: Option<Offer<'_>>,
     ) -> Result<Fit> {
         self.settings.ranks.agree(Ok(()))?;
-        self.form.model_mut().design.team.survive_fork();
+        self.form.survive_fork();
         let (strength, interruption) = match self.model.strength {
             _ if custom.is_some() => (Strength::Lambda(1.0), None),
             Strength::Ratio(ratio) => {
@@ -233,9 +259,21 @@ impl<'a> Solver<'a> {
         let (now, divisor) = (Instant::now(), self.divisor(strength));
         let started = now.checked_sub(std::mem::take(&mut self.uncounted)).unwrap_or(now);
         let Self { ref model, encoding, .. } = *self;
-        let fit = |Solution { coefficients, intercept, dual }, mut report: Report| {
+        let fit = |Solution { coefficients, intercepts, labels, baselines, dual },
+                   mut report: Report| {
             report.seconds = started.elapsed().as_secs_f64();
-            Fit { coefficients, intercept, dual, classes: encoding.classes, strength, report }
+            let (intercept, classes) = (intercepts[0], encoding.classes);
+            Fit {
+                coefficients,
+                intercept,
+                intercepts,
+                labels,
+                baselines,
+                dual,
+                classes,
+                strength,
+                report,
+            }
         };
         let mut interim = offer.as_mut().map(|offer| {
             |read: &dyn Fn() -> Solution, report: Report| offer(&mut || fit(read(), report.clone()))
@@ -249,8 +287,7 @@ impl<'a> Solver<'a> {
         let (solution, mut report) =
             self.form.solve(request, budget, interim.as_mut().map(|interim| interim as _))?;
         if !report.objective.is_finite() {
-            self.form.model_mut().x.fill(0.0);
-            self.form.model_mut().measure_target()?;
+            self.form.reset()?;
             return Err(Error::NotFinite(
                 "the objective, at this starting point or strength,".into(),
             ));
@@ -264,12 +301,12 @@ impl<'a> Solver<'a> {
     /// The names of the shortcuts that have run, for tests. The names may change in any release.
     #[doc(hidden)]
     pub fn shortcuts(&self) -> Vec<&'static str> {
-        self.form.model().design.shortcuts.list()
+        self.form.design().shortcuts.list()
     }
 
     /// How many coordinates the steps choose from: features or, in the dual SVM, samples.
     pub(crate) fn coordinates(&self) -> usize {
-        self.form.model().x.len()
+        self.form.design().cols()
     }
 
     /// What the sum of the losses is divided by in this spelling.

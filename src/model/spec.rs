@@ -1,55 +1,12 @@
 //! What to fit, apart from any data.
 
+use super::Loss;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, check_length, require, require_non_negative, require_positive};
 
-/// The loss of a sample with score z and target y. For a classifier, y is +1 for the larger of the
-/// two labels and −1 for the other.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "name", rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Loss {
-    /// ½(z − y)²
-    Squared,
-    /// ln(1 + exp(−yz))
-    Logistic,
-    /// ½(z − y)² while |z − y| ≤ δ, then δ|z − y| − ½δ².
-    Huber {
-        /// δ, in the target's units.
-        delta: f64,
-    },
-    /// exp(z) − yz
-    Poisson,
-    /// max(0, 1 − yz)
-    Hinge,
-    /// With s = 1 − yz: 0 for s ≤ 0, s²/(2γ) up to γ, then s − γ/2.
-    SmoothedHinge {
-        /// γ
-        smoothing: f64,
-    },
-    /// max(0, 1 − yz)²
-    SquaredHinge,
-    /// c²/2 · ln(1 + (z − y)²/c²), which is not convex.
-    Cauchy {
-        /// c, in the target's units.
-        scale: f64,
-    },
-}
-
-impl Loss {
-    /// Whether the target is a class.
-    pub fn is_classification(self) -> bool {
-        self == Self::Logistic || self.is_hinge()
-    }
-
-    /// Whether this is one of the three hinges.
-    pub fn is_hinge(self) -> bool {
-        matches!(self, Self::Hinge | Self::SmoothedHinge { .. } | Self::SquaredHinge)
-    }
-}
-
-/// A built-in penalty at the strength λ.
+/// A built-in penalty at the strength λ. With several scores in a row, a group holds all of its
+/// features' coefficients, and its size is still the number of features.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "name", rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -75,6 +32,13 @@ pub enum Regularizer {
         /// ρ, from 0 to 1.
         l1_ratio: f64,
     },
+    /// λ(ρ Σ √size_g ‖x_g‖₂ + (1 − ρ)/2 ‖x‖²)
+    GroupElasticNet {
+        /// A label for each feature; equal labels form a group.
+        groups: Vec<usize>,
+        /// ρ, from 0 to 1.
+        l1_ratio: f64,
+    },
     /// For each t = |x_j|: λt − t²/(2γ) up to γλ, then γλ²/2. Not convex.
     Mcp {
         /// γ, above 0.
@@ -93,14 +57,31 @@ pub enum Regularizer {
 impl Regularizer {
     pub(crate) fn groups(&self) -> Option<&[usize]> {
         match self {
-            Self::Group { groups } | Self::SparseGroup { groups, .. } => Some(groups),
+            Self::Group { groups }
+            | Self::SparseGroup { groups, .. }
+            | Self::GroupElasticNet { groups, .. } => Some(groups),
+            _ => None,
+        }
+    }
+
+    /// The features' labels, if the penalty has groups.
+    pub fn groups_mut(&mut self) -> Option<&mut Vec<usize>> {
+        match self {
+            Self::Group { groups }
+            | Self::SparseGroup { groups, .. }
+            | Self::GroupElasticNet { groups, .. } => Some(groups),
             _ => None,
         }
     }
 
     /// Whether no strength makes the coefficients exactly zero.
     pub fn is_ridge(&self) -> bool {
-        matches!(self, Self::L2 | Self::ElasticNet { l1_ratio: 0.0 })
+        matches!(
+            self,
+            Self::L2
+                | Self::ElasticNet { l1_ratio: 0.0 }
+                | Self::GroupElasticNet { l1_ratio: 0.0, .. }
+        )
     }
 }
 
@@ -178,7 +159,7 @@ impl Model {
     }
 
     /// Whether to fit an intercept. It is not penalised, except for a hinge with ℓ2, where it is a
-    /// constant feature as in LIBLINEAR.
+    /// constant feature as in LIBLINEAR. The Cox loss never has one.
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
     }
@@ -208,13 +189,17 @@ impl Model {
     /// Whether the loss and the penalty are convex. Otherwise a solution is only a local one.
     pub fn is_convex(&self) -> bool {
         use Regularizer::{L0, Mcp, Scad};
-        !matches!(self.loss, Loss::Cauchy { .. })
-            && !matches!(self.regularizer, Mcp { .. } | Scad { .. } | L0)
+        self.loss.is_convex() && !matches!(self.regularizer, Mcp { .. } | Scad { .. } | L0)
     }
 
     /// Whether the intercept is a penalised constant feature, and the problem has the SVM's dual.
     pub(crate) fn is_svm(&self) -> bool {
         self.loss.is_hinge() && self.regularizer.is_ridge()
+    }
+
+    /// Whether a shift of all scores costs no penalty, so that the columns may be centred.
+    pub(crate) fn has_free_intercept(&self) -> bool {
+        self.intercept && !self.is_svm() || self.loss.is_survival()
     }
 
     /// Checks the model for data with this many features.
@@ -223,14 +208,11 @@ impl Model {
     /// Names a parameter that is out of range, or a combination that is not supported.
     pub fn validate(&self, features: usize) -> Result<()> {
         self.check_strength(self.strength)?;
-        match self.loss {
-            Loss::Huber { delta } => require_positive("the Huber loss's delta", delta)?,
-            Loss::SmoothedHinge { smoothing } => require_positive("the smoothing", smoothing)?,
-            Loss::Cauchy { scale } => require_positive("the Cauchy loss's scale", scale)?,
-            _ => {}
-        }
+        self.loss.validate()?;
         match self.regularizer {
-            Regularizer::ElasticNet { l1_ratio } | Regularizer::SparseGroup { l1_ratio, .. } => {
+            Regularizer::ElasticNet { l1_ratio }
+            | Regularizer::SparseGroup { l1_ratio, .. }
+            | Regularizer::GroupElasticNet { l1_ratio, .. } => {
                 require((0.0..=1.0).contains(&l1_ratio), "the l1 ratio", "from 0 to 1", l1_ratio)?;
             }
             Regularizer::Mcp { gamma } => require_positive("MCP's gamma", gamma)?,
@@ -258,15 +240,12 @@ impl Model {
                 .iter()
                 .try_for_each(|&f| require(f >= 0.0, "each penalty factor", "0 or more", f))?;
         }
-        self.check_bounds(features)?;
-        if self.loss == Loss::Hinge && !self.has_dual() {
-            return Err(Error::Unsupported(
-                "the hinge loss with a penalty other than l2, with bounds or with unpenalised \
-                 features; the smoothed and the squared hinge take all of these"
-                    .into(),
-            ));
+        if !self.is_convex() && (self.loss.has_kink() || self.loss == Loss::Multinomial) {
+            let cause = "a nonconvex penalty with the multinomial loss or a loss that has a kink \
+ (the plain hinge, quantile and epsilon-insensitive)";
+            return Err(Error::Unsupported(cause.into()));
         }
-        Ok(())
+        self.check_bounds(features)
     }
 
     /// Whether the model can be solved through the SVM's dual.

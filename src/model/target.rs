@@ -1,9 +1,11 @@
 //! The user's target, as the losses want it.
 
+use super::Data;
+use super::data::refuse_row;
 use super::{Loss, Model};
 use crate::error::{Error, Result};
 use crate::kernel::{Kernels, Line};
-use crate::loss::{self, Datafit, SeparableDatafit};
+use crate::loss::{self, Datafit};
 use crate::parallel::Ranks;
 
 /// What was done to the target, and must be undone in the result.
@@ -34,7 +36,13 @@ pub(super) fn encode(
     let range = || (-largest(-1.0), largest(1.0));
     let refuse = |cause: String| Err(Error::Target(cause));
     let mut encoding = Encoding::default();
-    if model.loss.is_classification() {
+    if model.loss.has_log_link() || model.loss.is_survival() {
+        let mut rows =
+            target.iter().enumerate().filter(|&(row, _)| weights.is_none_or(|w| w[row] > 0.0));
+        let refusal = rows.find_map(|(row, &y)| Some(refuse_row(model.loss.refusal(y)?, row)));
+        ranks.agree(refusal.map_or(Ok(()), Err))?;
+    }
+    if model.loss.is_classification() && model.loss != Loss::Multinomial {
         let (low, high) = range();
         if low == high {
             return refuse(format!("it has a single class, {low}, and a classifier needs two"));
@@ -47,13 +55,12 @@ pub(super) fn encode(
             encoding,
         ));
     } else if model.loss == Loss::Poisson {
-        let (low, high) = range();
-        if low < 0.0 {
-            return refuse(format!("the Poisson loss needs counts of 0 or more, not {low}"));
-        } else if high == 0.0 && model.intercept {
+        if largest(1.0) == 0.0 && model.intercept {
             return refuse("all counts are 0, so the Poisson loss has no best intercept".into());
         }
         encoding.constant = mean(&loss::Poisson::least).1;
+    } else if model.loss.has_log_link() && model.intercept && mean(&|y| y).0 <= 0.0 {
+        return refuse("its mean is not above 0, so the log link has no best intercept".into());
     }
     Ok((target.to_vec(), encoding))
 }
@@ -82,7 +89,7 @@ pub(super) fn shift(
         // The second time gives a constant exactly.
         if is_free { about(about(0.0)) } else { 0.0 }
     };
-    if !loss.is_classification() && loss != Loss::Poisson {
+    if loss.is_of_residual() {
         // These losses see only the residual. The difference is kept in two parts until it is
         // centred, so that it is exact whichever of the two is large.
         let difference = |row: usize| target[row] - offset.map_or(0.0, |offset| offset[row]);
@@ -98,7 +105,7 @@ pub(super) fn shift(
     }
     let Some(offset) = offset else { return (target, None, 0.0) };
     let level = match loss {
-        Loss::Poisson if is_free => {
+        _ if is_free && loss.has_log_link() => {
             let counted = (0..offset.len()).filter(|&row| weight(row) > 0.0);
             ranks.largest(counted.map(|row| offset[row]).fold(f64::MIN, f64::max))
         }
@@ -107,26 +114,14 @@ pub(super) fn shift(
     (target, Some(offset.iter().map(|offset| offset - level).collect()), -level)
 }
 
-/// The smoothing γ of a hinge's dual, and whether its variables have an upper bound.
-pub(super) fn hinge_terms(loss: Loss) -> (f64, bool) {
-    match loss {
-        Loss::SmoothedHinge { smoothing } => (smoothing, true),
-        Loss::SquaredHinge => (0.5, false),
-        _ => (0.0, true),
+/// The datafit of a loss with one score in each row.
+pub(super) fn datafit(loss: Loss, data: Data<'_>, ranks: &Ranks) -> Result<Box<dyn Datafit>> {
+    let Loss::Cox { ties } = loss else { return Ok(loss.datafit()) };
+    let rows = data.matrix.rows();
+    if !ranks.any((0..rows).any(|row| data.has_event(row) && data.weight(row) > 0.0)) {
+        return Err(Error::Target(
+            "every time is censored, and the Cox loss needs an event".into(),
+        ));
     }
-}
-
-pub(super) fn datafit(loss: Loss) -> Box<dyn Datafit> {
-    match loss {
-        Loss::Squared => Box::new(SeparableDatafit(loss::Squared)),
-        Loss::Logistic => Box::new(SeparableDatafit(loss::Logistic)),
-        Loss::Huber { delta } => Box::new(SeparableDatafit(loss::Huber { delta })),
-        Loss::Poisson => Box::new(SeparableDatafit(loss::Poisson)),
-        Loss::Cauchy { scale } => Box::new(SeparableDatafit(loss::Cauchy { scale })),
-        Loss::Hinge | Loss::SmoothedHinge { .. } | Loss::SquaredHinge => {
-            let (smoothing, is_bounded) = hinge_terms(loss);
-            let cap = if is_bounded { 1.0 } else { f64::INFINITY };
-            Box::new(SeparableDatafit(loss::SmoothHinge { smoothing, cap }))
-        }
-    }
+    Ok(Box::new(loss::Cox::new(&data.survival(ranks), ties, rows, ranks)))
 }

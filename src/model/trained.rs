@@ -1,4 +1,4 @@
-//! A model fitted at one strength, with a solve for each of its rules.
+//! A model fitted at one strength.
 
 use super::{Predictor, Strength};
 use crate::solver::{Report, Status};
@@ -11,7 +11,8 @@ pub struct Trained {
     pub predictor: Predictor,
     /// The strength that was used, with a ratio turned into its λ.
     pub strength: Strength,
-    /// One for each of the predictor's rules.
+    /// One for each solve. That is one for each rule if classes are fitted against the rest, and
+    /// otherwise a single one.
     pub reports: Vec<Report>,
 }
 

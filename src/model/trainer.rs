@@ -1,5 +1,6 @@
 //! A regression or any number of classes, at one strength or along a path.
 
+use super::Loss;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -42,8 +43,8 @@ pub struct Advance {
     pub current: Option<Progress>,
 }
 
-/// A [`Solver`] for any number of classes. Three or more are fitted one against the rest, at one
-/// strength, and each from its own last solution.
+/// A [`Solver`] for any number of classes. But for the multinomial loss, three or more are fitted
+/// one against the rest, at one strength, and each from its own last solution.
 ///
 /// The settings' time limit covers the trainer's whole life, and their other limits each solve.
 pub struct Trainer<'a> {
@@ -78,10 +79,15 @@ impl<'a> Trainer<'a> {
     ) -> Result<Self> {
         let born = Instant::now();
         let classes = classes_for(data, classes, model, &settings.ranks)?;
-        let positives = classes.as_ref().map(Classes::positives);
+        let positives =
+            classes.as_ref().filter(|_| model.loss != Loss::Multinomial).map(Classes::positives);
         let signs = positives.map(|positives| signs(data.target, positives[0]));
         let solver =
             Solver::with_target(data, signs.as_deref().unwrap_or(data.target), model, settings)?;
+        let rules = classes.as_ref().map_or(data.targets, |all| all.rules_under(model.loss));
+        if positives.is_none() && rules != solver.outputs() {
+            return Err(Error::Target("one of the given classes has no row with weight".into()));
+        }
         settings.ranks.vouch(Ok(Self {
             solver,
             target: data.target,
@@ -89,7 +95,8 @@ impl<'a> Trainer<'a> {
             last: Predictor {
                 loss: model.loss,
                 width: data.matrix.cols(),
-                rules: vec![Rule::default(); positives.map_or(1, <[f64]>::len)],
+                rules: vec![Rule::default(); rules],
+                baselines: Vec::new(),
                 classes,
             },
             born,
@@ -119,7 +126,9 @@ impl<'a> Trainer<'a> {
             let is_inside = rule.coefficients.iter().all(|&(j, _)| j < self.last.width);
             let wanted = "below the data's width";
             ranks.agree(require(is_inside, "each starting feature", wanted, "beyond it"))?;
-            start(&mut self.solver, rule, self.last.width)?;
+        }
+        for own in rules.chunks(self.solver.outputs()) {
+            start(&mut self.solver, own, self.last.width)?;
         }
         self.last.rules = rules.to_vec();
         Ok(())
@@ -131,7 +140,7 @@ impl<'a> Trainer<'a> {
     /// # Errors
     /// As [`Self::warm_start`].
     pub fn resume(&mut self, rules: &[Rule]) -> Result<()> {
-        let (shape, ranks) = ((self.target.len(), self.last.width), &self.solver.settings.ranks);
+        let (shape, ranks) = ((self.solver.shape.0, self.last.width), &self.solver.settings.ranks);
         ranks.agree(Ok(()))?;
         self.warm_start(&ranks.vouch(parts::scatter(rules, shape, ranks))?)
     }
@@ -220,13 +229,18 @@ impl<'a> Trainer<'a> {
         Ok(Some(keeper))
     }
 
-    /// Gives the solver one class's target and last solution. With a single rule it has them.
+    /// The solves at each strength.
+    fn solves(&self) -> usize {
+        self.last.rules.len() / self.solver.outputs()
+    }
+
+    /// Gives the solver one class's target and last solution. With a single solve it has them.
     fn turn_to(&mut self, rule: usize) -> Result<()> {
-        let Some(classes) = self.last.classes.as_ref().filter(|all| all.count() > 2) else {
+        let Some(classes) = self.last.classes.as_ref().filter(|_| self.solves() > 1) else {
             return Ok(());
         };
         self.solver.set_target(&signs(self.target, classes.values[rule]))?;
-        start(&mut self.solver, &self.last.rules[rule], self.last.width)
+        start(&mut self.solver, &self.last.rules[rule..=rule], self.last.width)
     }
 
     /// The grid of the class that needs the greatest strength.
@@ -238,7 +252,7 @@ impl<'a> Trainer<'a> {
     ) -> Result<Vec<Strength>> {
         self.solver.set_strength(like)?;
         let (mut highest, started) = (Vec::<Strength>::new(), Instant::now());
-        let (rules, ranks) = (self.last.rules.len(), self.solver.settings.ranks.clone());
+        let (rules, ranks) = (self.solves(), self.solver.settings.ranks.clone());
         // This is usually over before an observer would expect its first call.
         let mut poll = || match started.elapsed() > unbegun::GRACE {
             true => observer(&Advance { finished: 0, total: count * rules, current: None }),
@@ -304,7 +318,7 @@ impl Pathwise for Trainer<'_> {
         let (strength, count) = (strengths[place], strengths.len());
         self.solver.set_strength(strength)?;
         let mut keeper = self.next_stage()?;
-        let (rules, mut reports) = (self.last.rules.len(), Vec::new());
+        let (rules, mut reports) = (self.solves(), Vec::new());
         let interruption = self.interruption.take();
         let mut stop = interruption.map(|status| (status, Instant::now()));
         for rule in 0..rules {
@@ -356,7 +370,7 @@ pub(super) fn classes_for(
     model: &Model,
     ranks: &Ranks,
 ) -> Result<Option<Classes>> {
-    ranks.agree(data.validate_part(ranks))?;
+    ranks.agree(data.validate_part(ranks).and(data.check_parts_for(model.loss)))?;
     let choices = (model.loss, ranks.split());
     ranks.require_same(&[("the loss and the split", &choices), ("the classes", &given)])?;
     let classes = match (model.loss.is_classification(), given) {
@@ -372,10 +386,13 @@ pub(super) fn classes_for(
     })
 }
 
-/// Takes the fit of the first rule that has no report yet.
+/// Takes the fit of the first solve that has no report yet.
 fn record(fit: Fit, predictor: &mut Predictor, reports: &mut Vec<Report>) {
-    predictor.rules[reports.len()] =
-        Rule { dual: fit.dual, ..Rule::new(&fit.coefficients, fit.intercept) };
+    let rules = &mut predictor.rules[reports.len()..];
+    for (rule, (coefficients, intercept)) in rules.iter_mut().zip(fit.outputs()) {
+        *rule = Rule::new(coefficients, intercept);
+    }
+    (rules[0].dual, predictor.baselines) = (fit.dual, fit.baselines);
     reports.push(fit.report);
 }
 
@@ -383,6 +400,12 @@ fn signs(target: &[f64], positive: f64) -> Vec<f64> {
     target.iter().map(|&value| if value == positive { 1.0 } else { -1.0 }).collect()
 }
 
-fn start(solver: &mut Solver<'_>, rule: &Rule, width: usize) -> Result<()> {
-    solver.warm_start(&rule.dense(width)?, rule.intercept, rule.dual.as_deref())
+/// `rules` has one for each of the solver's scores.
+fn start(solver: &mut Solver<'_>, rules: &[Rule], width: usize) -> Result<()> {
+    let mut coefficients = rules[0].dense(width)?;
+    for rule in &rules[1..] {
+        coefficients.extend(rule.dense(width)?);
+    }
+    let intercepts = Vec::from_iter(rules.iter().map(|rule| rule.intercept));
+    solver.start_from(&coefficients, &intercepts, rules[0].dual.as_deref())
 }

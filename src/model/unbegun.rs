@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::measure::loss_value;
 use super::{Loss, Model, Rule, Strength};
 use crate::solver::{Criterion, Report, Status};
 
@@ -25,8 +24,7 @@ pub(super) fn report(
     if is_zero && model.bounds.is_none() {
         let odds = if model.loss == Loss::Logistic { (own / (total - own)).ln() } else { -1.0 };
         let b = if model.intercept { odds } else { 0.0 };
-        let losses =
-            own * loss_value(model.loss, b, 1.0) + (total - own) * loss_value(model.loss, b, -1.0);
+        let losses = own * model.loss.value(b, 1.0) + (total - own) * model.loss.value(b, -1.0);
         let divisor = if matches!(model.strength, Strength::Alpha(_)) { total } else { 1.0 };
         let penalty = if model.is_svm() { 0.5 * model.strength.value() * b * b } else { 0.0 };
         (*rule, objective) = (Rule { intercept: b, ..Rule::default() }, losses / divisor + penalty);

@@ -129,9 +129,9 @@ fn a_conjugate_is_the_most_that_a_scaled_pull_can_gain() {
 /// Calls `check` with each penalty on one group of three, and points to try it on.
 fn for_each_group(check: impl Fn(&SparseGroup<'_>, &[f64])) {
     let partition = &Partition::from_labels([0; 3]);
-    for (l1, l2) in [(0.0, 0.6), (0.3, 0.4), (0.7, 0.0)] {
+    for (l1, l2, ridge) in [(0.0, 0.6, 0.0), (0.3, 0.4, 0.0), (0.7, 0.0, 0.0), (0.0, 0.6, 0.8)] {
         for (factors, positive_groups) in [(&[1.5], 0), (&[1.5], 1), (&[0.0], 1), (&[ENDLESS], 0)] {
-            let penalty = SparseGroup { partition, factors, l1, l2, positive_groups };
+            let penalty = SparseGroup { partition, factors, l1, l2, ridge, positive_groups };
             (0..20).for_each(|seed| check(&penalty, &numbers(seed, 3, -3.0, 3.0)));
         }
     }

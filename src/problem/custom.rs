@@ -1,5 +1,6 @@
 //! The paper's general problem, for the user's own f. It has no gap, and is judged by stationarity.
 
+use super::Sweepable;
 use super::{Iterate, Problem, Smooth, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::error::{Error, Result, check_finite};
@@ -85,7 +86,9 @@ impl Problem for Custom<'_> {
         let certificate = Certificate::of_stationarity(objective, violation, magnitude);
         Ok(Estimate { certificate, ..Estimate::default() })
     }
+}
 
+impl Sweepable for Custom<'_> {
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
         steps(Subproblem::Custom(self.f), &mut self.x);
     }

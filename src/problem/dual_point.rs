@@ -21,6 +21,8 @@ type Term<'a> = &'a dyn Fn(f64, usize, &[f64], &[f64]) -> f64;
 struct DualPoint {
     u: Vec<f64>,
     neg_gradient: Vec<f64>,
+    /// The change of scores that led to it.
+    shift: Vec<f64>,
 }
 
 impl LinearModel<'_> {
@@ -69,6 +71,10 @@ impl LinearModel<'_> {
             let Some(point) = self.corrected_dual_point(face, slack, preconditioner, meter) else {
                 break;
             };
+            let is_unbounded =
+                face.lower.iter().chain(&face.upper).all(|bound| bound.is_infinite());
+            let is_free = is_unbounded && face.coordinates == free.coordinates;
+            certificate.recedes |= is_free && self.datafit.recedes_along(&point.shift);
             let gap = Some(with_rounding(self.gap_at(penalty, &point)));
             if gap < certificate.proven_gap() {
                 self.design.shortcuts.note("corrected dual point");
@@ -110,14 +116,18 @@ impl LinearModel<'_> {
         };
         let (has_intercept, all) = (self.intercept.is_some(), Vec::from_iter(0..self.x.len()));
         let (mut means, mut leaks) = (vec![0.0; all.len()], vec![0.0; all.len()]);
+        let (coupling, mut shift) =
+            (self.datafit.hessian_product(&self.point.scores), vec![0.0; u.len()]);
         for _ in 0..MOST_CORRECTIONS {
             let hessian =
-                Hessian::new(&self.design, (columns, &face.ridge), &weights, has_intercept);
+                Hessian::new(&self.design, (columns, &face.ridge), &weights, has_intercept)
+                    .coupled(coupling.as_deref());
             let before = floors(&hessian.leaks, &u);
             let wanted = Accuracy { reduction: 0.0, floors: &before };
             let step = hessian.solve((&u, &descent), None, wanted, preconditioner, meter)?;
             (0..descent.len()).for_each(|k| descent[k] -= face.ridge[k] * step.x[k]);
             u = step.loss_gradient;
+            add_scaled(&mut shift, 1.0, &step.scores);
             for (k, &j) in columns.iter().enumerate() {
                 (means[j], leaks[j]) = (hessian.means[k], hessian.leaks[k]);
             }
@@ -133,6 +143,7 @@ impl LinearModel<'_> {
             // Without rows to take it up, the sum of what was held is left over.
             if sum.abs() > 1e-12 * size.max(self.point.gradient_size) {
                 u.fill(0.0);
+                shift.fill(f64::NAN);
             }
         }
 
@@ -146,7 +157,7 @@ impl LinearModel<'_> {
         {
             *v = own.max(-*v - error).min(-*v + error);
         }
-        Some(DualPoint { u, neg_gradient })
+        Some(DualPoint { u, neg_gradient, shift })
     }
 
     /// Brings back the entries of `u` that have left the dual's domain, and takes their `weights`, so
@@ -182,13 +193,10 @@ impl LinearModel<'_> {
         let scale =
             fold(1.0, 1.0, &|scale, group, x, v| scale.min(penalty.dual_scale(group, x, v)));
         let own = fold(scale, 0.0, &|gap, group, x, v| gap + penalty.fenchel_gap(group, x, v));
-        own + self.datafit.fenchel_gap(
-            &self.rows,
-            &self.design,
-            &self.point.scores,
-            &point.u,
-            scale,
-        )
+        let scores = &self.point.scores;
+        let by_rows =
+            || self.datafit.fenchel_gap(&self.rows, &self.design, scores, &point.u, scale);
+        own + self.datafit.gap_after(scores, &point.shift, scale).unwrap_or_else(by_rows)
     }
 
     /// A group's coordinates, and its entries of another vector.

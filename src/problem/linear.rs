@@ -160,8 +160,10 @@ impl<'a> LinearModel<'a> {
     /// g(z), which is not the point's value if that is an envelope's.
     pub(super) fn loss(&self) -> f64 {
         match self.rows.envelope {
-            Some(_) => self.datafit.value(&self.rows, &self.design, &self.point.scores),
-            None => self.point.total.value,
+            Some(Envelope { is_objective: false, .. }) => {
+                self.datafit.value(&self.rows, &self.design, &self.point.scores)
+            }
+            _ => self.point.total.value,
         }
     }
 
@@ -201,7 +203,7 @@ impl<'a> LinearModel<'a> {
                 let residual = &mut point.loss_gradient;
                 Subproblem::LeastSquares(Residual::new(design, curvature, residual, image))
             }
-            Hessian::Diagonal => {
+            Hessian::Diagonal | Hessian::Coupled => {
                 Subproblem::Loss(LinearLoss { design, datafit: &**datafit, rows, point, image })
             }
         };

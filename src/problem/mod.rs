@@ -5,6 +5,7 @@ mod blockwise;
 mod custom;
 mod dual_point;
 mod intercept;
+pub(crate) mod joint;
 mod linear;
 mod matrix_free;
 mod newton;
@@ -61,15 +62,18 @@ pub(crate) trait Problem {
         meter: &mut dyn Meter,
     ) -> Result<Exact>;
 
-    /// Has `steps` move x on all coordinates, and catches up with them.
-    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64]));
-
     /// Is told how many checks in a row have seen no progress.
     fn distrust(&mut self, _penalty: &dyn Structure, _idle_checks: u32) {}
 
     fn threads(&self) -> usize {
         1
     }
+}
+
+/// A problem that the paper's steps can be taken on.
+pub(crate) trait Sweepable: Problem {
+    /// Has `steps` move x on all coordinates, and catches up with them.
+    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64]));
 }
 
 /// A problem whose f is g(Ax), and so has columns that a working set can choose from.

@@ -139,12 +139,15 @@ impl LinearModel<'_> {
                 (&weights, stats),
                 has_intercept,
             );
+            let coupling = self.datafit.hessian_product(&self.point.scores);
+            let hessian = hessian.coupled(coupling.as_deref());
             let floors = (!is_definite).then(|| self.product_errors(columns, &hessian.leaks, u));
             let accuracy = Accuracy { reduction, floors: floors.as_deref().unwrap_or_default() };
             let known = gradient.take().map(|all| columns.iter().map(|&j| all[j]).collect());
             let step =
                 hessian.solve((u, &face.neg_gradient), known, accuracy, preconditioner, meter)?;
 
+            drop(coupling);
             let [loss_slope] = self.design.ranks.total([dot(u, &step.scores)]);
             let own = Derivatives {
                 value: 0.0,

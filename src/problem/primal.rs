@@ -1,8 +1,10 @@
 //! A linear model in its own coefficients: its duality gap, and the coordinates that would move.
 
+use super::Sweepable;
 use super::screen::{Candidate, Scan, Screen, Thresholds};
 use super::{Descent, Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
+use crate::constants::COUPLED_REDUCTION;
 use crate::constants::{MANY_VIOLATORS, NEAR_THRESHOLD, PRIMAL_MARGIN};
 use crate::error::Result;
 use crate::kernel::ColumnStats;
@@ -257,12 +259,6 @@ impl Problem for Primal<'_> {
         Ok(Exact::afresh(found))
     }
 
-    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
-        self.model.sweep(steps);
-        // These steps move any coordinate, also one that the screen had stopped watching.
-        self.screen.forget_penalty();
-    }
-
     /// Where the loss's curvature has no bound, that at this point can promise a gain from a jump
     /// of a nonconvex penalty that F does not have. So it is raised while checks see no progress.
     fn distrust(&mut self, penalty: &dyn Structure, idle_checks: u32) {
@@ -273,6 +269,14 @@ impl Problem for Primal<'_> {
 
     fn threads(&self) -> usize {
         self.model.design.team.size()
+    }
+}
+
+impl Sweepable for Primal<'_> {
+    fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
+        self.model.sweep(steps);
+        // These steps move any coordinate, also one that the screen had stopped watching.
+        self.screen.forget_penalty();
     }
 }
 
@@ -292,6 +296,15 @@ impl<'a> LinearProblem<'a> for Primal<'a> {
     fn rescue(&mut self, penalty: &dyn Structure, allowance: f64, meter: &mut dyn Meter) -> bool {
         let LinearModel { design, datafit, support, .. } = &self.model;
         let cost = self.preconditioner.cost(design, support.len(), design.total_rows);
+        // A round's model is too curved along the scores that spread the risks, and so falls short.
+        if datafit.hessian() == crate::loss::Hessian::Coupled
+            && penalty.is_convex()
+            && allowance < cost
+        {
+            self.descend(penalty, (COUPLED_REDUCTION, 1), meter);
+            self.model.make_fresh();
+            return false;
+        }
         let is_due = datafit.is_convex() && penalty.is_convex() && cost < allowance;
         if is_due {
             design.shortcuts.note("Newton step on the rows");

@@ -16,8 +16,9 @@ use crate::tune::{Unmetered, cost};
 impl LinearModel<'_> {
     /// The nonzero groups, if Ψ is a sum of their norms and a step on their lengths is cheap.
     pub fn radial_groups(&self, penalty: &dyn Structure) -> Option<Vec<usize>> {
-        let all =
-            penalty.groups().filter(|_| penalty.is_sum_of_norms() && self.datafit.is_convex())?;
+        let all = penalty.groups().filter(|_| {
+            penalty.is_sum_of_norms() && self.datafit.is_convex() && self.rows.envelope.is_none()
+        })?;
         let is_active = |&group: &usize| all.part(group).iter().any(|&j| self.x[j] != 0.0);
         let (groups, design) = (Vec::from_iter((0..all.count()).filter(is_active)), &self.design);
         let pass = cost::shared_pass(design, self.support.iter().map(|&j| design.entries(j)).sum());

@@ -1,5 +1,6 @@
 //! The SVM's dual: least squares whose columns are the samples, with √λ w as the residual.
 
+use super::Sweepable;
 use super::blockwise::WithRidge;
 use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
@@ -183,16 +184,18 @@ impl Problem for SvmDual<'_> {
         Ok(Exact::afresh(self.assess_afresh(penalty)))
     }
 
+    fn threads(&self) -> usize {
+        self.model.design.team.size()
+    }
+}
+
+impl Sweepable for SvmDual<'_> {
     fn sweep(&mut self, steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
         self.has_margins = false;
         self.model.sweep(|f, x| {
             let Subproblem::LeastSquares(inner) = f else { unreachable!("a dual is quadratic") };
             steps(Subproblem::SvmDual(WithRidge { inner, ridge: &self.ridge, x: x.to_vec() }), x);
         });
-    }
-
-    fn threads(&self) -> usize {
-        self.model.design.team.size()
     }
 }
 

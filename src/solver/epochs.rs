@@ -1,5 +1,6 @@
 //! Epochs of randomly drawn steps over all coordinates.
 
+use crate::problem::Sweepable;
 use std::time::Instant;
 
 use rand::distr::weighted::WeightedIndex;
@@ -15,7 +16,7 @@ use crate::constants::LIPSCHITZ_EPOCHS;
 use crate::error::{Error, Result, check_length};
 use crate::partition::{Groups, Partition};
 use crate::penalty::Structure;
-use crate::problem::{Blockwise, Problem, Subproblem};
+use crate::problem::{Blockwise, Subproblem};
 use crate::tune::Tuner;
 
 /// Coordinates between two polls of the observer within an epoch.
@@ -228,7 +229,7 @@ impl<'a> Epochs<'a> {
     }
 }
 
-impl<P: Problem + ?Sized> Strategy<P> for Epochs<'_> {
+impl<P: Sweepable + ?Sized> Strategy<P> for Epochs<'_> {
     fn advance(
         &mut self,
         problem: &mut P,

@@ -21,13 +21,17 @@ const MOST_BYTES: usize = 4 << 30;
 pub(crate) struct Gathered<'p> {
     penalty: HingeDual<'p>,
     random: Xoshiro256PlusPlus,
-/// How often each sample has had its chance, on average, since a turn last counted as complete.
-coverage: f64,
+    /// How often each sample has had its chance, on average, since a turn last counted as complete.
+    coverage: f64,
 }
 
 impl<'p> Gathered<'p> {
     pub fn new(penalty: HingeDual<'p>, settings: &Settings) -> Self {
-        Self { penalty, coverage: 0.0, random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)) }
+        Self {
+            penalty,
+            coverage: 0.0,
+            random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)),
+        }
     }
 
     /// This process's samples that may move, or as many of them as fit, and their share of those.

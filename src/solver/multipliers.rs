@@ -1,14 +1,17 @@
-//! The method of multipliers, for a hinge in its primal form.
+//! The method of multipliers, for a loss with a kink.
 //!
 //! A turn minimises the loss's Moreau envelope of width μ, shifted by μ times the last dual point,
-//! by Newton steps. The gradient there is the next dual point, so this is a proximal step on the
+//! by Newton steps or, under a penalty with a kink, by rounds. The gradient there is the next dual point, so this is a proximal step on the
 //! dual. Unlike steps on single dual variables, it does not mind how the features are scaled.
 
 use super::{Budget, Newton, Outcome, Settings, Strategy, Turn};
+use super::{ProxNewton, solve};
+use crate::constants::SMOOTHED_GAP;
 use crate::constants::{INNER_SHARE, NARROWING, ROUGH_STEP};
 use crate::error::Result;
 use crate::loss::Envelope;
 use crate::penalty::Structure;
+use crate::problem::LinearProblem;
 use crate::problem::{LinearModel, Primal};
 
 /// A margin is kept at least this far from the kink by its multiplier, so that rounding cannot hide
@@ -17,35 +20,46 @@ const LEAST_SHORTFALL: f64 = 1e-8;
 /// Newton steps in a turn at most.
 const MOST_STEPS: usize = 50;
 
-#[derive(Default)]
-pub(crate) struct Multipliers {
+pub(crate) struct Multipliers<'s> {
     newton: Newton,
+    /// What takes Newton's place under a penalty with a kink.
+    rounds: Option<&'s mut ProxNewton>,
+    /// The residuals' size; none for a hinge, whose margins have no units.
+    unit: Option<f64>,
     /// μ in the last turn, if there was one.
     width: Option<f64>,
     /// Whether that turn ended short of its minimum.
     is_unfinished: bool,
 }
 
-/// The width that the envelope needs, beyond the loss's own, where F is `objective`.
-fn least_width(model: &LinearModel<'_>, objective: f64) -> f64 {
-    // The multipliers add up to at most 2F.
-    let multiplier = (2.0 * objective / model.total_weight).clamp(1e-200, 1.0);
-    (LEAST_SHORTFALL / multiplier - own_width(model)).max(0.0)
-}
-
 fn own_width(model: &LinearModel<'_>) -> f64 {
     model.datafit.curvature_bound().map_or(0.0, f64::recip)
 }
 
-impl Multipliers {
+impl<'s> Multipliers<'s> {
+    pub fn new(rounds: Option<&'s mut ProxNewton>, unit: Option<f64>) -> Self {
+        Self { newton: Newton::default(), rounds, unit, width: None, is_unfinished: false }
+    }
+
+    /// The width that the envelope needs, beyond the loss's own, where F is `objective`.
+    fn least_width(&self, model: &LinearModel<'_>, objective: f64) -> f64 {
+        // A hinge's multipliers add up to at most 2F, and so do the others' times the residuals.
+        let unit = self.unit.unwrap_or(1.0);
+        let multiplier = (2.0 * objective / unit / model.total_weight).clamp(1e-200, 1.0);
+        (LEAST_SHORTFALL * unit / multiplier - own_width(model)).max(0.0)
+    }
+
     /// Takes the loss gradient as the multipliers of a new envelope.
     fn update(&mut self, model: &mut LinearModel<'_>, objective: f64, tolerance: f64) -> f64 {
-        let first = if own_width(model) > 0.0 { 0.0 } else { 1.0 };
+        let is_first = self.width.is_none();
+        let first = if own_width(model) > 0.0 { 0.0 } else { self.unit.unwrap_or(1.0) };
         let width = self.width.map_or(first, |width| width / NARROWING);
-        let width = *self.width.insert(width.max(least_width(model, objective)));
+        let width = width.max(self.least_width(model, objective));
+        self.width = Some(width);
         // Aiming past the margin costs at most twice this share of F, and spares it the rounding of
         // the margins, which beside a tiny F would be all of the gap.
-        let (beyond, is_cold) = ((tolerance / 16.0).min(1e-6), model.support.is_empty());
+        let beyond = if self.unit.is_none() { (tolerance / 16.0).min(1e-6) } else { 0.0 };
+        let is_cold = is_first && model.support.is_empty();
         let shift = |(row, u): (usize, &f64)| match model.rows.weight(row) {
             0.0 => 0.0,
             weight => {
@@ -53,7 +67,8 @@ impl Multipliers {
             }
         };
         let shifts = || model.point.loss_gradient.iter().enumerate().map(shift).collect();
-        let envelope = (width > 0.0).then(|| Envelope { width, shifts: shifts() });
+        let envelope =
+            (width > 0.0).then(|| Envelope { width, shifts: shifts(), is_objective: false });
         if envelope.is_some() || model.rows.envelope.is_some() {
             model.set_envelope(envelope);
         }
@@ -63,7 +78,7 @@ impl Multipliers {
 
 /// μ/2 ‖u − the multipliers‖² over the weights: how far the turn has moved the dual point.
 fn dual_move(model: &LinearModel<'_>) -> f64 {
-    let Some(Envelope { width, shifts }) = &model.rows.envelope else { return 0.0 };
+    let Some(Envelope { width, shifts, .. }) = &model.rows.envelope else { return 0.0 };
     let term = |(row, (u, shift)): (usize, (&f64, &f64))| match model.rows.weight(row) {
         0.0 => 0.0,
         weight => weight * (width * u / weight - shift).powi(2),
@@ -72,19 +87,19 @@ fn dual_move(model: &LinearModel<'_>) -> f64 {
     0.5 * model.design.ranks.total([sum])[0] / width
 }
 
-impl Strategy<Primal<'_>> for Multipliers {
+impl<'a> Strategy<Primal<'a>> for Multipliers<'_> {
     fn begin(&mut self, _penalty: &dyn Structure, _settings: &Settings) {
         (self.width, self.is_unfinished) = (None, false);
     }
 
     fn advance(
         &mut self,
-        problem: &mut Primal<'_>,
+        problem: &mut Primal<'a>,
         turn: Turn<'_>,
         budget: &mut Budget<'_>,
     ) -> Result<Outcome> {
         let (objective, tolerance) =
-            (turn.estimate.certificate.objective, budget.settings.tolerance);
+            (turn.estimate.certificate.objective, budget.tolerance().relative);
         let width = match std::mem::take(&mut self.is_unfinished) {
             true => self.width.unwrap_or_default(),
             false => self.update(&mut problem.model, objective, tolerance),
@@ -93,6 +108,25 @@ impl Strategy<Primal<'_>> for Multipliers {
             return self.newton.advance(problem, turn, budget);
         }
         problem.model.design.shortcuts.note("multipliers");
+        if let Some(rounds) = &mut self.rounds {
+            let error = budget.tolerance().error(&turn.estimate.certificate).min(1.0);
+            let outer = budget.inner_tolerance.replace(SMOOTHED_GAP * error.max(tolerance));
+            let judge_envelope = |problem: &mut Primal<'_>, is_objective| {
+                problem
+                    .model
+                    .rows
+                    .envelope
+                    .iter_mut()
+                    .for_each(|own| own.is_objective = is_objective);
+            };
+            judge_envelope(problem, true);
+            let report =
+                solve::<dyn LinearProblem<'a>>(problem, turn.penalty, *rounds, budget, None);
+            judge_envelope(problem, false);
+            budget.inner_tolerance = outer;
+            budget.resume_trace(&report?);
+            return Ok(Outcome::default());
+        }
         let smoothed =
             |model: &LinearModel<'_>| model.point.total.value + model.penalty(turn.penalty);
         let before = smoothed(&problem.model);
@@ -103,7 +137,7 @@ impl Strategy<Primal<'_>> for Multipliers {
             let (model, value) = (&problem.model, smoothed(&problem.model));
             let (moved, enough) = (dual_move(model), 0.01 * tolerance.max(1e-13) * value);
             if descent.promise <= enough.max(INNER_SHARE * moved)
-                || least_width(model, value) > 1e3 * width
+                || self.least_width(model, value) > 1e3 * width
             {
                 let wants_check = model.fenchel_gap(1.0) + descent.promise <= tolerance * value;
                 return Ok(Outcome { wants_check, ..Outcome::default() });

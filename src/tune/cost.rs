@@ -142,3 +142,9 @@ pub(crate) fn factored_products(design: &Design<'_>, size: usize, depth: usize) 
 pub(crate) fn reflections(size: usize, rows: usize) -> f64 {
     (rows * size) as f64 * (STEP + CACHED_ENTRY * size as f64)
 }
+
+/// A product with the Hessian of a loss with several outputs, on these columns.
+pub(crate) fn table_product(design: &Design<'_>, columns: &[usize], width: usize) -> f64 {
+    let work = share(design, design.table_work(columns, width));
+    (2.0 * DISTANT_ENTRY * work + width as f64 * row_vectors(design)) / threads(design) + 2000.0
+}

@@ -91,6 +91,8 @@ fn draw(random: &mut Random) -> Problem {
     if matches!(loss, Loss::Logistic | Loss::Poisson) {
         let factors = problem.model.penalty_factors.iter_mut().flatten();
         factors.filter(|factor| **factor == 0.0).for_each(|factor| *factor = f64::INFINITY);
+        // A bound may rule out the zero that this holds a coefficient at.
+        problem.model.bounds.take_if(|_| problem.model.penalty_factors.is_some());
     }
     problem
 }

@@ -1,5 +1,6 @@
 //! Checkpoints: a folder with a model file for each fit of the run.
 
+use rnbpg::io::Outcomes;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -43,6 +44,7 @@ impl CheckpointArgs {
             schema: problem.dataset.schema().clone(),
             classes: problem.classes.clone(),
             offset: args.rows.offset_source(),
+            outcomes: problem.outcomes.clone(),
         };
         if job::is_first() {
             std::fs::create_dir_all(path).map_err(|error| {
@@ -64,6 +66,7 @@ struct Folder {
     schema: Schema,
     classes: Option<Classes>,
     offset: Offset,
+    outcomes: Outcomes,
 }
 
 impl Folder {
@@ -85,21 +88,23 @@ impl Checkpoints for Folder {
         }
         let file = self.reading.read_model(&path).map_err(|error| error.to_string())?;
         let classes = file.predictor.classes().map(json::labels);
-        let other =
-            if file.schema != self.schema || classes != self.classes.as_ref().map(json::labels) {
-                "other data".into()
-            } else if file.model != self.model.clone().strength(file.model.strength) {
-                format!("another model ({})", summary::model(&file.model))
-            } else {
-                return Ok(Some(file.predictor.rules().to_vec()));
-            };
+        let other = if file.schema != self.schema
+            || file.outcomes != self.outcomes
+            || classes != self.classes.as_ref().map(json::labels)
+        {
+            "other data".into()
+        } else if file.model != self.model.clone().strength(file.model.strength) {
+            format!("another model ({})", summary::model(&file.model))
+        } else {
+            return Ok(Some(file.predictor.rules().to_vec()));
+        };
         Err(format!("{} is from a run with {other}; give another folder", file_name(&path)))
     }
 
     /// A full disk is no reason to give up the run.
     fn save(&self, stage: Stage, trained: &Trained) {
         let mut file = ModelFile::new(trained, &self.model, &self.settings, self.schema.clone());
-        file.offset = self.offset.clone();
+        (file.offset, file.outcomes) = (self.offset.clone(), self.outcomes.clone());
         if let Err(failure) = output::write(&self.file(stage), |out| file.write(out)) {
             output::warn(format_args!("no checkpoint was saved: {failure}"));
         }

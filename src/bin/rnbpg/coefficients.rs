@@ -1,5 +1,6 @@
 //! Coefficients under their features' names.
 
+use crate::problem::Problem;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
@@ -81,23 +82,17 @@ pub fn coefficient(rule: &Rule, feature: usize) -> f64 {
     place.map_or(0.0, |place| rule.coefficients[place].1)
 }
 
-/// The class of each rule, if there are several.
-pub fn rule_names(predictor: &Predictor) -> Option<Vec<String>> {
-    let classes = predictor.classes().filter(|classes| classes.count() > 2)?;
-    Some((0..classes.count()).map(|class| classes.name(class)).collect())
-}
-
 /// The largest coefficients, for the summary.
-pub fn table(predictor: &Predictor, schema: &Schema, has_intercept: bool) -> String {
-    let (names, mut table) = (Names::of(schema), Table::default());
+pub fn table(predictor: &Predictor, problem: &Problem) -> String {
+    let (names, mut table) = (Names::of(problem.dataset.schema()), Table::default());
     let rules = &predictor.rules()[..predictor.rules().len().min(SHOWN.1)];
-    let headings = rule_names(predictor).unwrap_or_else(|| vec!["Coefficient".into()]);
+    let headings = problem.rule_names(predictor).unwrap_or_else(|| vec!["Coefficient".into()]);
     let headings = headings.iter().take(rules.len()).map(|heading| plain(heading));
     table.row(["Feature".into()].into_iter().chain(headings));
     let mut add = |name: String, value: &dyn Fn(&Rule) -> f64| {
         table.row([name].into_iter().chain(rules.iter().map(|rule| number(value(rule), 6))));
     };
-    if has_intercept {
+    if problem.model.intercept {
         add("(intercept)".into(), &|rule| rule.intercept);
     }
     let (features, others) = largest(rules, SHOWN.0);
@@ -111,10 +106,11 @@ pub fn table(predictor: &Predictor, schema: &Schema, has_intercept: bool) -> Str
 }
 
 /// A row for the intercept and for each feature, and a column for each rule.
-pub fn write_csv(out: &mut dyn Write, predictor: &Predictor, schema: &Schema) -> io::Result<()> {
-    let (names, rules, mut csv) = (Names::of(schema), predictor.rules(), CsvWriter::new(out));
+pub fn write_csv(out: &mut dyn Write, predictor: &Predictor, problem: &Problem) -> io::Result<()> {
+    let (names, rules, mut csv) =
+        (Names::of(problem.dataset.schema()), predictor.rules(), CsvWriter::new(out));
     csv.text("feature")?;
-    let headings = rule_names(predictor).unwrap_or_else(|| vec!["coefficient".into()]);
+    let headings = problem.rule_names(predictor).unwrap_or_else(|| vec!["coefficient".into()]);
     headings.iter().try_for_each(|heading| csv.text(heading))?;
     csv.end_row()?;
     csv.text("(intercept)")?;

@@ -19,11 +19,12 @@ use crate::progress::Watcher;
 use crate::text::{self, number};
 use crate::{coefficients, path, summary};
 
-const MEASURES: [(&str, Measure); 4] = [
+const MEASURES: [(&str, Measure); 5] = [
     ("loss", Measure::Loss),
     ("squared-error", Measure::SquaredError),
     ("absolute-error", Measure::AbsoluteError),
     ("misclassification", Measure::Misclassification),
+    ("concordance", Measure::Discordance),
 ];
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -132,7 +133,7 @@ impl CvArgs {
     }
 
     fn load(&self) -> Outcome<Problem> {
-        let loss = self.problem.model.outline()?.loss;
+        let loss = self.problem.outline()?.loss;
         self.measure.map_or(Ok(()), |measure| measure.check(loss))?;
         let options =
             self.fold_column.iter().fold(self.problem.data.options(), ReadOptions::set_aside);
@@ -193,7 +194,7 @@ impl CvArgs {
         let outcomes = [
             output::write_if(self.model_file.as_deref(), |out| file.write(out)),
             output::write_if(self.coefficients.as_deref(), |out| {
-                coefficients::write_csv(out, &file.predictor, &file.schema)
+                coefficients::write_csv(out, &file.predictor, problem)
             }),
             output::write_if(self.output.as_deref(), |out| write_csv(out, validation)),
             output::write_if(self.plot.as_deref(), |out| {

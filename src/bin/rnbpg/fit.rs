@@ -74,7 +74,8 @@ impl FitArgs {
             problem.settings = problem.settings.trace_every(self.trace_every.unwrap_or(u64::MAX));
         }
         if let Some(objective) = self.target_objective {
-            let is_single = problem.classes.as_ref().is_none_or(|classes| classes.count() == 2);
+            let is_single = problem.classes.as_ref().is_none_or(|classes| classes.count() == 2)
+                || problem.model.loss == rnbpg::Loss::Multinomial;
             only_for("--target-objective", true, is_single, "a regression or two classes")?;
             problem.settings = problem.settings.target_objective(objective);
         }
@@ -93,15 +94,15 @@ impl FitArgs {
 
     /// A file that cannot be written stops neither the other files nor the summary.
     fn report(&self, console: Console, problem: &Problem, trained: &Trained) -> Outcome<Ending> {
-        let (seconds, schema) = (problem.seconds(), problem.dataset.schema());
+        let seconds = problem.seconds();
         let outcomes = [
             output::write_if(self.model_file.as_deref(), |out| {
                 problem.model_file(trained).write(out)
             }),
             output::write_if(self.coefficients.as_deref(), |out| {
-                coefficients::write_csv(out, &trained.predictor, schema)
+                coefficients::write_csv(out, &trained.predictor, problem)
             }),
-            output::write_if(self.trace.as_deref(), |out| write_trace(out, trained)),
+            output::write_if(self.trace.as_deref(), |out| write_trace(out, trained, problem)),
             console.report(
                 &problem.notes,
                 &WithData::new(FitJson::new(trained, seconds), problem),
@@ -122,8 +123,9 @@ impl FitArgs {
     }
 }
 
-fn write_trace(out: &mut dyn Write, trained: &Trained) -> io::Result<()> {
-    let (classes, mut csv) = (coefficients::rule_names(&trained.predictor), CsvWriter::new(out));
+fn write_trace(out: &mut dyn Write, trained: &Trained, problem: &Problem) -> io::Result<()> {
+    let classes = problem.rule_names(&trained.predictor).filter(|_| trained.reports.len() > 1);
+    let mut csv = CsvWriter::new(out);
     let headings = ["iterations", "epochs", "seconds", "objective", "gap"];
     classes.iter().map(|_| "class").chain(headings).try_for_each(|heading| csv.text(heading))?;
     csv.end_row()?;

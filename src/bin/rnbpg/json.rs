@@ -73,6 +73,8 @@ pub struct WithData<'a, T> {
     rows: usize,
     feature_names: Option<Vec<String>>,
     classes: Option<Vec<Value>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    targets: &'a [String],
     notes: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     mpi: Option<Sharing>,
@@ -85,6 +87,7 @@ impl<'a, T> WithData<'a, T> {
             rows: problem.dataset.full_shape().0,
             feature_names: problem.dataset.schema().feature_names(),
             classes: problem.classes.as_ref().map(labels),
+            targets: &problem.outcomes.targets,
             notes: &problem.notes,
             mpi: Sharing::so_far(problem.split),
         }

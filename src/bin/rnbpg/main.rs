@@ -14,6 +14,7 @@ mod generate;
 mod interrupt;
 mod job;
 mod json;
+mod outcomes;
 mod output;
 mod path;
 mod predict;
@@ -24,6 +25,7 @@ mod share;
 mod start;
 mod study;
 mod summary;
+mod survival;
 mod text;
 mod tune;
 

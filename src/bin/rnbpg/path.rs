@@ -77,7 +77,7 @@ impl PathArgs {
     }
 
     fn report(&self, console: Console, problem: &Problem, path: &[Trained]) -> Outcome<Ending> {
-        let (seconds, schema) = (problem.seconds(), problem.dataset.schema());
+        let seconds = problem.seconds();
         let unfinished = path.iter().map(Trained::status).filter(|&s| s != Status::Converged);
         let status = unfinished.clone().next_back().unwrap_or(Status::Converged);
         let own_time =
@@ -85,9 +85,9 @@ impl PathArgs {
         let fits = path.iter().map(|trained| FitJson::new(trained, own_time(trained))).collect();
         let object = WithData::new(PathJson { status, seconds, path: fits }, problem);
         let outcomes = [
-            output::write_if(self.output.as_deref(), |out| write_csv(out, path, schema)),
+            output::write_if(self.output.as_deref(), |out| write_csv(out, path, problem)),
             output::write_if(self.plot.as_deref(), |out| {
-                out.write_all(chart(path, schema).svg().as_bytes())
+                out.write_all(chart(path, problem).svg().as_bytes())
             }),
             console.report(&problem.notes, &object, || summary(problem, path, status, seconds)),
         ];
@@ -140,18 +140,18 @@ fn rules(path: &[Trained]) -> impl Iterator<Item = &Rule> {
     path.iter().flat_map(|trained| trained.predictor.rules())
 }
 
-fn write_csv(out: &mut dyn Write, path: &[Trained], schema: &Schema) -> io::Result<()> {
-    let (names, mut csv) = (Names::of(schema), CsvWriter::new(out));
-    let (features, classes) =
-        (names.listed(rules(path)), coefficients::rule_names(&path[0].predictor));
+fn write_csv(out: &mut dyn Write, path: &[Trained], problem: &Problem) -> io::Result<()> {
+    let (names, mut csv) = (Names::of(problem.dataset.schema()), CsvWriter::new(out));
+    let (features, classes) = (names.listed(rules(path)), problem.rule_names(&path[0].predictor));
     csv.text(text::spelling(path[0].strength))?;
     let headings = ["status", "objective", "gap", "nonzeros", "intercept"];
-    classes.iter().map(|_| "class").chain(headings).try_for_each(|heading| csv.text(heading))?;
+    let kind = if problem.classes.is_some() { "class" } else { "target" };
+    classes.iter().map(|_| kind).chain(headings).try_for_each(|heading| csv.text(heading))?;
     features.iter().try_for_each(|&feature| csv.text(&names.get(feature)))?;
     csv.end_row()?;
     for trained in path {
         for (place, rule) in trained.predictor.rules().iter().enumerate() {
-            let report = &trained.reports[place];
+            let report = trained.reports.get(place).unwrap_or(&trained.reports[0]);
             csv.number(trained.strength.value())?;
             classes.iter().try_for_each(|classes| csv.text(&classes[place]))?;
             csv.text(report.status.name())?;
@@ -166,8 +166,9 @@ fn write_csv(out: &mut dyn Write, path: &[Trained], schema: &Schema) -> io::Resu
     csv.finish()
 }
 
-fn chart(path: &[Trained], schema: &Schema) -> Chart {
-    let (names, classes) = (Names::of(schema), coefficients::rule_names(&path[0].predictor));
+fn chart(path: &[Trained], problem: &Problem) -> Chart {
+    let (names, classes) =
+        (Names::of(problem.dataset.schema()), problem.rule_names(&path[0].predictor));
     let per_feature = path[0].predictor.rules().len();
     let (features, others) = coefficients::largest(rules(path), DRAWN.0.div_ceil(per_feature));
     let title = match (features.len(), others) {

@@ -1,5 +1,8 @@
 //! `rnbpg predict`: a saved model on new rows.
 
+use crate::outcomes::{RowValues, rule_names};
+use crate::survival;
+use rnbpg::io::ReadOptions;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -25,9 +28,12 @@ pub struct PredictArgs {
     /// Write the predictions here, as CSV [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Add the probability of each class; needs the logistic loss
+    /// Add the probability of each class; needs the logistic or multinomial loss
     #[arg(long)]
     probabilities: bool,
+    /// For cox, add the probability of no event up to each of these times
+    #[arg(long, value_name = "LIST", value_delimiter = ',', allow_hyphen_values = true)]
+    times: Vec<f64>,
     /// Add the linear scores
     #[arg(long)]
     scores: bool,
@@ -50,6 +56,10 @@ struct PredictJson<'a> {
     quality: &'a Quality,
     classes: Option<Vec<Value>>,
     predictions: Vec<Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    targets: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    survival: Vec<Vec<f64>>,
     probabilities: Option<Vec<Vec<f64>>>,
     scores: Option<Vec<PerRule<f64>>>,
     /// Counted from 1.
@@ -66,38 +76,96 @@ impl PredictArgs {
         let file = self.read_model()?;
         let rows = self.row_args(&file)?;
         let dataset = self.read_data(&file, &rows)?;
-        let (weights, offsets) =
-            (rows.weights(&self.data, &dataset)?, rows.offsets(&self.data, &dataset)?);
+        let mut values = RowValues {
+            weights: rows.weights(&self.data, &dataset)?,
+            offsets: rows.offsets(&self.data, &dataset)?,
+            ..RowValues::default()
+        };
 
         let in_data =
             |error| Failure::Input(format!("{}: {error}", text::file_name(&self.data.path)));
         let predictor = &file.predictor;
         let predictions =
-            predictor.predict(dataset.features(), offsets.as_deref()).map_err(in_data)?;
-        only_for("--weights", weights.is_some(), dataset.target().is_some(), "data with a target")?;
+            predictor.predict(dataset.features(), values.offsets.as_deref()).map_err(in_data)?;
+        only_for(
+            "--weights",
+            values.weights.is_some(),
+            dataset.target().is_some(),
+            "data with a target",
+        )?;
         let mut notes = dataset.notes().to_vec();
-        let quality =
-            match dataset.target().and_then(|target| encode(target, predictor, &mut notes)) {
-                Some(target) => {
-                    Quality::of(&predictions, predictor.loss(), &target, weights.as_deref())?
-                }
-                None => Quality::default(),
-            };
+        let strata = rows
+            .strata
+            .as_ref()
+            .or(file.outcomes.strata.as_ref())
+            .and_then(|name| dataset.labels(name));
+        let curves = survival::curves(&file, &predictions, strata, &self.times)?;
+        values.strata = strata.map(|(_, codes)| codes.iter().map(|&code| code as usize).collect());
+        let quality = match self.observe(&file, &dataset, &mut values, &mut notes)? {
+            Some(targets) => {
+                Quality::of(&predictions, predictor.loss(), values.data(&dataset, targets))?
+            }
+            None => Quality::default(),
+        };
         if let Some(path) = destination {
-            output::write(path, |out| self.write_csv(out, predictor, &predictions, &dataset))?;
+            output::write(path, |out| {
+                self.write_csv(out, &file, (&predictions, &curves), &dataset)
+            })?;
         }
         if self.json {
-            let object = self.object(&file, &predictions, &dataset, &quality, &notes);
+            let object = PredictJson {
+                survival: curves,
+                ..self.object(&file, &predictions, &dataset, &quality, &notes)
+            };
             console.report(&notes, &object, String::new)?;
         }
         console.say(self.summary(&file, &dataset, &quality, &notes))?;
         Ok(Ending::Complete)
     }
 
+    /// Adds the outcomes to `values`. Returns the number of targets, if the data has all that judges the model.
+    fn observe(
+        &self,
+        file: &ModelFile,
+        dataset: &Dataset,
+        values: &mut RowValues,
+        notes: &mut Vec<String>,
+    ) -> Outcome<Option<usize>> {
+        let (ModelFile { predictor, outcomes, .. }, given) = (file, &self.data.targets);
+        let Some(first) = dataset.target().and_then(|target| encode(target, predictor, notes))
+        else {
+            return Ok(None);
+        };
+        let names = if given.is_empty() { &outcomes.targets } else { given };
+        values.target = first;
+        values
+            .target
+            .extend(names.iter().skip(1).filter_map(|name| dataset.column(name)).flatten());
+        let known =
+            outcomes.event.as_ref().and_then(|name| dataset.column(name)).map(<[f64]>::to_vec);
+        values.events = self.rows.events(&self.data, dataset)?.or(known);
+        let targets = if predictor.classes().is_some() { 1 } else { predictor.rules().len() };
+        let is_whole = values.target.len() == targets * dataset.shape().0
+            && (values.events.is_some() || !predictor.loss().is_survival())
+            && (values.strata.is_some() || outcomes.strata.is_none());
+        notes.extend((!is_whole).then(|| "the predictions are not judged, since a target, the events or the strata are missing".into()));
+        if is_whole && file.model.loss != Loss::Poisson {
+            values.check(file.model.loss, (&self.data, &self.rows), dataset)?;
+        }
+        Ok(is_whole.then_some(targets))
+    }
+
     fn read_model(&self) -> Outcome<ModelFile> {
         let file = self.data.companion_options().read_model(&self.model)?;
-        if self.probabilities && file.model.loss != Loss::Logistic {
-            let cause = "--probabilities needs a model with the logistic loss; try --scores";
+        only_for(
+            "--times",
+            !self.times.is_empty(),
+            file.model.loss.is_survival(),
+            "a model with the Cox loss",
+        )?;
+        self.rows.check_survival(file.model.loss)?;
+        if self.probabilities && !matches!(file.model.loss, Loss::Logistic | Loss::Multinomial) {
+            let cause = "--probabilities needs a model with the logistic loss or the multinomial; try --scores";
             return Err(Failure::Usage(cause.into()));
         } else if file.status != Status::Converged {
             output::warn(format_args!("the model is unfinished: its status is {}", file.status));
@@ -106,7 +174,10 @@ impl PredictArgs {
     }
 
     fn read_data(&self, file: &ModelFile, rows: &RowArgs) -> Outcome<Dataset> {
-        let options = self.data.options().schema(file.schema.clone());
+        let (options, outcomes) = (self.data.options().schema(file.schema.clone()), &file.outcomes);
+        let numeric = outcomes.targets.iter().skip(1).chain(&outcomes.event);
+        let options = numeric.fold(options, ReadOptions::set_aside_if_whole);
+        let options = outcomes.strata.iter().fold(options, ReadOptions::set_aside_labels_if_whole);
         self.data.read(&rows.set_aside(options)).map_err(|failure| match &rows.offset {
             Some(name) if self.rows.offset.is_none() => Failure::Input(format!(
                 "{failure}\nthe model takes offsets from the column {name:?}, unless you give \
@@ -140,20 +211,26 @@ impl PredictArgs {
     fn write_csv(
         &self,
         out: &mut dyn Write,
-        predictor: &Predictor,
-        predictions: &Predictions<'_>,
+        file: &ModelFile,
+        (predictions, curves): (&Predictions<'_>, &[Vec<f64>]),
         dataset: &Dataset,
     ) -> io::Result<()> {
+        let (predictor, names) = (&file.predictor, rule_names(&file.predictor, &file.outcomes));
         let (mut csv, dropped) = (CsvWriter::new(out), dataset.dropped_rows());
         let classes = predictor.classes();
         let labels =
             classes.map(|all| Vec::from_iter((0..all.count()).map(|class| all.name(class))));
         let mut headings = Vec::from_iter(dropped.first().map(|_| "row".to_owned()));
-        headings.push("prediction".into());
+        let targets = names.as_ref().filter(|_| classes.is_none());
+        match targets {
+            Some(names) => headings.extend(names.iter().map(|name| format!("prediction_{name}"))),
+            None => headings.push("prediction".into()),
+        }
+        headings.extend(self.times.iter().map(|time| format!("survival_{time}")));
         if self.probabilities {
             headings.extend(labels.iter().flatten().map(|label| format!("probability_{label}")));
         }
-        match coefficients::rule_names(predictor) {
+        match &names {
             _ if !self.scores => {}
             Some(names) => headings.extend(names.iter().map(|name| format!("score_{name}"))),
             None => headings.push("score".into()),
@@ -162,6 +239,7 @@ impl PredictArgs {
         csv.end_row()?;
 
         let (mut choices, mut probabilities) = (predictions.classes(), predictions.probabilities());
+        let mut curves = curves.iter();
         let kept = (0..).filter(|row| dropped.binary_search(row).is_err());
         for (row, (value, scores)) in kept.zip(predictions.values().zip(predictions.scores())) {
             if !dropped.is_empty() {
@@ -169,11 +247,19 @@ impl PredictArgs {
             }
             match labels.as_ref().zip(choices.as_mut().and_then(Iterator::next)) {
                 Some((labels, class)) => csv.text(&labels[class])?,
+                None if targets.is_some() => {
+                    scores.iter().try_for_each(|&score| csv.number(score))?
+                }
                 None => csv.number(value)?,
             }
             let shares =
                 probabilities.as_mut().filter(|_| self.probabilities).and_then(Iterator::next);
-            let figures = shares.iter().flatten().chain(if self.scores { scores } else { &[] });
+            let figures = curves
+                .next()
+                .into_iter()
+                .chain(&shares)
+                .flatten()
+                .chain(if self.scores { scores } else { &[] });
             figures.copied().try_for_each(|figure| csv.number(figure))?;
             csv.end_row()?;
         }
@@ -192,9 +278,14 @@ impl PredictArgs {
         let scores = predictions.scores().map(|scores| PerRule(scores.to_vec()));
         PredictJson {
             model_status: file.status,
+            targets: file.outcomes.targets.clone(),
+            survival: Vec::new(),
             quality,
             predictions: match classes.as_ref().zip(predictions.classes()) {
                 Some((labels, choices)) => choices.map(|class| labels[class].clone()).collect(),
+                None if file.predictor.rules().len() > 1 => {
+                    predictions.scores().map(Value::from).collect()
+                }
                 None => predictions.values().map(Value::from).collect(),
             },
             classes,

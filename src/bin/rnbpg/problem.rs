@@ -1,5 +1,8 @@
 //! From flags and files to what the library takes.
 
+use crate::outcomes::RowValues;
+use rnbpg::Predictor;
+use rnbpg::io::Outcomes;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -25,11 +28,11 @@ pub struct Problem {
     pub notes: Vec<String>,
     /// When reading ended.
     pub loaded: Instant,
-    /// Text labels are their positions among the sorted labels.
-    target: Vec<f64>,
+    /// The columns of further targets, events and strata.
+    pub outcomes: Outcomes,
+    values: RowValues,
     target_path: PathBuf,
-    weights: Option<Vec<f64>>,
-    offsets: Option<Vec<f64>>,
+
     offset_source: Offset,
 }
 
@@ -45,7 +48,7 @@ impl Problem {
         strength: Option<Strength>,
         options: ReadOptions,
     ) -> Outcome<Self> {
-        let (reading, mut model) = (args.data.companion_options(), args.model.outline()?);
+        let (reading, mut model) = (args.data.companion_options(), args.outline()?);
         model.strength = strength.unwrap_or(model.strength);
         model.validate(1)?;
         let split = args.split(&model);
@@ -64,6 +67,13 @@ impl Problem {
             let default = text::strength(model.strength);
             notes.push(format!("no strength was given, so this is the default, --{default}"));
         }
+        if model.loss.is_survival() && !args.rows.has_events() {
+            notes.push("no --event was given, so no time counts as censored".into());
+        }
+        let (values, outcomes) = RowValues::read(&args.data, &args.rows, &dataset)?;
+        if dataset.target().and_then(Column::numbers).is_some() {
+            values.check(model.loss, (&args.data, &args.rows), &dataset)?;
+        }
         let mut problem = Self {
             path: args.data.path.clone(),
             classes: None,
@@ -71,13 +81,10 @@ impl Problem {
             settings,
             split,
             notes,
-            target: match dataset.require_target()? {
-                Column::Labels { codes, .. } => codes.iter().map(|&code| code.into()).collect(),
-                column => column.numbers().unwrap_or_default().to_vec(),
-            },
+            outcomes,
+            values,
             target_path: args.data.target_file.as_ref().unwrap_or(&args.data.path).clone(),
-            weights: args.rows.weights(&args.data, &dataset)?,
-            offsets: args.rows.offsets(&args.data, &dataset)?,
+
             offset_source: args.rows.offset_source(),
             dataset,
             loaded: Instant::now(),
@@ -88,7 +95,7 @@ impl Problem {
             && let Some(class_weights) = args.model.class_weights(classes, labels.data()?)?
         {
             let weights = classes.weigh(labels.data()?, &class_weights)?;
-            problem.weights = Some(weights[problem.own_rows()].to_vec());
+            problem.values.weights = Some(weights[problem.own_rows()].to_vec());
             labels.weights = Some(weights);
             // A class of weight zero is no class.
             problem.classes = problem.find_classes(&labels)?;
@@ -123,9 +130,12 @@ impl Problem {
     }
 
     pub fn data(&self) -> Data<'_> {
-        let mut data = Data::new(self.dataset.features(), &self.target);
-        (data.weights, data.offset) = (self.weights.as_deref(), self.offsets.as_deref());
-        data
+        self.values.data(&self.dataset, self.outcomes.targets.len())
+    }
+
+    /// What each of a predictor's rules is for, if it has several.
+    pub fn rule_names(&self, predictor: &Predictor) -> Option<Vec<String>> {
+        crate::outcomes::rule_names(predictor, &self.outcomes)
     }
 
     pub fn trainer(&self) -> Outcome<Trainer<'_>> {
@@ -147,7 +157,7 @@ impl Problem {
     pub fn model_file(&self, trained: &Trained) -> ModelFile {
         let schema = self.dataset.schema().clone();
         let mut file = ModelFile::new(trained, &self.model, &self.settings, schema);
-        file.offset = self.offset_source.clone();
+        (file.offset, file.outcomes) = (self.offset_source.clone(), self.outcomes.clone());
         file
     }
 

@@ -1,5 +1,6 @@
 //! Predictions against a target that is known.
 
+use rnbpg::Data;
 use rnbpg::io::Column;
 use rnbpg::{Classes, Loss, Measure, Predictions, Predictor};
 use serde::Serialize;
@@ -14,6 +15,8 @@ pub struct Quality {
     mean_squared_error: Option<f64>,
     mean_absolute_error: Option<f64>,
     mean_loss: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    concordance: Option<f64>,
 }
 
 impl Quality {
@@ -23,30 +26,24 @@ impl Quality {
             ("Mean squared error", self.mean_squared_error),
             ("Mean absolute error", self.mean_absolute_error),
             ("Mean loss", self.mean_loss),
+            ("Concordance", self.concordance),
         ];
         for (name, figure) in figures {
             figure.into_iter().for_each(|figure| table.entry(name, number(figure, 6)));
         }
     }
 
-    pub fn of(
-        predictions: &Predictions<'_>,
-        loss: Loss,
-        target: &[f64],
-        weights: Option<&[f64]>,
-    ) -> Outcome<Self> {
+    pub fn of(predictions: &Predictions<'_>, loss: Loss, data: Data<'_>) -> Outcome<Self> {
         let mean = |measure: Measure| {
-            measure
-                .check(loss)
-                .ok()
-                .map(|()| predictions.error(measure, target, weights))
-                .transpose()
+            measure.check(loss).ok().map(|()| predictions.error_on(measure, data)).transpose()
         };
         Ok(Self {
             accuracy: mean(Measure::Misclassification)?.map(|rate| 1.0 - rate),
             mean_squared_error: mean(Measure::SquaredError)?,
             mean_absolute_error: mean(Measure::AbsoluteError)?,
             mean_loss: mean(Measure::Loss)?,
+            // A few rows may have no pair to compare.
+            concordance: mean(Measure::Discordance).ok().flatten().map(|rate| 1.0 - rate),
         })
     }
 }

@@ -66,8 +66,12 @@ fn check_width(found: usize, problem: &Problem) -> Result<(), String> {
 
 fn from_vector(values: &[f64], problem: &Problem) -> Result<Vec<Rule>, String> {
     check_width(values.len(), problem)?;
-    if problem.classes.as_ref().is_some_and(|classes| classes.count() > 2) {
+    if problem.classes.as_ref().is_some_and(|classes| classes.count() > 2)
+        || problem.model.loss == rnbpg::Loss::Multinomial
+    {
         return Err("one vector cannot start several classes; use --warm-start".into());
+    } else if !problem.outcomes.targets.is_empty() {
+        return Err("one vector cannot start several targets; use --warm-start".into());
     } else if problem.model.loss.is_hinge() && problem.model.regularizer.is_ridge() {
         return Err("an SVM starts from its dual variables; use --warm-start".into());
     }

@@ -1,5 +1,6 @@
 //! What a person reads of a fit.
 
+use rnbpg::Loss;
 use rnbpg::{Classes, Model, Status, ThreadLimit, Trained};
 use serde::Serialize;
 
@@ -18,7 +19,7 @@ pub fn meaning(status: Status) -> &'static str {
         Status::Cancelled => "interrupted",
         Status::TargetReached => "--target-objective was reached",
         Status::NoMinimum => {
-            "the classes are separable, or a feature occurs only with counts of zero, so unpenalised \
+            "the classes are separable, or a feature occurs only with counts of zero or ranks all events, so unpenalised \
              coefficients grow without end; add a penalty, such as --penalty l2 --lambda 1"
         }
         _ => "stopped early",
@@ -59,14 +60,19 @@ pub fn model(model: &Model) -> String {
 fn described(part: &impl Serialize, noun: &str) -> String {
     let part = serde_json::to_value(part).unwrap_or_default();
     let fields = part.as_object().into_iter().flatten();
-    let parameters =
-        fields.filter_map(|(name, value)| Some(format!(" ({name} {})", value.as_f64()?)));
+    let shown = |value: &serde_json::Value| {
+        value.as_f64().map(|x| x.to_string()).or(value.as_str().map(String::from))
+    };
+    let parameters = fields
+        .filter(|(name, _)| *name != "name")
+        .filter_map(|(name, value)| Some(format!(" ({name} {})", shown(value)?)));
     format!("{} {noun}{}", part["name"].as_str().unwrap_or_default(), String::from_iter(parameters))
 }
 
-fn classes(classes: &Classes) -> String {
+fn classes(classes: &Classes, loss: Loss) -> String {
     let name = |class| plain(&classes.name(class));
     match classes.count() {
+        count if loss == Loss::Multinomial => text::some_of((0..count).map(name)),
         2 => format!("{} (negative) and {} (positive)", name(0), name(1)),
         count => format!("{}: each against the rest", text::some_of((0..count).map(name))),
     }
@@ -78,7 +84,7 @@ pub fn heading(problem: &Problem) -> Table {
     let (rows, features) = (counted(rows, "row"), counted(features, "feature"));
     table.entry("Data", format!("{}: {rows}, {features}", text::file_name(&problem.path)));
     table.notes(&problem.notes);
-    problem.classes.iter().for_each(|all| table.entry("Classes", classes(all)));
+    problem.classes.iter().for_each(|all| table.entry("Classes", classes(all, problem.model.loss)));
     table.entry("Model", model(&problem.model));
     Sharing::so_far(problem.split).into_iter().for_each(|sharing| table.entry("MPI", sharing));
     table
@@ -110,6 +116,6 @@ pub fn fit(
     table.entry("Work", format!("{} epochs in blocks of {}", number(epochs, 5), first.block_size));
     table.entry("Threads", format!("{} ({})", first.threads, first.thread_limit.description()));
     table.entry("Time", format!("{} s", number(seconds, 3)));
-    let (schema, has_intercept) = (problem.dataset.schema(), problem.model.intercept);
-    format!("{table}\n\n{}", coefficients::table(predictor, schema, has_intercept))
+
+    format!("{table}\n\n{}", coefficients::table(predictor, problem))
 }

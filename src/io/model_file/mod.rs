@@ -2,6 +2,7 @@
 
 mod stored;
 
+use crate::{Baseline, Loss};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -30,6 +31,21 @@ pub enum Offset {
     Separate,
 }
 
+/// The table columns that held more about each row's outcome than the schema's one target.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Outcomes {
+    /// If there are several targets, the name of each rule's.
+    pub targets: Vec<String>,
+    /// The Cox loss's column of events.
+    pub event: Option<String>,
+    /// Its column of strata.
+    pub strata: Option<String>,
+    /// The text of each [stratum](crate::Baseline::stratum).
+    pub stratum_names: Vec<String>,
+}
+
 /// The content of a model file. [`ReadOptions::read_model`] reads one.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -42,6 +58,8 @@ pub struct ModelFile {
     pub schema: Schema,
     /// Whether predictions need offsets.
     pub offset: Offset,
+    /// Where further targets, events and strata came from.
+    pub outcomes: Outcomes,
     /// Anything but [`Status::Converged`] marks the model as unfinished.
     pub status: Status,
     /// See [`Trained::objective`].
@@ -59,6 +77,7 @@ impl ModelFile {
             model: model.clone().strength(trained.strength),
             schema,
             offset: Offset::None,
+            outcomes: Outcomes::default(),
             status: trained.status(),
             objective: trained.objective(),
             gap: trained.gap(),
@@ -77,7 +96,7 @@ impl ModelFile {
     }
 
     fn check(&self) -> Result<()> {
-        let Predictor { loss, width, classes, rules } = &self.predictor;
+        let Predictor { loss, width, classes, rules, baselines } = &self.predictor;
         let ensure = |holds: bool, cause: &str| holds.then_some(()).ok_or_else(|| damaged(cause));
         ensure(*width > 0 && *width == self.schema.width, "its width is wrong")?;
         ReadOptions::new().schema(self.schema.clone()).check_schema()?;
@@ -91,8 +110,31 @@ impl ModelFile {
             ensure(classes.count() >= 2, "it has fewer than two classes")?;
             ensure(are_ordered && are_distinct, "its classes are repeated or out of order")?;
         }
-        let expected = classes.as_ref().map_or(1, |classes| classes.positives().len());
-        ensure(rules.len() == expected, "it has the wrong number of rules")?;
+        let (targets, strata) = (self.outcomes.targets.len(), self.outcomes.stratum_names.len());
+        let expected = match classes {
+            Some(classes) => classes.rules_under(*loss),
+            None if *loss != Loss::Squared => 1,
+            None => {
+                if targets > 0 {
+                    targets
+                } else {
+                    rules.len().max(1)
+                }
+            }
+        };
+        ensure(
+            rules.len() == expected && [0, expected].contains(&targets),
+            "it has the wrong number of rules",
+        )?;
+        ensure(baselines.is_empty() || loss.is_survival(), "its hazards do not suit its loss")?;
+        for Baseline { stratum, times, log_hazards } in baselines {
+            let is_step = times.len() == log_hazards.len() && times.is_sorted_by(|a, b| a < b);
+            let is_finite = times.iter().chain(log_hazards).all(|number| number.is_finite());
+            ensure(
+                is_step && is_finite && (strata == 0 || *stratum < strata),
+                "a hazard is malformed",
+            )?;
+        }
         for rule in rules {
             let indices = rule.coefficients.iter().map(|&(index, _)| index).chain([*width]);
             let cause = "its indices are repeated, out of order or past its width";

@@ -1,5 +1,7 @@
 //! The model file's JSON. A change here that an older reader would misread needs a new version.
 
+use super::Outcomes;
+use crate::Baseline;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -12,7 +14,7 @@ use crate::{
 };
 
 pub(super) const FORMAT: &str = "rnbpg-model";
-pub(super) const VERSION: u64 = 1;
+pub(super) const VERSION: u64 = 2;
 
 /// What every version has.
 #[derive(Deserialize)]
@@ -36,6 +38,10 @@ pub(super) struct Stored {
     offset: Offset,
     classes: Option<Labels>,
     rules: Vec<StoredRule>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    outcomes: Option<Outcomes>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    baselines: Vec<Baseline>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -166,7 +172,7 @@ impl Stored {
         let bounds = model.bounds.as_ref();
         Self {
             format: FORMAT.into(),
-            version: VERSION,
+            version: version_for(file),
             status: file.status,
             objective: file.objective.into(),
             gap: file.gap.map(Real::from),
@@ -186,6 +192,8 @@ impl Stored {
             offset: file.offset.clone(),
             classes: predictor.classes().map(labels),
             rules: predictor.rules().iter().map(rule).collect(),
+            outcomes: (file.outcomes != Outcomes::default()).then(|| file.outcomes.clone()),
+            baselines: predictor.baselines.clone(),
         }
     }
 
@@ -207,8 +215,15 @@ impl Stored {
             Ok(Rule { coefficients: indices.into_iter().zip(values).collect(), intercept, dual })
         };
         let (model, rules) = (self.model, self.rules.into_iter().map(rule).collect::<Result<_>>()?);
-        Ok(ModelFile {
-            predictor: Predictor { loss: model.loss, width: self.schema.width, classes, rules },
+        let file = ModelFile {
+            predictor: Predictor {
+                loss: model.loss,
+                width: self.schema.width,
+                classes,
+                rules,
+                baselines: self.baselines,
+            },
+            outcomes: self.outcomes.unwrap_or_default(),
             model: Model {
                 strength: model.strength,
                 intercept: model.intercept,
@@ -224,6 +239,24 @@ impl Stored {
             objective: self.objective.into(),
             gap: self.gap.map(f64::from),
             settings: self.settings,
-        })
+        };
+        if self.version < version_for(&file) {
+            return Err(damaged(
+                "it has the wrong number of rules, or a model that its version lacks",
+            ));
+        }
+        Ok(file)
     }
+}
+
+/// The earliest version that can hold the model, so that as many releases as possible open it.
+fn version_for(ModelFile { model, predictor, outcomes, .. }: &ModelFile) -> u64 {
+    use Loss::{Cauchy, Huber, Logistic, Poisson, Squared};
+    let has_first_loss = model.loss.is_hinge()
+        || matches!(model.loss, Squared | Logistic | Huber { .. } | Poisson | Cauchy { .. });
+    let has_more = predictor.classes.is_none() && predictor.rules.len() > 1
+        || matches!(model.regularizer, Regularizer::GroupElasticNet { .. })
+        || *outcomes != Outcomes::default();
+    let is_new_hinge = model.loss == Loss::Hinge && !model.has_dual();
+    if has_first_loss && !has_more && !is_new_hinge { 1 } else { 2 }
 }

@@ -77,7 +77,10 @@ pub(super) fn is_word(cell: &str) -> bool {
 /// A number dressed up, such as `$5`, `12%`, `3 kg` or `(7)`. As levels, these would lose their order.
 pub(super) fn is_amount(cell: &str) -> bool {
     let bare = cell.trim_matches(|letter| "$€£¥%()<>-− \u{a0}".contains(letter));
-    let before_unit = bare.rsplit_once([' ', '\u{a0}']).filter(|(_, unit)| unit.len() <= 4);
+    // In `2. No`, the number only orders the levels.
+    let before_unit = bare
+        .rsplit_once([' ', '\u{a0}'])
+        .filter(|(amount, unit)| unit.len() <= 4 && !amount.ends_with('.'));
     is_number(bare) || before_unit.is_some_and(|(amount, _)| is_number(amount))
 }
 

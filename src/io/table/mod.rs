@@ -26,6 +26,7 @@ use super::schema::{Field, Role, Schema};
 use super::source::Source;
 use super::text;
 use crate::kernel::fallible;
+use values::Values;
 
 pub(super) struct Table<'a> {
     text: String,
@@ -53,9 +54,10 @@ impl<'a> Table<'a> {
             notes.push(format!("skipped {} comment lines among the rows", survey.remarks));
         }
         let plan = Plan::new(&layout, &survey, options, &mut notes)?;
-        let picks = [&plan.features, plan.target.as_slice(), &plan.aside].concat();
+        let aside = Vec::from_iter(plan.aside.iter().map(|&(_, pick)| pick));
+        let picks = [&plan.features, plan.target.as_slice(), &aside].concat();
         let reader = Reader { layout: &layout, survey: &survey, names: &plan.names.all, options };
-        let (mut columns, dropped_rows) = reader.read(&picks, &mut notes)?;
+        let Values { mut columns, dropped_rows, lines } = reader.read(&picks, &mut notes)?;
         let positional = layout.header.is_none();
         drop(text);
 
@@ -74,11 +76,9 @@ impl<'a> Table<'a> {
         let fields = fallible::collect(COLUMNS, schema.with_role(Role::Feature))?;
         let window = options.share.window(survey.rows - dropped_rows.len(), schema.width);
         let storage = encode::matrix(columns, &fields, &window, &mut notes)?;
-        let aside = (options.set_aside.iter().zip(aside))
-            .map(|(name, column)| (name.clone(), column.into_numbers()))
-            .collect();
+        let aside = plan.aside.into_iter().map(|(name, _)| name).zip(aside).collect();
         let data = Dataset::new(storage, window);
-        Ok(Dataset { schema, full_target: target, aside, dropped_rows, notes, ..data })
+        Ok(Dataset { schema, full_target: target, aside, lines, dropped_rows, notes, ..data })
     }
 
     /// The target column, the only column or the only row.
@@ -102,7 +102,7 @@ impl<'a> Table<'a> {
             picks.iter_mut().for_each(|pick| pick.kind = Kind::Numbers);
         }
         let reader = Reader { layout: &layout, survey: &survey, names: &plan.names.all, options };
-        join(reader.read(&picks, &mut notes)?.0)
+        join(reader.read(&picks, &mut notes)?.columns)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Deciding which of a table's columns are features, target or left out.
 
+use crate::io::options::Aside;
 use std::collections::{HashMap, HashSet};
 
 use super::layout::Layout;
@@ -28,7 +29,8 @@ pub(super) struct Plan {
     pub names: Names,
     pub features: Vec<Pick>,
     pub target: Option<Pick>,
-    pub aside: Vec<Pick>,
+    /// Each under the name that it was asked for by.
+    pub aside: Vec<(String, Pick)>,
 }
 
 struct Planner<'a> {
@@ -84,14 +86,16 @@ impl Planner<'_> {
     fn plan(self, notes: &mut Vec<String>) -> Result<Plan> {
         let options = self.options;
         let target = options.target.as_ref().map(|name| self.names.find(name)).transpose()?;
-        let aside = find_all(&self.names, &options.set_aside)?;
+        let aside = self.aside()?;
         let dropped = find_all(&self.names, &options.dropped)?;
         if let Some(both) = target.filter(|target| dropped.contains(target)) {
             let name = quote(&self.names.all[both]);
             return Err(fault!(Mismatch, "{name} is given to both --target and --drop"));
         }
         let is_free = |column: &usize| {
-            Some(*column) != target && !aside.contains(column) && !dropped.contains(column)
+            Some(*column) != target
+                && aside.iter().all(|(_, pick)| pick.column != *column)
+                && !dropped.contains(column)
         };
         let free: Vec<_> = self.data.iter().copied().filter(is_free).collect();
         let mut target = target.map(|column| self.pick(column));
@@ -104,7 +108,24 @@ impl Planner<'_> {
                 features
             }
         };
-        Ok(Plan { names: self.names, features, target, aside: aside.iter().map(numbers).collect() })
+        Ok(Plan { names: self.names, features, target, aside })
+    }
+
+    fn aside(&self) -> Result<Vec<(String, Pick)>> {
+        let mut picks = Vec::new();
+        for Aside { name, is_text, is_optional } in &self.options.set_aside {
+            let is_whole = |&column: &usize| {
+                let profile = &self.survey.columns[column];
+                if *is_text { profile.blanks == 0 } else { profile.numbers == self.survey.rows }
+            };
+            let column = match is_optional {
+                true => self.names.matches(name).first().copied().filter(is_whole),
+                false => Some(self.names.find(name)?),
+            };
+            let kind = if *is_text { Kind::Verbatim } else { Kind::Numbers };
+            picks.extend(column.map(|column| (name.clone(), Pick { column, kind })));
+        }
+        Ok(picks)
     }
 
     fn pick(&self, column: usize) -> Pick {

@@ -13,6 +13,8 @@ const TOTALS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 pub(super) struct Profile {
     pub numbers: usize,
     pub words: usize,
+    /// Cells such as `<5` or `> 200 DM`: limits of measurement among numbers, and otherwise levels.
+    limits: usize,
     pub missing: usize,
     pub blanks: usize,
     /// Numbers that can be read only with a decimal point, or only with a decimal comma.
@@ -26,7 +28,10 @@ pub(super) struct Profile {
 
 impl Profile {
     pub fn is_text(&self) -> bool {
-        self.words > WORDS_PER_NUMBER * self.numbers
+        match self.numbers {
+            0 => self.words + self.limits > 0,
+            numbers => self.words > WORDS_PER_NUMBER * (numbers + self.limits),
+        }
     }
 
     fn add(&mut self, cell: &str, line: usize) {
@@ -45,6 +50,7 @@ impl Profile {
                 self.either.get_or_insert_with(|| (line, cell.to_owned()));
             }
             (None, None) if !is_amount(cell) => return self.add_other(cell, line),
+            (None, None) if cell.starts_with(['<', '>']) => return self.limits += 1,
             _ => {}
         }
         self.numbers += 1;

@@ -18,6 +18,14 @@ pub(super) struct Reader<'a> {
     pub options: &'a ReadOptions,
 }
 
+/// The picked columns, and the rows that were dropped from them.
+pub(super) struct Values {
+    pub columns: Vec<Column>,
+    pub dropped_rows: Vec<usize>,
+    /// As `Dataset::lines`.
+    pub lines: Vec<(usize, usize)>,
+}
+
 enum Cell {
     Number(f64),
     Level,
@@ -25,12 +33,7 @@ enum Cell {
 }
 
 impl Reader<'_> {
-    /// The picked columns, and the rows that were dropped from them.
-    pub fn read(
-        &self,
-        picks: &[Pick],
-        notes: &mut Vec<String>,
-    ) -> Result<(Vec<Column>, Vec<usize>)> {
+    pub fn read(&self, picks: &[Pick], notes: &mut Vec<String>) -> Result<Values> {
         let mark = self.decimal_mark(picks, notes)?;
         picks.iter().try_for_each(|&pick| self.check_column(pick))?;
         let room = |pick: &Pick| if pick.kind == Kind::Numbers { self.survey.rows } else { 0 };
@@ -41,7 +44,7 @@ impl Reader<'_> {
         }
         let mut cells = fallible::with_room(VALUES, picks.len())?;
         let (mut dropped, mut dropped_lines) = (Vec::new(), Vec::new());
-        let mut position = 0;
+        let (mut position, mut lines, mut next_line) = (0, Vec::new(), None);
         self.layout.for_each_row(|row| {
             cells.clear();
             for &pick in picks {
@@ -52,6 +55,9 @@ impl Reader<'_> {
                 fallible::push(VALUES, &mut dropped, position - 1)?;
                 fallible::push(VALUES, &mut dropped_lines, row.line)?;
                 return Ok(());
+            }
+            if next_line.replace(row.line + 1) != Some(row.line) {
+                fallible::push(VALUES, &mut lines, (position - 1 - dropped.len(), row.line))?;
             }
             for ((cell, pick), (numbers, labels)) in cells.iter().zip(picks).zip(&mut columns) {
                 match cell {
@@ -77,7 +83,7 @@ impl Reader<'_> {
                 Kind::Text | Kind::Verbatim => labels.finish()?,
             });
         }
-        Ok((finished, dropped))
+        Ok(Values { columns: finished, dropped_rows: dropped, lines })
     }
 
     pub fn decimal_mark(&self, picks: &[Pick], notes: &mut Vec<String>) -> Result<DecimalMark> {

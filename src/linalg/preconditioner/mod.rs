@@ -137,7 +137,12 @@ impl Preconditioner {
                 return self.improve(hessian, meter);
             }
         }
-        Some(Some(self.allowance(hessian).clamp(FRESH_STEPS[0], FRESH_STEPS[1])))
+        let steps = self.allowance(hessian);
+        Some(Some(if hessian.is_coupled {
+            steps.max(2 * FRESH_STEPS[1])
+        } else {
+            steps.clamp(FRESH_STEPS[0], FRESH_STEPS[1])
+        }))
     }
 
     /// Roughly the Hessian's inverse times `vector`. That may first lose half of its `floors`.

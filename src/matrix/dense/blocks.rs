@@ -32,6 +32,20 @@ impl<T: Element> Dense<'_, T> {
         doubles(whole.subrows(rows.start, rows.len()))
     }
 
+    /// Some rows of `columns` in the user's own memory, if those are neighbours that need no change.
+    pub(super) fn plain_view(
+        &self,
+        rows: &Range<usize>,
+        columns: &[usize],
+    ) -> Option<MatRef<'_, f64>> {
+        let is_plain = columns
+            .iter()
+            .zip(*columns.first()?..)
+            .all(|(&j, next)| j == next && self.centres[j] == 0.0);
+        let view = || self.matrix.submatrix(rows.start, columns[0], rows.len(), columns.len());
+        (is_plain && size_of::<T>() == size_of::<f64>()).then(|| doubles(view()))
+    }
+
     fn are_neighbours(&self, one: usize, next: usize) -> bool {
         match self.packed.get(one) {
             Some(start) => self.packed[next] == start.map(|start| start + self.matrix.nrows()),

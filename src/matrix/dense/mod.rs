@@ -396,6 +396,24 @@ impl<T: Element> Storage for Dense<'_, T> {
         }
     }
 
+    fn tile<'t>(
+        &'t self,
+        rows: Range<usize>,
+        columns: &[usize],
+        buffer: &'t mut Vec<f64>,
+    ) -> MatRef<'t, f64> {
+        if let Some(view) = self.plain_view(&rows, columns) {
+            return view;
+        }
+        buffer.resize(rows.len() * columns.len(), 0.0);
+        if self.has_columns(columns.iter().copied()) {
+            self.read_several(columns, rows.clone(), buffer);
+            return MatRef::from_column_major_slice(buffer, rows.len(), columns.len());
+        }
+        self.gather(&Vec::from_iter(rows.clone()), columns, buffer, columns.len());
+        MatRef::from_row_major_slice(buffer, rows.len(), columns.len())
+    }
+
     fn gather(&self, rows: &[usize], columns: &[usize], out: &mut [f64], stride: usize) {
         if !self.is_column_major() && self.matrix.col_stride() == 1 {
             let run = columns.first().map(|&first| first..first + columns.len());

@@ -2,6 +2,7 @@
 
 mod gather;
 mod prepare;
+mod tables;
 
 use crate::parallel::Rehearsal;
 use std::cell::Cell;

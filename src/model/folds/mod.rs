@@ -4,6 +4,7 @@
 mod course;
 mod side;
 
+use crate::parallel::Ranks;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -35,7 +36,8 @@ pub struct CrossValidation {
 }
 
 impl CrossValidation {
-    /// So many folds, shuffled by the settings' seed. Each class is spread evenly over them.
+    /// So many folds, shuffled by the settings' seed. Each class, and the Cox loss's events, are
+    /// spread evenly over them.
     pub fn new(folds: usize) -> Self {
         Self { folds, assignment: None, measure: None, checkpoints: None, fits_all_rows: true }
     }
@@ -88,6 +90,9 @@ impl CrossValidation {
         let held_out =
             ranks.vouch(held_out_weights(data, classes, (folds, &assignment), settings))?;
 
+        if model.loss.is_survival() {
+            ranks.vouch(require_events(data, (folds, &assignment), ranks))?;
+        }
         // The dual SVM's columns are the samples.
         let is_dual = form::is_dual(data, model, settings);
         let turn = |matrix| if is_dual { crate::Matrix::transpose(matrix) } else { matrix };
@@ -192,7 +197,7 @@ impl CrossValidation {
         let class = |row: usize| classes.and_then(|classes| classes.position(data.target[row]));
         let kind = |row| match data.weight(row) {
             0.0 => f64::MAX,
-            _ => class(row).unwrap_or(0) as f64,
+            _ => class(row).unwrap_or(usize::from(!data.has_event(row))) as f64,
         };
         let (kinds, own) = ranks.gather(&Vec::from_iter((0..rows).map(kind)));
         let (mut order, mut assignment) = (Vec::from_iter(0..kinds.len()), vec![0; kinds.len()]);
@@ -229,5 +234,24 @@ fn held_out_weights(
             classes.name(class)
         ))),
         None => Ok(totals),
+    }
+}
+
+/// A fold's partial likelihood says nothing without an event.
+fn require_events(
+    data: Data<'_>,
+    (folds, assignment): (usize, &[usize]),
+    ranks: &Ranks,
+) -> Result<()> {
+    let mut events = vec![0.0; folds];
+    for (row, &fold) in assignment.iter().enumerate().filter(|&(row, _)| data.has_event(row)) {
+        events[fold] += data.weight(row);
+    }
+    ranks.sum(&mut events);
+    match events.contains(&0.0) {
+        true => Err(Error::Target(format!(
+            "it has too few events for each of {folds} folds to hold one"
+        ))),
+        false => Ok(()),
     }
 }

@@ -3,11 +3,19 @@
 use crate::matrix::Selection;
 use crate::model::Data;
 
+#[expect(clippy::large_enum_variant, reason = "a fold has two")]
 pub(super) enum Side {
     /// All rows, of which the others have no weight.
     Weighted(Vec<f64>),
     /// Its own rows alone.
-    Copied { matrix: Selection, target: Vec<f64>, weights: Vec<f64>, offset: Option<Vec<f64>> },
+    Copied {
+        matrix: Selection,
+        target: Vec<f64>,
+        weights: Vec<f64>,
+        offset: Option<Vec<f64>>,
+        events: Option<Vec<f64>>,
+        strata: Option<Vec<usize>>,
+    },
 }
 
 impl Side {
@@ -24,9 +32,11 @@ impl Side {
         let own = |values: &[f64]| Vec::from_iter(rows.iter().map(|&row| values[row]));
         Self::Copied {
             matrix,
-            target: own(data.target),
+            target: data.target.chunks(weights.len()).flat_map(own).collect(),
             weights: own(&weights),
             offset: data.offset.map(own),
+            events: data.events.map(own),
+            strata: data.strata.map(|all| rows.iter().map(|&row| all[row]).collect()),
         }
     }
 
@@ -34,8 +44,11 @@ impl Side {
     pub fn data<'a>(&'a self, whole: Data<'a>) -> Data<'a> {
         match self {
             Self::Weighted(weights) => whole.weights(weights),
-            Self::Copied { matrix, target, weights, offset } => Data {
+            Self::Copied { matrix, target, weights, offset, events, strata } => Data {
                 offset: offset.as_deref(),
+                events: events.as_deref(),
+                strata: strata.as_deref(),
+                targets: whole.targets,
                 ..Data::new(matrix.view(), target).weights(weights)
             },
         }

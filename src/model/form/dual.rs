@@ -8,7 +8,7 @@ use crate::kernel::zeros;
 use crate::linalg::Preconditioner;
 use crate::loss::Rows;
 use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
-use crate::model::{Data, Loss, Model, target};
+use crate::model::{Data, Loss, Model};
 use crate::parallel::Team;
 use crate::parallel::{Ranks, Split};
 use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable};
@@ -45,7 +45,7 @@ impl<'a> DualForm<'a> {
         let constant = has_constant.then_some(ConstantFeature::Row);
         let design =
             owners.agree(Design::transposed(data.matrix, constant, may_condense, team, ranks))?;
-        let (datafit, rows) = (target::datafit(Loss::Squared), Rows { weights, ..Rows::default() });
+        let (datafit, rows) = (Loss::Squared.datafit(), Rows { weights, ..Rows::default() });
         let start =
             owners.agree(LinearModel::new(design, datafit, rows, false, Preparation::default()))?;
         let weights = data.weights.unwrap_or_default().to_vec();
@@ -128,7 +128,14 @@ impl<'a> DualForm<'a> {
         let weights = Some(&self.weights[..]).filter(|weights| !weights.is_empty());
         let team =
             Team::new(self.problem.model().design.team.size()).with_backend(settings.backend);
-        PrimalForm::new(self.matrix, (self.signs.clone(), weights, None), model, settings, team)
+        PrimalForm::new(
+            self.matrix,
+            (self.signs.clone(), weights, None),
+            model.loss.datafit(),
+            model,
+            settings,
+            team,
+        )
     }
 
     pub fn set_target(&mut self, signs: Vec<f64>) {
@@ -165,7 +172,7 @@ impl<'a> DualForm<'a> {
 }
 
 fn penalty(weights: &[f64], loss: Loss) -> HingeDual<'_> {
-    let (smoothing, is_bounded) = target::hinge_terms(loss);
+    let (smoothing, is_bounded) = (loss.as_hinge().smoothing, loss.as_hinge().cap == 1.0);
     HingeDual { weights: PerFeature { listed: weights, others: 1.0 }, smoothing, is_bounded }
 }
 
@@ -176,7 +183,12 @@ fn read(at: &LinearModel<'_>, lambda: f64, features: usize, has_constant: bool) 
         .unwrap_or_else(|| residual[..features].iter().map(|entry| entry * scale).collect());
     let constant = residual.last().filter(|_| has_constant);
     let [intercept] = at.design.ranks.total([constant.map_or(0.0, |entry| entry * scale)]);
-    Solution { coefficients, intercept, dual: Some(at.x.clone()) }
+    Solution {
+        coefficients,
+        intercepts: vec![intercept],
+        dual: Some(at.x.clone()),
+        ..Solution::default()
+    }
 }
 
 /// Standardising and penalty factors are, in the dual, weights on the rows of its matrix.

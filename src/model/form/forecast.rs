@@ -20,8 +20,10 @@ pub(super) struct Forecast {
 impl Forecast {
     /// Takes note of the solution to a request.
     pub fn note(&mut self, problem: &Primal<'_>, request: Request<'_>) {
-        // Least squares lands on the secant by its first Newton step. A hinge's point is more than x.
-        if request.solves_to_come > 1 && !matches!(request.model.loss, Loss::Squared | Loss::Hinge)
+        // Least squares lands on the secant by its first Newton step. At a kink a point is more than x.
+        if request.solves_to_come > 1
+            && request.model.loss != Loss::Squared
+            && !request.model.loss.has_kink()
         {
             self.solutions.drain(..self.solutions.len().saturating_sub(1));
             self.solutions.push((request.lambda, problem.iterate()));

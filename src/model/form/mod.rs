@@ -3,21 +3,26 @@
 mod continuation;
 mod dual;
 mod forecast;
+mod joint;
 mod primal;
 mod surrogate;
 mod zeroing;
 
+use super::target;
 use super::{Data, Loss, Model};
 use crate::constants::{
     HINGE_PRODUCTS_PER_ENTRY, PRIMAL_PRODUCTS_PER_ENTRY, SPARSE_ENTRY_COST, TALL,
 };
 use crate::error::{Error, Result, require_positive};
+use crate::loss::Baseline;
+use crate::matrix::Design;
 use crate::matrix::Matrix;
 use crate::parallel::{Split, Team};
 use crate::penalty::{Penalty, Structure};
 use crate::problem::{LinearModel, LinearProblem};
 use crate::solver::{Budget, Epochs, Method, Report, Sampling, Settings, Status, Strategy, solve};
 use crate::tune::{Blocking, first_block_size};
+use joint::JointForm;
 
 use dual::DualForm;
 use primal::PrimalForm;
@@ -26,6 +31,7 @@ use primal::PrimalForm;
 pub(super) enum Form<'a> {
     Primal(PrimalForm<'a>),
     Dual(DualForm<'a>),
+    Joint(JointForm<'a>),
 }
 
 /// One solve of a model.
@@ -41,9 +47,13 @@ pub(super) struct Request<'r> {
 }
 
 /// A point in the user's units.
+#[derive(Default)]
 pub(super) struct Solution {
+    /// Those of each score in turn.
     pub coefficients: Vec<f64>,
-    pub intercept: f64,
+    pub intercepts: Vec<f64>,
+    pub labels: Vec<f64>,
+    pub baselines: Vec<Baseline>,
     /// An SVM's dual variables.
     pub dual: Option<Vec<f64>>,
 }
@@ -59,8 +69,13 @@ impl<'a> Form<'a> {
         settings: &Settings,
         target: Vec<f64>,
     ) -> Result<Self> {
-        if model.loss == Loss::Hinge && data.offset.is_some() {
-            let cause = "an offset with the hinge loss; the smoothed hinge takes one";
+        let is_dual = is_dual(data, model, settings);
+        if settings.method != Method::Auto
+            && !is_dual
+            && (model.loss.has_kink() || is_joint(data, model))
+        {
+            let cause = "a method other than auto with several scores in a row, or with a loss that \
+  has a kink, except for the dual of the hinge with l2";
             return Err(Error::Unsupported(cause.into()));
         }
         // Every process repeats the steps on x, and only equal teams round them alike.
@@ -68,33 +83,56 @@ impl<'a> Form<'a> {
         let threads = crate::tune::threads(settings.threads, entries) as f64;
         let team =
             Team::new(-settings.ranks.largest(-threads) as usize).with_backend(settings.backend);
-        Ok(match is_dual(data, model, settings) {
-            true => Self::Dual(DualForm::new(data, model, settings, target, team)?),
-            false => Self::Primal(
-                PrimalForm::new(
-                    data.matrix,
-                    (target, data.weights, data.offset),
-                    model,
-                    settings,
-                    team,
-                )?
-                .perturbed(data.perturbation),
-            ),
-        })
+        if is_dual {
+            return DualForm::new(data, model, settings, target, team).map(Self::Dual);
+        } else if is_joint(data, model) {
+            return JointForm::new(data, model, settings, team).map(Self::Joint);
+        }
+        let datafit = target::datafit(model.loss, data, &settings.ranks)?;
+        let rows = (target, data.weights, data.offset);
+        let form = PrimalForm::new(data.matrix, rows, datafit, model, settings, team)?;
+        Ok(Self::Primal(form.perturbed(data.perturbation)))
     }
 
-    pub fn model(&self) -> &LinearModel<'a> {
+    pub fn design(&self) -> &Design<'a> {
         match self {
-            Self::Primal(form) => form.problem.model(),
-            Self::Dual(form) => form.problem.model(),
+            Self::Primal(form) => &form.problem.model.design,
+            Self::Dual(form) => &form.problem.model().design,
+            Self::Joint(form) => &form.problem.design,
         }
     }
 
-    pub fn model_mut(&mut self) -> &mut LinearModel<'a> {
+    pub fn survive_fork(&mut self) {
         match self {
+            Self::Primal(form) => form.problem.model.design.team.survive_fork(),
+            Self::Dual(form) => form.problem.model_mut().design.team.survive_fork(),
+            Self::Joint(form) => form.problem.design.team.survive_fork(),
+        }
+    }
+
+    /// The scores in a row.
+    pub fn outputs(&self) -> usize {
+        if let Self::Joint(form) = self { form.problem.outputs() } else { 1 }
+    }
+
+    /// What the user's loss has beyond the one that is minimised.
+    pub fn least_loss(&self) -> f64 {
+        if let Self::Primal(form) = self { form.problem.model.datafit.least() } else { 0.0 }
+    }
+
+    /// Goes back to zero, from a point at which F overflows.
+    pub fn reset(&mut self) -> Result<()> {
+        let model = match self {
             Self::Primal(form) => form.problem.model_mut(),
             Self::Dual(form) => form.problem.model_mut(),
-        }
+            Self::Joint(form) => {
+                form.problem.x.fill(0.0);
+                form.problem.restart(false);
+                return Ok(());
+            }
+        };
+        model.x.fill(0.0);
+        model.measure_target()
     }
 
     pub fn solve(
@@ -104,11 +142,14 @@ impl<'a> Form<'a> {
         mut interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
         let (lambda, settings) = (request.lambda * request.multiplier, budget.settings);
-        if request.model.loss == Loss::Hinge || matches!(self, Self::Dual(_)) {
+        if request.model.loss == Loss::Hinge && request.model.is_svm()
+            || matches!(self, Self::Dual(_))
+        {
             require_positive("the dual SVM's lambda", lambda)?;
         }
         let dual = match self {
             Self::Primal(form) => return form.solve(request, budget, interim),
+            Self::Joint(form) => return form.solve(request, budget, interim),
             Self::Dual(form) => form,
         };
         // Steps on the dual are the fastest where they work, and crawl where the features differ in
@@ -152,6 +193,11 @@ fn bytes_for(matrix: Matrix<'_>, is_dual: bool) -> usize {
         .fold(0, |sum, (count, each)| count.saturating_mul(each).saturating_add(sum))
 }
 
+/// Whether a row has several scores.
+fn is_joint(data: Data<'_>, model: &Model) -> bool {
+    data.targets > 1 || model.loss == Loss::Multinomial
+}
+
 pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> bool {
     let (ranks, matrix) = (&settings.ranks, data.matrix);
     if ranks.split() == Some(Split::Columns) {
@@ -181,7 +227,7 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
         let work = entries * if data.matrix.is_sparse() { SPARSE_ENTRY_COST as f64 } else { 1.0 };
         let is_tall =
             rows >= TALL as f64 * cols && rows * cols * cols <= HINGE_PRODUCTS_PER_ENTRY * work;
-        return !(prefers_primal && is_tall && settings.block_size.is_none());
+        return offsets == 0.0 && !(prefers_primal && is_tall && settings.block_size.is_none());
     }
     !(needs_primal || prefers_primal)
 }

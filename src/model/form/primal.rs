@@ -8,10 +8,12 @@ use crate::constants::GRAM_BYTES;
 use crate::error::Result;
 use crate::kernel::zeros;
 use crate::linalg::{Perturbation, Preconditioner};
+use crate::loss::Datafit;
 use crate::loss::{Envelope, Hessian, Rows};
 use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::penalties::Penalties;
 use crate::model::{Loss, Model, target};
+use crate::parallel::Ranks;
 use crate::parallel::Team;
 use crate::penalty::{Opaque, Structure};
 use crate::problem::{LinearModel, LinearProblem, Primal};
@@ -35,15 +37,15 @@ impl<'a> PrimalForm<'a> {
     pub(super) fn new(
         matrix: Matrix<'a>,
         (target, weights, given_offset): (Vec<f64>, Option<&[f64]>, Option<&[f64]>),
+        datafit: Box<dyn Datafit>,
         model: &Model,
         settings: &Settings,
         team: Team,
     ) -> Result<Self> {
-        let datafit = target::datafit(model.loss);
         // A free intercept is minimised out of every quadratic. Otherwise it is a coordinate.
-        let is_free = model.intercept && !model.is_svm();
+        let is_free = model.has_free_intercept();
         let is_eliminated =
-            is_free && (datafit.hessian() == Hessian::Constant || settings.method == Method::Auto);
+            is_free && (datafit.hessian() != Hessian::Diagonal || settings.method == Method::Auto);
         let has_constant = model.intercept && !is_eliminated;
         let constant = has_constant.then_some(ConstantFeature::Column);
         // Newton's method needs single columns only for their products, and these would not fit.
@@ -57,8 +59,11 @@ impl<'a> PrimalForm<'a> {
         let given = (target, given_offset);
         let (target, offset, level) =
             target::shift(model.loss, is_free, given, (weights, &settings.ranks));
-        let envelope = (model.loss == Loss::Hinge)
-            .then(|| Envelope { width: 1.0, shifts: zeros(target.len()) });
+        let envelope = model.loss.has_kink().then(|| Envelope {
+            width: residual_unit(model.loss, &target, weights, &settings.ranks).unwrap_or(1.0),
+            shifts: zeros(target.len()),
+            is_objective: false,
+        });
         let rows = Rows { target, weights: weights.map(<[f64]>::to_vec), offset, envelope };
         let mut problem = Primal::new(LinearModel::new(design, datafit, rows, is_eliminated, how)?);
         (problem.model.level, problem.preconditioner) =
@@ -113,7 +118,8 @@ impl<'a> PrimalForm<'a> {
         if !takes_newton {
             budget.settings.ranks.agree(problem.model.design.store_by_columns())?;
         }
-        if is_auto && custom.is_none() {
+        let loss = request.model.loss;
+        if is_auto && custom.is_none() && !loss.has_kink() {
             let (approach, roughness) =
                 penalties.with(regularizer, lambda, multiplier, |penalty| {
                     forecast.advance(problem, (request, penalty), takes_newton, budget);
@@ -132,8 +138,10 @@ impl<'a> PrimalForm<'a> {
         }
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {
-            true if takes_newton && request.model.is_svm() => {
-                solve_and_read(problem, penalty, &mut Multipliers::default(), budget, reader)
+            true if loss.has_kink() || takes_newton && request.model.is_svm() => {
+                let strategy =
+                    &mut multipliers(&problem.model, loss, (!takes_newton).then_some(strategy));
+                solve_and_read(problem, penalty, strategy, budget, reader)
             }
             true if takes_newton => {
                 solve_and_read(problem, penalty, &mut Newton::default(), budget, reader)
@@ -169,12 +177,12 @@ impl<'a> PrimalForm<'a> {
                 && !model.positive
                 && model.bounds.is_none()
                 && request.custom.is_none());
-        model.loss == Loss::Hinge || is_smooth && settings.block_size.is_none()
+        is_smooth && (settings.block_size.is_none() || model.loss.has_kink())
     }
 
     /// The old target stays if the loss cannot be computed for the new one.
     pub fn set_target(&mut self, model: &Model, target: Vec<f64>) -> Result<()> {
-        let (at, is_free) = (&mut self.problem.model, model.intercept && !model.is_svm());
+        let (at, is_free) = (&mut self.problem.model, model.has_free_intercept());
         let (given, rows) =
             ((target, self.offset.as_deref()), (at.rows.weights(), &at.design.ranks));
         let (target, _, level) = target::shift(model.loss, is_free, given, rows);
@@ -197,15 +205,20 @@ impl<'a> PrimalForm<'a> {
                 let multiplier = if *a > 0.0 { (a / rows.weight(row)).min(1e100) } else { 0.0 };
                 *shift = -width * rows.target[row] * multiplier;
             }
-            self.problem.model.set_envelope(Some(Envelope { width, shifts }));
+            self.problem.model.set_envelope(Some(Envelope { width, shifts, is_objective: false }));
         }
-        let LinearModel { design, x, intercept: own, level, .. } = &mut self.problem.model;
+        let LinearModel { design, datafit, x, intercept: own, level, .. } = &mut self.problem.model;
         for (j, coefficient) in coefficients.iter().enumerate() {
             x[j] = coefficient / design.unit(j);
         }
         let centred: f64 = design.centres().iter().zip(coefficients).map(|(c, x)| c * x).sum();
         if let Some(own) = own.as_mut().or(x.get_mut(coefficients.len())) {
-            *own = intercept + centred - *level;
+            // Without an intercept, as under the Cox loss, the centred scores are the safest to start from.
+            *own = if datafit.hessian() == Hessian::Coupled {
+                0.0
+            } else {
+                intercept + centred - *level
+            };
         }
         self.problem.model.find_support();
     }
@@ -231,9 +244,40 @@ fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solut
         coefficients[j] =
             model.bounds.as_ref().map_or(value, |(low, high)| value.clamp(low[j], high[j]));
     }
-    let cap = if target::hinge_terms(model.loss).1 { 1.0 } else { f64::MAX };
+    let cap = model.loss.as_hinge().cap.min(f64::MAX);
     let multiplier = |(row, u): (usize, &f64)| u.abs().min(cap * at.rows.weight(row));
     let dual =
         model.is_svm().then(|| at.point.loss_gradient.iter().enumerate().map(multiplier).collect());
-    Solution { coefficients, intercept, dual }
+    let baselines = at.datafit.baselines(&at.point.scores, intercept);
+    let intercepts = vec![if model.loss.is_survival() { 0.0 } else { intercept }];
+    Solution { coefficients, intercepts, dual, baselines, ..Solution::default() }
+}
+
+/// The strategy for a loss with a kink. It takes `rounds` if the penalty has one too.
+pub(super) fn multipliers<'s>(
+    at: &LinearModel<'_>,
+    loss: Loss,
+    rounds: Option<&'s mut ProxNewton>,
+) -> Multipliers<'s> {
+    Multipliers::new(
+        rounds,
+        residual_unit(loss, &at.rows.target, at.rows.weights(), &at.design.ranks),
+    )
+}
+
+/// The mean size of the residuals at zero. None for a classifier, whose margins have no units.
+fn residual_unit(
+    loss: Loss,
+    target: &[f64],
+    weights: Option<&[f64]>,
+    ranks: &Ranks,
+) -> Option<f64> {
+    (!loss.is_classification()).then(|| {
+        let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+        let add = |[sum, all]: [f64; 2], (row, y): (usize, &f64)| {
+            [sum + weight(row) * y.abs(), all + weight(row)]
+        };
+        let [sum, all] = ranks.total(target.iter().enumerate().fold([0.0; 2], add));
+        if (sum / all).is_normal() { sum / all } else { 1.0 }
+    })
 }

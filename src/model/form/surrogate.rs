@@ -62,10 +62,10 @@ impl PrimalForm<'_> {
             return Ok(None);
         };
         form.problem.model.design.team.survive_fork();
-        form.write(&start.coefficients, start.intercept, None);
+        form.write(&start.coefficients, start.intercepts[0], None);
         let (solution, report) = form.solve(request, budget, interim)?;
         if report.objective.is_finite() {
-            self.write(&solution.coefficients, solution.intercept, None);
+            self.write(&solution.coefficients, solution.intercepts[0], None);
         }
         if report.status != Status::Converged {
             budget.resume_trace(&report);
@@ -94,7 +94,14 @@ impl PrimalForm<'_> {
             .with_backend(design.team.backend);
         let given = (rows.target.clone(), Some(&rows.weights[..]), None);
         // Rows that the form refuses, as too large or small, leave the real ones to be used.
-        self.stand_in = match PrimalForm::new(matrix, given, request.model, budget.settings, team) {
+        self.stand_in = match PrimalForm::new(
+            matrix,
+            given,
+            request.model.loss.datafit(),
+            request.model,
+            budget.settings,
+            team,
+        ) {
             Ok(form) => StandIn::Ready(Box::new(form.perturbed(Some(rows.perturbation))), rows),
             Err(_) => StandIn::Never,
         };

@@ -1,5 +1,6 @@
 //! λmax: the least strength at which every penalised coefficient is zero.
 
+use super::primal::multipliers;
 use std::ops::Range;
 
 use super::PrimalForm;
@@ -22,8 +23,16 @@ impl<'a> PrimalForm<'a> {
         let at = &mut self.problem.model;
         let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
         let has_free = self.penalties.has_free_coordinates();
-        if has_free {
-            self.penalties.only_free().with(&model.regularizer, 0.0, 1.0, |free| {
+        if model.loss.has_kink() {
+            // The rows at the kink have many slopes, and the multipliers find some that balance.
+            let (problem, rounds) = (&mut self.problem, Some(&mut self.strategy));
+            let strategy = &mut multipliers(&problem.model, model.loss, rounds);
+            let free = self.penalties.only_free(problem.model.x.len());
+            free.with(&model.regularizer, 0.0, 1.0, |free| {
+                solve(problem, free, strategy, budget, None)
+            })?;
+        } else if has_free {
+            self.penalties.only_free(at.x.len()).with(&model.regularizer, 0.0, 1.0, |free| {
                 solve::<dyn LinearProblem<'a>>(
                     &mut self.problem,
                     free,
@@ -39,7 +48,8 @@ impl<'a> PrimalForm<'a> {
         let gradient = self.problem.full_gradient().to_vec();
         let (at, bound) = (&self.problem.model, self.problem.model.curvature_bound());
         let curvature = |members: &[usize]| bound * at.largest_norm_sq(members);
-        let lambda = self.penalties.least_holding_strength(model, multiplier, &gradient, curvature);
+        let lambda =
+            self.penalties.least_holding_strength(model, multiplier, (&gradient, 1, 1), curvature);
         // A cold solve starts from here. From zero, a penalised coefficient could move before the
         // free ones have, and stay a trace away from zero or in another local minimum.
         if warm.0.iter().any(|&x| x != 0.0) {
@@ -47,7 +57,8 @@ impl<'a> PrimalForm<'a> {
         }
         // The gradient is only as exact as the free ones' fit or as the moments, and a nonconvex
         // penalty jumps at a tie.
-        let is_inexact = has_free || self.pays_for_moments(usize::MAX, budget.settings);
+        let is_inexact =
+            has_free || model.loss.has_kink() || self.pays_for_moments(usize::MAX, budget.settings);
         Ok(if is_inexact { lambda * (1.0 + 1e-10) } else { lambda })
     }
 }
@@ -67,24 +78,29 @@ impl Penalties {
     }
 
     /// The least λ at which no proximal step on this `gradient` moves a penalised group from zero.
+    /// Each feature has a line of `width` numbers, of which so many `outputs` count.
     pub fn least_holding_strength(
         &self,
         model: &Model,
         multiplier: f64,
-        gradient: &[f64],
+        (gradient, outputs, width): (&[f64], usize, usize),
         curvature_of: impl Fn(&[usize]) -> f64,
     ) -> f64 {
         let mut point = Vec::new();
         let mut first_violator = |lambda: f64, among: Range<usize>| {
             self.with(&model.regularizer, lambda, multiplier, |penalty| {
-                let groups = penalty.groups_of(gradient.len());
+                let groups = penalty.groups_of(gradient.len() / width);
                 (among.start..among.end.min(groups.count())).find(|group| {
                     let members = groups.members(group);
                     let curvature = curvature_of(members);
                     point.clear();
-                    point.extend(members.iter().map(|&j| -gradient[j] / curvature));
+                    let pulls = members.iter().flat_map(|&j| &gradient[j * width..][..outputs]);
+                    point.extend(pulls.map(|slope| -slope / curvature));
                     curvature > 0.0 && self.factor(*group) > 0.0 && {
-                        penalty.prox(*group, curvature, &mut point);
+                        let together = if groups.partition.is_some() { point.len() } else { 1 };
+                        point
+                            .chunks_mut(together)
+                            .for_each(|own| penalty.prox(*group, curvature, own));
                         point.iter().any(|&x| x != 0.0)
                     }
                 })

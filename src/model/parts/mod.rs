@@ -23,6 +23,7 @@ pub(super) fn compare(data: Data<'_>, model: &Model, settings: &Settings) -> Res
         ("the number of columns", &by_rows.then(|| data.matrix.cols())),
         ("the number of rows", &(!by_rows).then(|| data.matrix.rows())),
         ("the target and the weights", &(!by_rows).then_some((data.target, data.weights))),
+        ("the number of targets", &data.targets),
         ("the model", &common),
         ("the settings", &Settings { time_limit: None, ..settings.clone().threads(1) }),
         // Each process repeats the steps on x, and must round them alike.
@@ -31,7 +32,10 @@ pub(super) fn compare(data: Data<'_>, model: &Model, settings: &Settings) -> Res
     ])?;
     let refuse = |cause: &str| Err(Error::Unsupported(cause.into()));
     ranks.agree(match by_rows {
-        true if model.loss == Loss::Hinge && settings.method != Method::Auto => {
+        true if model.loss == Loss::Hinge
+            && model.has_dual()
+            && settings.method != Method::Auto =>
+        {
             refuse("the hinge loss under a reference method with the rows split; split the columns")
         }
         false if !model.has_dual() || data.offset.is_some() => {
@@ -71,7 +75,7 @@ pub(super) fn judge(
     }
     let mut predictions = ranks.agree(predictor.predict(data.matrix, data.offset))?;
     columns.sum(&mut predictions.scores);
-    Ok(ranks.along(Split::Rows).total(predictions.totals(measure, data.target, data.weights)))
+    predictions.totals(measure, data, &ranks.along(Split::Rows))
 }
 
 /// This process's part, which has so many rows and columns, of the first process's whole `rules`.
@@ -107,7 +111,11 @@ impl Model {
     /// The split under which `method` takes the same kind of step as in a single process.
     pub fn split_for(&self, method: Method) -> Split {
         let is_dual = self.has_dual() && method != Method::Auto && self.strength.value() != 0.0;
-        if self.loss == Loss::Hinge || is_dual { Split::Columns } else { Split::Rows }
+        if self.loss == Loss::Hinge && self.has_dual() || is_dual {
+            Split::Columns
+        } else {
+            Split::Rows
+        }
     }
 }
 

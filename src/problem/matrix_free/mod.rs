@@ -3,7 +3,7 @@
 mod gap;
 mod probes;
 
-use super::{Iterate, LinearModel, Problem, Subproblem};
+use super::{Iterate, LinearModel, Problem};
 use crate::certify::{Estimate, Exact, Tolerance};
 use crate::error::{Error, Result};
 use crate::kernel::{add_scaled, dot, zeros};
@@ -204,9 +204,5 @@ impl Problem for MatrixFree<'_> {
         self.make_fresh()?;
         self.allowance = self.measure_errors()?;
         self.estimate(penalty).map(Exact::afresh)
-    }
-
-    fn sweep(&mut self, _steps: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
-        unreachable!("the reference methods step on columns, and are refused for an operator");
     }
 }

@@ -7,7 +7,7 @@ use super::l1;
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
 use crate::error::Result;
 use crate::penalty::Structure;
-use crate::problem::{Iterate, Problem, Subproblem};
+use crate::problem::{Iterate, Problem};
 use crate::solver::*;
 use crate::tune::Meter;
 
@@ -44,10 +44,6 @@ impl Problem for Script<'_> {
 
     fn check(&mut self, _: &dyn Structure, _: Tolerance, _: &mut dyn Meter) -> Result<Exact> {
         Ok(Exact::afresh(self.figures(2)))
-    }
-
-    fn sweep(&mut self, _: &mut dyn FnMut(Subproblem<'_>, &mut [f64])) {
-        unreachable!("a script takes no steps");
     }
 }
 

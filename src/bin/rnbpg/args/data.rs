@@ -1,5 +1,7 @@
 //! Flags that say how to read the data.
 
+use crate::failure::only_for;
+use rnbpg::Loss;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -14,9 +16,9 @@ pub struct DataArgs {
     /// A table, workbook, LIBSVM, Matrix Market or NumPy file; - is standard input
     #[arg(value_name = "DATA", help_heading = None::<&str>)]
     pub path: PathBuf,
-    /// The table's column to predict, by name or position
-    #[arg(long, value_name = "COLUMN", conflicts_with = "target_file")]
-    target: Option<String>,
+    /// The table's column to predict, by name or position; repeat it to fit several at once
+    #[arg(long = "target", value_name = "COLUMN", conflicts_with = "target_file")]
+    pub targets: Vec<String>,
     /// A file with one target for each row
     #[arg(long, value_name = "FILE")]
     pub target_file: Option<PathBuf>,
@@ -107,7 +109,8 @@ impl DataArgs {
     /// How to read the data.
     pub fn options(&self) -> ReadOptions {
         let (syntax, mut options) = (&self.syntax, self.companion_options());
-        options = apply(options, self.target.as_ref(), ReadOptions::target);
+        options = apply(options, self.targets.first(), ReadOptions::target);
+        options = self.targets.iter().skip(1).fold(options, ReadOptions::set_aside);
         options = apply(options, self.target_file.as_ref(), ReadOptions::target_file);
         options = self.drop.iter().fold(options, ReadOptions::drop_column);
         options = self.categorical.iter().fold(options, ReadOptions::categorical);
@@ -150,12 +153,37 @@ pub struct RowArgs {
     /// A file with one offset for each row
     #[arg(long, value_name = "FILE")]
     offset_file: Option<PathBuf>,
+    /// For cox: the column that is 1 where the time ends in an event, and 0 where it is censored
+    #[arg(long, value_name = "COLUMN", conflicts_with = "event_file")]
+    pub event: Option<String>,
+    /// A file with one such number for each row
+    #[arg(long, value_name = "FILE")]
+    pub event_file: Option<PathBuf>,
+    /// For cox: the column whose equal values share a baseline hazard
+    #[arg(long, value_name = "COLUMN")]
+    pub strata: Option<String>,
 }
 
 impl RowArgs {
     /// Keeps the named columns out of the features.
     pub fn set_aside(&self, options: ReadOptions) -> ReadOptions {
-        self.weights.iter().chain(&self.offset).fold(options, ReadOptions::set_aside)
+        let numeric = self.weights.iter().chain(&self.offset).chain(&self.event);
+        self.strata
+            .iter()
+            .fold(numeric.fold(options, ReadOptions::set_aside), ReadOptions::set_aside_labels)
+    }
+
+    pub fn check_survival(&self, loss: Loss) -> Outcome {
+        only_for("--event", self.has_events(), loss.is_survival(), "--loss cox")?;
+        only_for("--strata", self.strata.is_some(), loss.is_survival(), "--loss cox")
+    }
+
+    pub fn has_events(&self) -> bool {
+        self.event.is_some() || self.event_file.is_some()
+    }
+
+    pub fn events(&self, data: &DataArgs, dataset: &Dataset) -> Outcome<Option<Vec<f64>>> {
+        row_values(self.event.as_deref(), self.event_file.as_deref(), data, dataset)
     }
 
     /// Adds to a failure to find a column the likely slip: a file's name in place of the column's.
@@ -187,7 +215,9 @@ impl RowArgs {
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
-        [self.weights_file.as_deref(), self.offset_file.as_deref()].into_iter().flatten()
+        [&self.weights_file, &self.offset_file, &self.event_file]
+            .into_iter()
+            .filter_map(Option::as_deref)
     }
 }
 

@@ -6,6 +6,7 @@ mod lists;
 mod model;
 mod settings;
 
+use crate::failure::Outcome;
 use std::path::Path;
 
 use clap::Args;
@@ -33,6 +34,13 @@ pub struct ProblemArgs {
 }
 
 impl ProblemArgs {
+    /// The model but for what depends on the data's features.
+    pub fn outline(&self) -> Outcome<Model> {
+        let model = self.model.outline(self.data.targets.len().max(1))?;
+        self.rows.check_survival(model.loss)?;
+        Ok(model)
+    }
+
     /// Whatever may name a file that is read.
     pub fn inputs(&self) -> Vec<&Path> {
         let lists = self.model.lists().into_iter().chain(self.settings.lists()).flatten();
@@ -41,10 +49,11 @@ impl ProblemArgs {
     }
 
     /// How MPI processes share the data, which must be known before it is read. Lists and offsets
-    /// may rule out the dual, which only the plain hinge cannot do without.
+    /// may rule out the dual, which the plain hinge cannot do without under the paper's methods.
     pub fn split(&self, outline: &Model) -> Split {
         let is_plain = self.model.lists() == [None; 4] && self.rows.offset_source() == Offset::None;
-        match is_plain || outline.loss == Loss::Hinge {
+        match is_plain || outline.loss == Loss::Hinge && self.settings.method != rnbpg::Method::Auto
+        {
             true => outline.split_for(self.settings.method),
             false => Split::Rows,
         }
