@@ -102,8 +102,10 @@ pub const INNER_SHARE: f64 = 0.01;
 pub const GATHERED_REDUCTION: f64 = 0.03;
 /// The factor by which a Newton step shrinks the gradient after a round on a loss that couples rows.
 pub const COUPLED_REDUCTION: f64 = 0.03;
-/// The share of the gap that a turn of the multipliers may leave unsolved, under a penalty with a kink.
-pub const SMOOTHED_GAP: f64 = 0.1;
+/// The columns that an interior point method starts with, and adds in a turn at least.
+pub const FIRST_INTERIOR_SET: usize = 100;
+/// Its relative gap while that set grows, and its last one over the tolerance.
+pub const INTERIOR_GAPS: [f64; 2] = [1e-2, 1e-3];
 /// The working set that a solve with several outputs starts from, in groups.
 pub const FIRST_JOINT_SET: usize = 64;
 /// Its epochs before their rate is trusted, and while most of the violation is outside the support.

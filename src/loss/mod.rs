@@ -131,8 +131,6 @@ pub(crate) struct Rows {
 pub(crate) struct Envelope {
     pub width: f64,
     pub shifts: Vec<f64>,
-    /// Whether objectives and gaps are its own too, as they are in a solve for the next multipliers.
-    pub is_objective: bool,
 }
 
 impl Rows {

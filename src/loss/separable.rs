@@ -44,7 +44,7 @@ impl<L: RowLoss> SeparableDatafit<L> {
             return Derivatives::default();
         }
         let Derivatives { value, slope, curvature } = match &rows.envelope {
-            Some(Envelope { width, shifts, .. }) => {
+            Some(Envelope { width, shifts }) => {
                 self.0.envelope(*width).at(score + shifts[row], rows.target(row))
             }
             None => self.0.at(score, rows.target(row)),
@@ -90,7 +90,7 @@ impl<L: RowLoss> SeparableDatafit<L> {
         terms: impl Fn(Derivatives, f64) -> [f64; N],
         out: (&mut [Batch; N], &mut [f64; N]),
     ) {
-        let Some(Envelope { width, ref shifts, .. }) = rows.envelope else {
+        let Some(Envelope { width, ref shifts }) = rows.envelope else {
             return Self::batch(
                 rows,
                 (first, [scores, shift]),
@@ -224,7 +224,7 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
 
     fn straight_for(&self, rows: &Rows, row: usize, score: f64) -> f64 {
         match &rows.envelope {
-            Some(Envelope { width, shifts, .. }) => {
+            Some(Envelope { width, shifts }) => {
                 self.0.envelope(*width).straight_for(score + shifts[row], rows.target(row))
             }
             None => self.0.straight_for(score, rows.target(row)),
@@ -239,18 +239,13 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
         dual: &[f64],
         scale: f64,
     ) -> f64 {
-        let (mut loss, mut scores) = (self.0, std::borrow::Cow::Borrowed(scores));
-        if let Some(Envelope { width, shifts, is_objective: true }) = &rows.envelope {
-            loss = loss.envelope(*width);
-            crate::kernel::add_scaled(scores.to_mut(), 1.0, shifts);
-        }
         Self::add_up(design, |some, out| {
             let inputs = (some.start, [&scores[some.clone()], &dual[some]]);
             Self::batch(
                 rows,
                 inputs,
                 #[inline(always)]
-                move |[z, u], y, weight| [loss.fenchel_gap(z, y, scale * u / weight)],
+                move |[z, u], y, weight| [self.0.fenchel_gap(z, y, scale * u / weight)],
                 out,
             );
         })[0]

@@ -240,9 +240,10 @@ impl Model {
                 .iter()
                 .try_for_each(|&f| require(f >= 0.0, "each penalty factor", "0 or more", f))?;
         }
-        if !self.is_convex() && (self.loss.has_kink() || self.loss == Loss::Multinomial) {
-            let cause = "a nonconvex penalty with the multinomial loss or a loss that has a kink \
- (the plain hinge, quantile and epsilon-insensitive)";
+        let has_groups = self.regularizer.groups().is_some();
+        if self.loss.has_kink() && (has_groups || !self.is_convex()) {
+            let cause = "a group or nonconvex penalty with a loss that has a kink (the plain hinge, \
+ quantile or epsilon-insensitive); the smoothed and squared ones, and huber, take these";
             return Err(Error::Unsupported(cause.into()));
         }
         self.check_bounds(features)

@@ -99,6 +99,11 @@ pub(crate) trait Structure: Penalty {
     /// Visits the group's coordinates at which Ψ is smooth.
     fn pieces(&self, _group: usize, _x: &[f64], _visit: &mut dyn FnMut(usize, Piece)) {}
 
+    /// A convex Ψ on single coordinates, as an elastic net between a lower and an upper bound.
+    fn as_elastic_net(&self, _coordinate: usize) -> (ElasticNet, [f64; 2]) {
+        (ElasticNet { l1: 0.0, l2: 0.0 }, [0.0; 2])
+    }
+
     /// Whether each Ψ_g is a multiple of the Euclidean norm.
     fn is_sum_of_norms(&self) -> bool {
         false

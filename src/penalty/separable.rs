@@ -1,5 +1,6 @@
 //! A penalty on single coordinates, with a factor and bounds for each.
 
+use super::ElasticNet;
 use super::Verdict;
 use super::{Penalty, Piece, Structure};
 
@@ -125,6 +126,12 @@ impl<S: Shape> Structure for Separable<'_, S> {
             return f64::INFINITY;
         }
         self.shape.threshold(terms.weight, curvature)
+    }
+
+    fn as_elastic_net(&self, j: usize) -> (ElasticNet, [f64; 2]) {
+        let Terms { weight, lower, upper } = self.terms(j);
+        let l2 = self.shape.piece(1.0).map_or(0.0, |piece| weight * piece.curvature);
+        (ElasticNet { l1: self.shape.threshold(weight, 0.0), l2 }, [lower, upper])
     }
 
     fn common_threshold(&self) -> Option<f64> {

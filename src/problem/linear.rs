@@ -160,9 +160,7 @@ impl<'a> LinearModel<'a> {
     /// g(z), which is not the point's value if that is an envelope's.
     pub(super) fn loss(&self) -> f64 {
         match self.rows.envelope {
-            Some(Envelope { is_objective: false, .. }) => {
-                self.datafit.value(&self.rows, &self.design, &self.point.scores)
-            }
+            Some(_) => self.datafit.value(&self.rows, &self.design, &self.point.scores),
             _ => self.point.total.value,
         }
     }

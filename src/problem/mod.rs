@@ -5,6 +5,7 @@ mod blockwise;
 mod custom;
 mod dual_point;
 mod intercept;
+mod interior;
 pub(crate) mod joint;
 mod linear;
 mod matrix_free;
@@ -22,6 +23,7 @@ mod tests;
 
 pub(crate) use blockwise::Subproblem;
 pub(crate) use custom::Custom;
+pub(crate) use interior::Interior;
 pub(crate) use linear::LinearModel;
 pub(crate) use matrix_free::MatrixFree;
 pub(crate) use newton::Descent;

@@ -28,6 +28,11 @@ impl<'a> Primal<'a> {
         Self { model, screen, stats: None, preconditioner: Preconditioner::default() }
     }
 
+    /// Before steps that may move a coordinate that the screen has stopped watching.
+    pub fn forget_screening(&mut self) {
+        self.screen.forget_penalty();
+    }
+
     /// The gradient at the current point, on all columns.
     pub fn full_gradient(&mut self) -> &[f64] {
         self.screen.scan_all(&mut self.model.design, &self.model.point.loss_gradient);

@@ -1,17 +1,14 @@
 //! The method of multipliers, for a loss with a kink.
 //!
 //! A turn minimises the loss's Moreau envelope of width μ, shifted by μ times the last dual point,
-//! by Newton steps or, under a penalty with a kink, by rounds. The gradient there is the next dual point, so this is a proximal step on the
+//! by Newton steps. The gradient there is the next dual point, so this is a proximal step on the
 //! dual. Unlike steps on single dual variables, it does not mind how the features are scaled.
 
 use super::{Budget, Newton, Outcome, Settings, Strategy, Turn};
-use super::{ProxNewton, solve};
-use crate::constants::SMOOTHED_GAP;
 use crate::constants::{INNER_SHARE, NARROWING, ROUGH_STEP};
 use crate::error::Result;
 use crate::loss::Envelope;
 use crate::penalty::Structure;
-use crate::problem::LinearProblem;
 use crate::problem::{LinearModel, Primal};
 
 /// A margin is kept at least this far from the kink by its multiplier, so that rounding cannot hide
@@ -20,10 +17,8 @@ const LEAST_SHORTFALL: f64 = 1e-8;
 /// Newton steps in a turn at most.
 const MOST_STEPS: usize = 50;
 
-pub(crate) struct Multipliers<'s> {
+pub(crate) struct Multipliers {
     newton: Newton,
-    /// What takes Newton's place under a penalty with a kink.
-    rounds: Option<&'s mut ProxNewton>,
     /// The residuals' size; none for a hinge, whose margins have no units.
     unit: Option<f64>,
     /// μ in the last turn, if there was one.
@@ -36,9 +31,9 @@ fn own_width(model: &LinearModel<'_>) -> f64 {
     model.datafit.curvature_bound().map_or(0.0, f64::recip)
 }
 
-impl<'s> Multipliers<'s> {
-    pub fn new(rounds: Option<&'s mut ProxNewton>, unit: Option<f64>) -> Self {
-        Self { newton: Newton::default(), rounds, unit, width: None, is_unfinished: false }
+impl Multipliers {
+    pub fn new(unit: Option<f64>) -> Self {
+        Self { newton: Newton::default(), unit, width: None, is_unfinished: false }
     }
 
     /// The width that the envelope needs, beyond the loss's own, where F is `objective`.
@@ -67,8 +62,7 @@ impl<'s> Multipliers<'s> {
             }
         };
         let shifts = || model.point.loss_gradient.iter().enumerate().map(shift).collect();
-        let envelope =
-            (width > 0.0).then(|| Envelope { width, shifts: shifts(), is_objective: false });
+        let envelope = (width > 0.0).then(|| Envelope { width, shifts: shifts() });
         if envelope.is_some() || model.rows.envelope.is_some() {
             model.set_envelope(envelope);
         }
@@ -87,7 +81,7 @@ fn dual_move(model: &LinearModel<'_>) -> f64 {
     0.5 * model.design.ranks.total([sum])[0] / width
 }
 
-impl<'a> Strategy<Primal<'a>> for Multipliers<'_> {
+impl<'a> Strategy<Primal<'a>> for Multipliers {
     fn begin(&mut self, _penalty: &dyn Structure, _settings: &Settings) {
         (self.width, self.is_unfinished) = (None, false);
     }
@@ -108,25 +102,7 @@ impl<'a> Strategy<Primal<'a>> for Multipliers<'_> {
             return self.newton.advance(problem, turn, budget);
         }
         problem.model.design.shortcuts.note("multipliers");
-        if let Some(rounds) = &mut self.rounds {
-            let error = budget.tolerance().error(&turn.estimate.certificate).min(1.0);
-            let outer = budget.inner_tolerance.replace(SMOOTHED_GAP * error.max(tolerance));
-            let judge_envelope = |problem: &mut Primal<'_>, is_objective| {
-                problem
-                    .model
-                    .rows
-                    .envelope
-                    .iter_mut()
-                    .for_each(|own| own.is_objective = is_objective);
-            };
-            judge_envelope(problem, true);
-            let report =
-                solve::<dyn LinearProblem<'a>>(problem, turn.penalty, *rounds, budget, None);
-            judge_envelope(problem, false);
-            budget.inner_tolerance = outer;
-            budget.resume_trace(&report?);
-            return Ok(Outcome::default());
-        }
+
         let smoothed =
             |model: &LinearModel<'_>| model.point.total.value + model.penalty(turn.penalty);
         let before = smoothed(&problem.model);

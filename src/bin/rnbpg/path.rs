@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use rnbpg::io::{CsvWriter, Schema};
+use rnbpg::io::CsvWriter;
 use rnbpg::plot::{Axis, Chart, Series};
 use rnbpg::{Grid, Rule, Status, Strength, Trained};
 use serde::Serialize;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use rnbpg::io::{CsvWriter, Dataset, ModelFile, Offset};
-use rnbpg::{Loss, Predictions, Predictor, Status};
+use rnbpg::{Loss, Predictions, Status};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -17,8 +17,8 @@ use crate::failure::{Ending, Failure, Outcome, only_for};
 use crate::json::{self, PerRule};
 use crate::output::{self, Console};
 use crate::quality::{Quality, encode};
+use crate::summary;
 use crate::text::{self, Table, counted};
-use crate::{coefficients, summary};
 
 #[derive(Args)]
 pub struct PredictArgs {

@@ -17,6 +17,7 @@ use crate::parallel::Ranks;
 use crate::parallel::Team;
 use crate::penalty::{Opaque, Structure};
 use crate::problem::{LinearModel, LinearProblem, Primal};
+use crate::solver::InteriorRounds;
 use crate::solver::{Budget, Method, Multipliers, Newton, ProxNewton, Report, Settings, solve};
 
 /// The coordinates are the features, and then the intercept if it `has_constant`.
@@ -62,7 +63,6 @@ impl<'a> PrimalForm<'a> {
         let envelope = model.loss.has_kink().then(|| Envelope {
             width: residual_unit(model.loss, &target, weights, &settings.ranks).unwrap_or(1.0),
             shifts: zeros(target.len()),
-            is_objective: false,
         });
         let rows = Rows { target, weights: weights.map(<[f64]>::to_vec), offset, envelope };
         let mut problem = Primal::new(LinearModel::new(design, datafit, rows, is_eliminated, how)?);
@@ -138,9 +138,12 @@ impl<'a> PrimalForm<'a> {
         }
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {
+            true if loss.has_kink() && !takes_newton => {
+                let strategy = &mut interior_rounds(&problem.model, loss);
+                solve_and_read(problem, penalty, strategy, budget, reader)
+            }
             true if loss.has_kink() || takes_newton && request.model.is_svm() => {
-                let strategy =
-                    &mut multipliers(&problem.model, loss, (!takes_newton).then_some(strategy));
+                let strategy = &mut Multipliers::new(unit_of(&problem.model, loss));
                 solve_and_read(problem, penalty, strategy, budget, reader)
             }
             true if takes_newton => {
@@ -172,11 +175,14 @@ impl<'a> PrimalForm<'a> {
     /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once.
     fn takes_newton(request: Request<'_>, settings: &Settings) -> bool {
         let model = request.model;
-        let is_smooth = (model.regularizer.is_ridge() || request.lambda == 0.0)
-            && (model.is_convex()
-                && !model.positive
-                && model.bounds.is_none()
-                && request.custom.is_none());
+        let is_smooth = (if request.lambda == 0.0 {
+            !model.loss.has_kink()
+        } else {
+            model.regularizer.is_ridge()
+        }) && (model.is_convex()
+            && !model.positive
+            && model.bounds.is_none()
+            && request.custom.is_none());
         is_smooth && (settings.block_size.is_none() || model.loss.has_kink())
     }
 
@@ -205,7 +211,7 @@ impl<'a> PrimalForm<'a> {
                 let multiplier = if *a > 0.0 { (a / rows.weight(row)).min(1e100) } else { 0.0 };
                 *shift = -width * rows.target[row] * multiplier;
             }
-            self.problem.model.set_envelope(Some(Envelope { width, shifts, is_objective: false }));
+            self.problem.model.set_envelope(Some(Envelope { width, shifts }));
         }
         let LinearModel { design, datafit, x, intercept: own, level, .. } = &mut self.problem.model;
         for (j, coefficient) in coefficients.iter().enumerate() {
@@ -253,16 +259,13 @@ fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solut
     Solution { coefficients, intercepts, dual, baselines, ..Solution::default() }
 }
 
-/// The strategy for a loss with a kink. It takes `rounds` if the penalty has one too.
-pub(super) fn multipliers<'s>(
-    at: &LinearModel<'_>,
-    loss: Loss,
-    rounds: Option<&'s mut ProxNewton>,
-) -> Multipliers<'s> {
-    Multipliers::new(
-        rounds,
-        residual_unit(loss, &at.rows.target, at.rows.weights(), &at.design.ranks),
-    )
+pub(super) fn interior_rounds(at: &LinearModel<'_>, loss: Loss) -> InteriorRounds {
+    let tube = if let Loss::EpsilonInsensitive { epsilon } = loss { epsilon } else { 0.0 };
+    InteriorRounds::new(tube, unit_of(at, loss).unwrap_or(1.0))
+}
+
+fn unit_of(at: &LinearModel<'_>, loss: Loss) -> Option<f64> {
+    residual_unit(loss, &at.rows.target, at.rows.weights(), &at.design.ranks)
 }
 
 /// The mean size of the residuals at zero. None for a classifier, whose margins have no units.

@@ -1,6 +1,6 @@
 //! λmax: the least strength at which every penalised coefficient is zero.
 
-use super::primal::multipliers;
+use super::primal::interior_rounds;
 use std::ops::Range;
 
 use super::PrimalForm;
@@ -24,9 +24,9 @@ impl<'a> PrimalForm<'a> {
         let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
         let has_free = self.penalties.has_free_coordinates();
         if model.loss.has_kink() {
-            // The rows at the kink have many slopes, and the multipliers find some that balance.
-            let (problem, rounds) = (&mut self.problem, Some(&mut self.strategy));
-            let strategy = &mut multipliers(&problem.model, model.loss, rounds);
+            // The rows at the kink have many slopes, and this finds some that balance.
+            let problem = &mut self.problem;
+            let strategy = &mut interior_rounds(&problem.model, model.loss);
             let free = self.penalties.only_free(problem.model.x.len());
             free.with(&model.regularizer, 0.0, 1.0, |free| {
                 solve(problem, free, strategy, budget, None)
