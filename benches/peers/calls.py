@@ -162,7 +162,7 @@ def skglm(problem: Problem) -> Fit:
     return _estimator(problem, kind, matrix)
 
 
-def _approach(problem: Problem) -> Array:
+def approach(problem: Problem) -> Array:
     if problem.is_path:
         return problem.alphas
     return np.geomspace(problem.lambda_max / len(problem.y), problem.alphas[0], APPROACH_LENGTH)
@@ -182,7 +182,7 @@ def adelie(problem: Problem, threads: int) -> Fit:
             getattr(adelie.glm, family)(y),
             alpha=problem.l1_ratio,
             groups=np.arange(0, problem.matrix.shape[1], problem.group_size),
-            lmda_path=_approach(problem),
+            lmda_path=approach(problem),
             tol=tol,
             irls_tol=tol,
             max_iters=UNLIMITED,
@@ -207,7 +207,7 @@ def glmnet(problem: Problem) -> Fit:
     kept = slice(-len(problem.lambdas), None)
 
     def fit(tol: float) -> Answer:
-        model = kind(lambda_path=_approach(problem), tol=tol, **options).fit(matrix, problem.y)
+        model = kind(lambda_path=approach(problem), tol=tol, **options).fit(matrix, problem.y)
         return _answer(problem, model.coef_path_[..., kept], model.intercept_path_[..., kept])
 
     return fit

@@ -3,8 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from entrants import ENTRANTS
-from standings import Row, mean_score
+from standings import Row, is_peer, mean_score
 
 OURS, FASTEST, OTHERS = "#0072b2", "#d55e00", "#b0b0b0"
 
@@ -45,7 +44,7 @@ def _draw_row(axes: Axes, height: int, row: Row) -> None:
     if peer:
         axes.plot(1e3 * peer.seconds, height, "o", color=FASTEST, label="fastest peer", zorder=3)
     for other in row.finishers:
-        if ENTRANTS[other.solver].is_peer and other is not peer:
+        if is_peer(other) and other is not peer:
             axes.plot(1e3 * other.seconds, height, ".", color=OTHERS, label="other timed peers")
 
 

@@ -74,7 +74,8 @@ class Contest:
 
         best = math.inf
         for entrant in sorted(entrants, key=seeding):
-            limit = self.patience * best if entrant.is_peer else math.inf
+            peer_limit = min(self.patience * best, self.workload.peer_limit)
+            limit = peer_limit if entrant.is_peer else math.inf
             earlier = last.get(entrant.name)
             if earlier is not None and earlier.status != "failed" and earlier.seconds > limit:
                 yield replace(earlier, status="outpaced", note="in an earlier run")

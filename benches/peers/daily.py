@@ -65,7 +65,7 @@ class Call:
         return self.pose(matrix, y)
 
 
-def _dense(rows: int, cols: int, correlation: float = 0.6, dtype: type = float) -> Features:
+def dense(rows: int, cols: int, correlation: float = 0.6, dtype: type = float) -> Features:
     def draw(rng: np.random.Generator) -> Matrix:
         return datasets.correlated(rng, rows, cols, correlation).astype(dtype, order="C")
 
@@ -88,27 +88,27 @@ _ONE_HOT = partial(datasets.categories, rows=150_000, fields=16, levels=800)
 _ridge = partial(Call, l1_ratio=0)
 
 DAILY = (
-    _drawn("lasso-wide", _dense(600, 15_000), 60, Call(ratio=0.04)),
-    _drawn("lasso-tall", _dense(150_000, 120), 40, Call(ratio=0.002)),
-    _drawn("lasso-f32", _dense(2500, 8000, dtype=np.float32), 60, Call(ratio=0.025), 1e-5),
+    _drawn("lasso-wide", dense(600, 15_000), 60, Call(ratio=0.04)),
+    _drawn("lasso-tall", dense(150_000, 120), 40, Call(ratio=0.002)),
+    _drawn("lasso-f32", dense(2500, 8000, dtype=np.float32), 60, Call(ratio=0.025), 1e-5),
     _drawn("lasso-one-hot", _ONE_HOT, 1500, Call(ratio=0.001)),
-    _drawn("elastic-net", _dense(1200, 4000), 800, Call(ratio=0.01, l1_ratio=0.1)),
-    _drawn("ridge-tall", _dense(12_000, 800, 0.9), 800, _ridge(lam=10)),
-    _drawn("ridge-wide", _dense(600, 8000, 0.9), 800, _ridge(lam=5)),
-    _drawn("group", _dense(1200, 9000), 180, Call(ratio=0.05, group_size=6)),
-    _drawn("huber", _dense(2500, 1500), 60, Call("huber", ratio=0.04)),
-    _drawn("poisson", _dense(40_000, 250), 40, Call("poisson", ratio=0.01, l1_ratio=0.5)),
-    _drawn("logistic-l1-dense", _dense(4000, 2500), 60, Call("logistic", ratio=0.025)),
+    _drawn("elastic-net", dense(1200, 4000), 800, Call(ratio=0.01, l1_ratio=0.1)),
+    _drawn("ridge-tall", dense(12_000, 800, 0.9), 800, _ridge(lam=10)),
+    _drawn("ridge-wide", dense(600, 8000, 0.9), 800, _ridge(lam=5)),
+    _drawn("group", dense(1200, 9000), 180, Call(ratio=0.05, group_size=6)),
+    _drawn("huber", dense(2500, 1500), 60, Call("huber", ratio=0.04)),
+    _drawn("poisson", dense(40_000, 250), 40, Call("poisson", ratio=0.01, l1_ratio=0.5)),
+    _drawn("logistic-l1-dense", dense(4000, 2500), 60, Call("logistic", ratio=0.025)),
     _read("logistic-l1-adult", ADULT, Call("logistic", ratio=0.001)),
-    _drawn("logistic-l2-tall", _dense(150_000, 120), 40, _ridge("logistic", lam=1)),
+    _drawn("logistic-l2-tall", dense(150_000, 120), 40, _ridge("logistic", lam=1)),
     _read("logistic-l2-text", RCV1, _ridge("logistic", lam=1)),
     _drawn("logistic-l2-one-hot", _ONE_HOT, 1500, _ridge("logistic", lam=1)),
-    _drawn("svm-dense", _dense(25_000, 150), 40, _ridge("squared_hinge", lam=1)),
+    _drawn("svm-dense", dense(25_000, 150), 40, _ridge("squared_hinge", lam=1)),
     _read("svm-hinge-adult", ADULT, _ridge("hinge", lam=1), 1e-4),
     _read("svm-l1-text", RCV1, Call("squared_hinge", ratio=0.01)),
-    _drawn("lasso-path-wide", _dense(400, 6000), 60, Call(ratio=0.01, length=100)),
-    _drawn("lasso-path-tall", _dense(60_000, 120), 40, Call(ratio=0.001, length=100)),
-    _drawn("logistic-path", _dense(600, 4000), 60, Call("logistic", ratio=0.02, length=50)),
-    _drawn("cv-wide", _dense(250, 3500), 25, Call(ratio=0.01, length=100, folds=5), 1e-3),
-    _drawn("cv-tall", _dense(80_000, 40), 15, Call(ratio=0.001, length=100, folds=5), 1e-3),
+    _drawn("lasso-path-wide", dense(400, 6000), 60, Call(ratio=0.01, length=100)),
+    _drawn("lasso-path-tall", dense(60_000, 120), 40, Call(ratio=0.001, length=100)),
+    _drawn("logistic-path", dense(600, 4000), 60, Call("logistic", ratio=0.02, length=50)),
+    _drawn("cv-wide", dense(250, 3500), 25, Call(ratio=0.01, length=100, folds=5), 1e-3),
+    _drawn("cv-tall", dense(80_000, 40), 15, Call(ratio=0.001, length=100, folds=5), 1e-3),
 )

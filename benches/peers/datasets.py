@@ -11,6 +11,7 @@ from problem import Array, Matrix, Problem
 SIGNAL_NONZEROS = 100
 SIGNAL_TO_NOISE = 3
 POSITIVE_NEWSGROUPS = ("comp.", "sci.", "misc.")
+TOPIC_WORDS = 5000
 
 
 def known_optimum_lasso(rng: np.random.Generator, rows: int, cols: int, nonzeros: int) -> Problem:
@@ -67,6 +68,13 @@ def standardised_table(path: Path, target: int = 0, delimiter: str = ",") -> tup
     return np.asfortranarray(matrix), table[:, target].copy()
 
 
+def labelled_table(path: Path) -> tuple[Matrix, Array]:
+    """A table with a header: its other columns standardised, and the first as classes from 0."""
+    table = np.loadtxt(path, dtype=str, delimiter=",", skiprows=1)
+    matrix = table[:, 1:].astype(float)
+    return (matrix - matrix.mean(axis=0)) / matrix.std(axis=0), _classes(table[:, 0].tolist())
+
+
 def libsvm(path: Path) -> tuple[Matrix, Array]:
     """A LIBSVM file, as CSR with the 32-bit indices that several peers insist on."""
     from sklearn.datasets import load_svmlight_file
@@ -82,12 +90,31 @@ def newsgroups(path: Path) -> tuple[Matrix, Array]:
     from sklearn.feature_extraction.text import CountVectorizer
     from sklearn.preprocessing import normalize
 
-    texts, groups = [], []
-    with tarfile.open(path) as archive:
-        for entry in archive:
-            if (post := archive.extractfile(entry)) is not None:
-                texts.append(post.read().decode("latin-1"))
-                groups.append(PurePosixPath(entry.name).parent.name)
+    texts, groups = _posts(path)
     marks = CountVectorizer(ngram_range=(1, 2), binary=True, dtype=np.float64).fit_transform(texts)
     y = np.where([group.startswith(POSITIVE_NEWSGROUPS) for group in groups], 1.0, -1.0)
     return normalize(marks).sorted_indices(), y
+
+
+def newsgroup_topics(path: Path) -> tuple[Matrix, Array]:
+    """The tf-idf of the commonest words in each training post, and its group as a class from 0."""
+    from sklearn.feature_extraction.text import TfidfVectorizer
+
+    texts, groups = _posts(path, "20news-bydate-train")
+    words = TfidfVectorizer(max_features=TOPIC_WORDS, stop_words="english", sublinear_tf=True)
+    return words.fit_transform(texts).sorted_indices(), _classes(groups)
+
+
+def _posts(path: Path, folder: str = "") -> tuple[list[str], list[str]]:
+    """The text and the newsgroup of each post in a folder of the archive."""
+    texts, groups = [], []
+    with tarfile.open(path) as archive:
+        for entry in archive:
+            if folder in entry.name and (post := archive.extractfile(entry)) is not None:
+                texts.append(post.read().decode("latin-1"))
+                groups.append(PurePosixPath(entry.name).parent.name)
+    return texts, groups
+
+
+def _classes(labels: list[str]) -> Array:
+    return np.unique(labels, return_inverse=True)[1].astype(float)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from importlib import metadata
+from importlib import import_module, metadata, util
 from typing import Any
 
 import calls
@@ -35,7 +35,9 @@ def installed_version(package: str) -> str | None:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        return None
+        # A build of rnbpg on PYTHONPATH has no metadata.
+        is_on_path = package == "rnbpg" and util.find_spec(package)
+        return getattr(import_module(package), "__version__", None) if is_on_path else None
 
 
 def _selects(p: Problem, *losses: str) -> bool:

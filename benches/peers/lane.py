@@ -9,13 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 
-import numpy as np
-from scipy import sparse
-
 from calls import Answer
-from entrants import ENTRANTS
 from problem import Problem
-from races import find
+from races import entrants_of, find
 from workloads import Sources
 
 STARTUP_SECONDS = 300
@@ -78,9 +74,10 @@ def _receive(connection: Connection, timeout: float) -> object:
 def _serve(connection: Connection, solver: str, row: str, sources: Sources) -> None:
     warnings.simplefilter("ignore")
     try:
-        problem = _in_numpy_memory(find(row).load(sources))
-        ENTRANTS[solver].prepare(_miniature(problem))(1e-6)
-        fit = ENTRANTS[solver].prepare(problem)
+        workload = find(row)
+        problem, entrant = _in_numpy_memory(workload.load(sources)), entrants_of(workload)[solver]
+        entrant.prepare(problem.miniature())(1e-6)
+        fit = entrant.prepare(problem)
         gc.collect()
         gc.freeze()
         connection.send("ready")
@@ -97,16 +94,3 @@ def _in_numpy_memory(problem: Problem) -> Problem:
     """Unpickled arrays lack the huge pages that NumPy asks for, and that a user's arrays have."""
     matrix = problem.matrix.copy(order="K") if problem.is_dense else problem.matrix.copy()
     return replace(problem, matrix=matrix)
-
-
-def _miniature(problem: Problem) -> Problem:
-    """A tiny problem of the same types, which makes a just-in-time compiler do its work."""
-    rng = np.random.default_rng(0)
-    matrix = rng.standard_normal((30, 60)).T
-    y = np.sign(matrix.sum(axis=1)) + (problem.loss == "poisson")
-    lambda_max = float(np.abs(matrix.T @ y).max())
-    lambdas = lambda_max * np.array([0.2, 0.1] if problem.is_path else [0.1])
-    matrix = matrix.astype(problem.matrix.dtype)
-    if not problem.is_dense:
-        matrix = sparse.csr_matrix(matrix).asformat(problem.matrix.format)
-    return replace(problem, matrix=matrix, y=y, lambdas=lambdas, lambda_max=lambda_max)

@@ -3,8 +3,8 @@
 Everything here is in the spelling "sum of losses + lambda * penalty".
 """
 
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from scipy.special import entr, expit, huber, kl_div
 Array: TypeAlias = NDArray[np.float64]
 # A NumPy array or a SciPy sparse matrix: they share no static type.
 Matrix: TypeAlias = Any
-Loss: TypeAlias = Literal["squared", "huber", "logistic", "poisson", "hinge", "squared_hinge"]
+Loss: TypeAlias = Literal["squared", "huber", "logistic", "poisson", "hinge", "squared_hinge", "multinomial", "cox", "gamma", "tweedie", "quantile", "epsilon_insensitive"]
 
 HUBER_DELTA = 1.0
 
@@ -79,6 +79,18 @@ class Problem:
         squares = (x**2).sum(axis=0) + self.is_svm * (intercepts**2).sum(axis=0)
         penalty = self.l1_ratio * norms + (1 - self.l1_ratio) * squares / 2
         return self._losses(z).sum(axis=0) + self.lambdas * penalty
+
+    def miniature(self) -> Self:
+        """A tiny problem of the same types, which makes a just-in-time compiler do its work."""
+        rng = np.random.default_rng(0)
+        matrix = rng.standard_normal((30, 60)).T
+        y = np.sign(matrix.sum(axis=1)) + (self.loss == "poisson")
+        lambda_max = float(np.abs(matrix.T @ y).max())
+        lambdas = lambda_max * np.array([0.2, 0.1] if self.is_path else [0.1])
+        matrix = matrix.astype(self.matrix.dtype)
+        if not self.is_dense:
+            matrix = sparse.csr_matrix(matrix).asformat(self.matrix.format)
+        return replace(self, matrix=matrix, y=y, lambdas=lambdas, lambda_max=lambda_max)
 
     def _losses(self, z: Array) -> Array:
         y = self.y[:, None]

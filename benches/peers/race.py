@@ -11,9 +11,9 @@ import options
 import report
 from cache import Cache
 from contest import Contest, last_record
-from entrants import ENTRANTS, Entrant, installed_version
+from entrants import Entrant, installed_version
 from problem import Problem
-from races import RACES
+from races import PACKAGES, RACES, entrants_of
 from reference import certified_optima
 from standings import Row
 from workloads import Sources, Workload
@@ -28,7 +28,7 @@ def parse_arguments() -> argparse.Namespace:
     add("data", nargs="?", type=options.folder, help="without it only generated rows run")
     add("--race", choices=RACES, default="classic", help="the set of rows (default: classic)")
     add("--only", type=options.names_from(rows), metavar="ROWS", help=", ".join(rows))
-    add("--solvers", type=options.names_from(ENTRANTS), help=", ".join(ENTRANTS))
+    add("--solvers", type=options.names_from(PACKAGES), help=", ".join(PACKAGES))
     add("--seed", type=int, default=0, help="changes the generated rows (default: 0)")
     add("--cache", type=Path, default=options.TARGET / "cache", help="default: target/peers/cache")
     add("--patience", type=float, default=3, help="give up on peers this much slower (default: 3)")
@@ -86,13 +86,15 @@ def main() -> int:
     arguments = parse_arguments()
     sources = Sources(Cache(arguments.cache), arguments.data, arguments.seed)
 
-    entrants = [e for e in ENTRANTS.values() if e.name in (arguments.solvers or ENTRANTS)]
+    workloads = RACES[arguments.race]
+    field = entrants_of(workloads[0])
+    entrants = [e for e in field.values() if e.name in (arguments.solvers or field)]
     for package in sorted({e.package for e in entrants if not installed_version(e.package)}):
         log(f"{package} is left out: it is not installed")
     entrants = [entrant for entrant in entrants if installed_version(entrant.package)]
 
     rows = []
-    for workload in RACES[arguments.race]:
+    for workload in workloads:
         if arguments.only and workload.name not in arguments.only:
             continue
         if not sources.has(workload.file):

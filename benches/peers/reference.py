@@ -4,7 +4,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from entrants import ENTRANTS
+from outcomes import OutcomeProblem
 from problem import Array, Problem
+from races import entrants_of
 from workloads import Workload
 
 # The share of a row's target that the uncertainty of F* may take.
@@ -13,9 +15,9 @@ GAP_SHARE = 0.01
 
 def certified_optima(workload: Workload, problem: Problem) -> Array:
     """F* at each lambda."""
-    if problem.has_intercept:
+    if problem.has_intercept or isinstance(problem, OutcomeProblem):
         # rnbpg's own gap vouches for this. A peer that ends far below it is reported as failed.
-        tight = ENTRANTS["rnbpg"].prepare(problem)(GAP_SHARE**2 * workload.target)
+        tight = entrants_of(workload)["rnbpg"].prepare(problem)(GAP_SHARE**2 * workload.target)
         return problem.objectives(tight.coefficients)
     solution = problem.known_solution
     if solution is None:

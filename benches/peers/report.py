@@ -7,8 +7,8 @@ from pathlib import Path
 
 import chart
 from contest import Record
-from entrants import ENTRANTS
 from markdown import MISSING, milliseconds, number, setting, table
+from races import PACKAGES
 from standings import Row, mean_score, ratio
 
 HEADER = (
@@ -40,7 +40,7 @@ def write(rows: list[Row], stem: Path, seed: int, one_run: bool) -> str:
         if record.status == "failed"
     ]
     origin = "One run" if one_run else "Each solver's last time, not necessarily from one run"
-    packages = [ENTRANTS[record.solver].package for row in rows for record in row.records]
+    packages = [PACKAGES[record.solver] for row in rows for record in row.records]
     paragraphs += [f"{origin}; seed {seed}.", setting(packages)]
     text = "\n\n".join(paragraphs)
 

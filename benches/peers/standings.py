@@ -4,7 +4,7 @@ import statistics
 from dataclasses import dataclass
 
 from contest import Record
-from entrants import ENTRANTS
+from races import PACKAGES
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Row:
 
     @property
     def fastest_peer(self) -> Record | None:
-        peers = [record for record in self.finishers if ENTRANTS[record.solver].is_peer]
+        peers = [record for record in self.finishers if is_peer(record)]
         return min(peers, key=lambda record: record.seconds, default=None)
 
     @property
@@ -37,7 +37,11 @@ class Row:
 
     @property
     def we_failed(self) -> bool:
-        return any(r.status != "finished" and not ENTRANTS[r.solver].is_peer for r in self.records)
+        return any(r.status != "finished" and not is_peer(r) for r in self.records)
+
+
+def is_peer(record: Record) -> bool:
+    return PACKAGES[record.solver] != "rnbpg"
 
 
 def ratio(numerator: float | None, denominator: float | None) -> float | None:

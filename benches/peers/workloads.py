@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -15,6 +16,9 @@ LEUKEMIA = "leukemia.csv.gz"
 RCV1 = "rcv1_subset.svm.gz"
 NEWS = "20news-bydate.tar.gz"
 ADULT = "libsvm/a9a.gz"
+LETTER = "letter.csv.gz"
+
+Reader: TypeAlias = Callable[[Path], tuple[Matrix, Array]]
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class Sources:
     def has(self, file: str | None) -> bool:
         return file is None or (self.folder is not None and (self.folder / file).is_file())
 
-    def read(self, file: str) -> tuple[Matrix, Array]:
+    def read(self, file: str, reader: Reader | None = None) -> tuple[Matrix, Array]:
+        if reader:
+            return reader(self._path(file))
         read = {LEUKEMIA: _leukemia, NEWS: datasets.newsgroups}.get(file, datasets.libsvm)
         path = self._path(file)
         return self.cache.remember(f"data/{self.fingerprint(file)}", lambda: read(path))
@@ -55,6 +61,10 @@ class Workload:
     relative: bool = True
     own_tolerance: float | None = None
     """What rnbpg must use, if it may not search for its loosest."""
+    reader: Reader | None = None
+    """Reads the data file, if not in the usual way."""
+    peer_limit: float = np.inf
+    """The seconds at which a peer is given up even if it is the best so far."""
 
     @property
     def file(self) -> str | None:
@@ -71,7 +81,7 @@ class Workload:
                 entropy = [sources.seed, zlib.crc32(self.name.encode())]
                 return self.source(np.random.default_rng(entropy))
             assert self.pose is not None
-            return self.pose(*sources.read(self.source))
+            return self.pose(*sources.read(self.source, self.reader))
 
         return sources.cache.remember(f"{self.key(sources)}/problem", make)
 

@@ -160,7 +160,6 @@ def test_solve_names_the_cause_of_bad_input(arguments, cause):
         (rnbpg.MCPRegression(weights=[1]), "weights must have the shape"),
         (rnbpg.LinearSVC(C=0), "C must be a positive number"),
         (rnbpg.LinearSVC(loss="logistic"), "loss must be one of"),
-        (rnbpg.LinearSVC("l1", "hinge"), "hinge loss with a penalty other than l2"),
         (rnbpg.LinearSVC(class_weight={0: 0}), "class_weight must be positive"),
     ],
     ids=str,

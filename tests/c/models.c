@@ -13,7 +13,7 @@ static rnbpg_report fit(problem p, const double *weights, const double *offset, 
     return report;
 }
 
-/* A loss whose parameter, if it has one, is 0.5. */
+/* A loss whose parameter, if it has one, is 0.5; a quantile is 0.25, and a power 1.25. */
 static double loss_at(int loss, double z, double y) {
     double r = fabs(z - y), s = fmax(0, 1 - y * z);
     switch (loss) {
@@ -24,6 +24,12 @@ static double loss_at(int loss, double z, double y) {
     case RNBPG_LOSS_SMOOTHED_HINGE: return s <= 0.5 ? s * s : s - 0.25;
     case RNBPG_LOSS_SQUARED_HINGE: return s * s;
     case RNBPG_LOSS_CAUCHY: return 0.125 * log1p(4 * r * r);
+    case RNBPG_LOSS_GAMMA: return y * exp(-z) + z - log(y) - 1;
+    case RNBPG_LOSS_TWEEDIE:
+        return 4 * y * exp(-0.25 * z) + exp(0.75 * z) / 0.75 - pow(y, 0.75) / 0.1875;
+    case RNBPG_LOSS_QUANTILE: return (y > z ? 0.25 : 0.75) * r;
+    case RNBPG_LOSS_EPSILON_INSENSITIVE: return fmax(0, r - 0.5);
+    case RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE: return pow(fmax(0, r - 0.5), 2);
     default: return r * r / 2;
     }
 }
@@ -37,12 +43,16 @@ static double ridge_objective(problem p, int loss, const double *x) {
 
 static void each_loss_is_minimised(int loss) {
     problem p = random_problem(ROWS, COLS, 4);
-    for (int i = 0; i < ROWS; i++) p.b[i] = p.b[i] > 0 ? 1 : loss == RNBPG_LOSS_POISSON ? 0 : -1;
+    double low = loss == RNBPG_LOSS_POISSON || loss == RNBPG_LOSS_TWEEDIE ? 0 : -1;
+    for (int i = 0; i < ROWS; i++) p.b[i] = p.b[i] > 0 ? 1 : loss == RNBPG_LOSS_GAMMA ? 3 : low;
     rnbpg_model *model;
     OK(rnbpg_model_new(loss, RNBPG_PENALTY_L2, &model));
     OK(rnbpg_model_set_strength(model, RNBPG_ALPHA, 0.1) | rnbpg_model_set_intercept(model, 0));
-    if (loss == RNBPG_LOSS_HUBER || loss == RNBPG_LOSS_SMOOTHED_HINGE || loss == RNBPG_LOSS_CAUCHY)
+    if (loss == RNBPG_LOSS_HUBER || loss == RNBPG_LOSS_SMOOTHED_HINGE || loss == RNBPG_LOSS_CAUCHY ||
+        loss == RNBPG_LOSS_EPSILON_INSENSITIVE || loss == RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE)
         OK(rnbpg_model_set_loss_parameter(model, 0.5));
+    if (loss == RNBPG_LOSS_QUANTILE) OK(rnbpg_model_set_loss_parameter(model, 0.25));
+    if (loss == RNBPG_LOSS_TWEEDIE) OK(rnbpg_model_set_loss_parameter(model, 1.25));
     double x[COLS];
     rnbpg_report report = fit(p, NULL, NULL, model, NULL, x);
     CHECK(report.status == RNBPG_STATUS_CONVERGED);
@@ -74,7 +84,8 @@ static rnbpg_model *with_penalty(int penalty, double parameter) {
     rnbpg_model *model;
     OK(rnbpg_model_new(RNBPG_LOSS_SQUARED, penalty, &model));
     if (parameter > 0) OK(rnbpg_model_set_penalty_parameter(model, parameter));
-    if (penalty == RNBPG_PENALTY_GROUP || penalty == RNBPG_PENALTY_SPARSE_GROUP)
+    if (penalty == RNBPG_PENALTY_GROUP || penalty == RNBPG_PENALTY_SPARSE_GROUP ||
+        penalty == RNBPG_PENALTY_GROUP_ELASTIC_NET)
         OK(rnbpg_model_set_groups(model, 2, (int64_t[]){7, 7}));
     return model;
 }
@@ -86,6 +97,8 @@ static void each_penalty_gives_its_prox(void) {
     check_prox(with_penalty(RNBPG_PENALTY_ELASTIC_NET, 0.75), 2, -0.5, 1, 0);
     check_prox(with_penalty(RNBPG_PENALTY_GROUP, 0), 3, -4, 3 * whole, -4 * whole);
     check_prox(with_penalty(RNBPG_PENALTY_SPARSE_GROUP, 0), 3.5, -4.5, 3 * half, -4 * half);
+    double mixed = (1 - 0.75 * sqrt(2) / 5) / 1.25;
+    check_prox(with_penalty(RNBPG_PENALTY_GROUP_ELASTIC_NET, 0.75), 3, -4, 3 * mixed, -4 * mixed);
     check_prox(with_penalty(RNBPG_PENALTY_MCP, 2), 1.5, -4, 1, -4);
     check_prox(with_penalty(RNBPG_PENALTY_SCAD, 3), 2.5, -1.5, 2, -0.5);
     check_prox(with_penalty(RNBPG_PENALTY_L0, 0), 1.5, -1.3, 1.5, 0);
@@ -192,8 +205,22 @@ static void limits_end_a_solve_without_an_error(problem p) {
     CHECK(fit(p, NULL, NULL, lasso(2), modest, x).status == RNBPG_STATUS_TARGET_REACHED);
 }
 
+static void each_back_end_finds_the_lasso(problem p) {
+    double x[2][COLS];
+    for (int k = 0; k < 2; k++) {
+        rnbpg_settings *settings = tight_settings(1);
+        OK(rnbpg_settings_set_backend(settings, k ? RNBPG_BACKEND_FAER : RNBPG_BACKEND_NATIVE));
+        REFUSED(rnbpg_settings_set_backend(settings, RNBPG_METHOD_AUTO), SETTING, "RNBPG_BACKEND_");
+        CHECK(fit(p, NULL, NULL, lasso(2), settings, x[k]).status == RNBPG_STATUS_CONVERGED);
+        check_lasso(p, 2, x[k]);
+    }
+    for (int j = 0; j < COLS; j++) NEAR(x[0][j], x[1][j], 1e-6);
+}
+
 void test_models(void) {
     for (int loss = RNBPG_LOSS_SQUARED; loss <= RNBPG_LOSS_CAUCHY; loss++)
+        each_loss_is_minimised(loss);
+    for (int loss = RNBPG_LOSS_GAMMA; loss <= RNBPG_LOSS_SQUARED_EPSILON_INSENSITIVE; loss++)
         each_loss_is_minimised(loss);
     each_penalty_gives_its_prox();
     constraints_factors_and_scaling_shape_the_prox();
@@ -205,5 +232,6 @@ void test_models(void) {
     a_path_starts_at_zero_and_is_optimal_throughout(p, RNBPG_LAMBDA_RATIO);
     reference_methods_obey_their_settings(p);
     limits_end_a_solve_without_an_error(p);
+    each_back_end_finds_the_lasso(p);
     free_problem(p);
 }

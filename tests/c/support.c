@@ -89,6 +89,7 @@ int main(int count, char **arguments) {
     test_errors();
     test_layouts();
     test_models();
+    test_outcomes();
     test_callbacks();
     test_own_data();
     test_profiles();

@@ -43,6 +43,7 @@ void test_guest(void);
 void test_errors(void);
 void test_layouts(void);
 void test_models(void);
+void test_outcomes(void);
 void test_callbacks(void);
 void test_own_data(void);
 void test_profiles(void);

@@ -68,7 +68,7 @@ fn damage_is_named() {
     refused("", "not an rnbpg model");
     refused("solver_type L2R_LR\n", "not an rnbpg model");
     refused(r#"{"version": 1}"#, "not an rnbpg model");
-    refused(r#"{"format": "rnbpg-model", "version": 2, "rules": 7}"#, "newer rnbpg");
+    refused(r#"{"format": "rnbpg-model", "version": 3, "rules": 7}"#, "newer rnbpg");
     refused(&VERSION_1[..300], "cut short");
     for (place, value, words) in [
         ("/rules/0/indices/0", json!(4), "indices"),

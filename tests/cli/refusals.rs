@@ -10,6 +10,12 @@ fn a_flag_without_effect_is_refused_by_name_before_reading() {
         "--gamma 2 --loss smoothed-hinge",
         "--smoothing 2 --loss hinge",
         "--delta 2",
+        "--power 2 --loss gamma",
+        "--quantile 0.5",
+        "--epsilon 1 --loss quantile",
+        "--ties breslow",
+        "--event a",
+        "--strata a --loss poisson",
         "--groups 1,2",
         "--group-size 2",
         "--class-weights balanced",
@@ -26,6 +32,7 @@ fn a_flag_without_effect_is_refused_by_name_before_reading() {
     }
     folder.refuses("path absent --lambdas 1,2 --count 5", 2, &["--count"]);
     folder.refuses("path absent --plot a.png", 2, &["SVG"]);
+    folder.refuses("cv absent --measure concordance", 2, &["concordance"]);
     folder.refuses("cv absent --measure misclassification", 2, &["misclassification"]);
 }
 
@@ -33,7 +40,7 @@ fn a_flag_without_effect_is_refused_by_name_before_reading() {
 fn unsupported_combinations_are_named() {
     let folder = Folder::with("y,a\n1,1\n0,2\n");
     for (flags, words) in [
-        ("--loss hinge --penalty l1", "hinge"),
+        ("--target a --loss logistic", "a second --target"),
         ("--penalty l2 --lambda-ratio 0.1", "ratio"),
         ("--penalty group", "--groups"),
         ("--penalty group --group-size 1 --upper 1", "bounds"),
@@ -48,6 +55,9 @@ fn values_out_of_range_are_named() {
     for (flags, words) in [
         ("--lambda -1e-3", "lambda must be"),
         ("--alpha nan", "alpha must be"),
+        ("--loss tweedie --power 0.5", "power"),
+        ("--loss quantile --quantile 1", "quantile must be"),
+        ("--loss epsilon-insensitive --epsilon -1", "epsilon must be"),
         ("--tol -1", "tolerance"),
         ("--threads 0", "threads"),
         ("--block-size 0", "block size"),
@@ -69,6 +79,10 @@ fn a_bad_file_is_named_with_its_line() {
     for (content, flags, words) in [
         ("y,a\n1,2\n3,4\n5,\n", "--target y", &["data: line 4", "--drop-missing"][..]),
         ("y,a\n1,2\n3,4\n", "", &["data", "--target"]),
+        ("y,a\n1,2\n\n0,4\n", "--target y --loss gamma", &["data: line 4", "above 0"]),
+        ("y,a\n0,2\n-3,4\n", "--target y --loss tweedie", &["data: line 3", "not -3"]),
+        ("y,a\n1,2\n-3,4\n", "--target y --loss cox", &["data: line 3", "times of 0 or more"]),
+        ("y,e,a\n1,1,2\n3,2,4\n", "--target y --loss cox --event e", &["data: line 3", "0 or 1"]),
         ("4 1:2\n5 1:1\n6 3:1 3:2\n", "", &["data: line 3"]),
         ("4 1:2\n5 70:1\n", "--max-index 69", &["data: line 2", "--max-index"]),
         ("4 1:2\n5 1:1.0000000000000\n", "--max-line-bytes 12", &["data", "--max-line-bytes"]),

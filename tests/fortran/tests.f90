@@ -107,6 +107,9 @@ program tests
     call own_f_and_prox()
     call an_operator_stands_for_the_matrix()
     call a_gram_matrix_stands_for_the_matrix()
+    call each_back_end_finds_the_lasso()
+    call each_column_is_a_target()
+    call a_cox_fit_and_its_curve_follow_the_risk_sets()
     call a_profile_is_saved_and_applied()
     call bad_input_is_named()
     call ok(rnbpg_free(lasso))
@@ -337,6 +340,75 @@ contains
         call refused(rnbpg_solver_from_gram(solver, gram, matmul(b, a), lasso, &
             target_norm_sq=0.1_dp), RNBPG_ERROR_TARGET, 'at least')
         call ok(rnbpg_free(gram))
+    end subroutine
+
+    subroutine each_back_end_finds_the_lasso()
+        integer, parameter :: backends(2) = [RNBPG_BACKEND_NATIVE, RNBPG_BACKEND_FAER]
+        real(dp) :: found(n, 2)
+        type(rnbpg_settings) :: settings
+        do k = 1, 2
+            call ok(rnbpg_settings_new(settings, tolerance=1e-11_dp, backend=backends(k)))
+            call ok(rnbpg_fit(a, b, lasso, x, report, settings))
+            found(:, k) = x
+            call check_lasso(1.0_dp, 'a back end')
+            call ok(rnbpg_free(settings))
+        end do
+        call check(all(abs(found(:, 1) - found(:, 2)) < 1e-5), 'the back ends agree')
+        call refused(rnbpg_settings_new(settings, backend=0), RNBPG_ERROR_SETTING, 'RNBPG_BACKEND_')
+    end subroutine
+
+    subroutine each_column_is_a_target()
+        real(dp) :: targets(m, 2), weights(m), both(2 * n), intercepts(2), pulls(m)
+        type(rnbpg_matrix) :: matrix
+        type(rnbpg_model) :: ridge
+        type(rnbpg_solver) :: solver
+        integer :: outputs
+        targets = reshape([b, 3 - b(m:1:-1)], shape(targets))
+        weights = [(1 + mod(k, 2), k = 1, m)]
+        call ok(rnbpg_matrix_dense(matrix, a))
+        call ok(rnbpg_model_new(ridge, RNBPG_LOSS_SQUARED, RNBPG_PENALTY_L2, lambda=2.0_dp))
+        call refused(rnbpg_solver_new_targets(solver, matrix, targets, ridge, weights=x), &
+            RNBPG_ERROR_SIZE, 'weights')
+        call ok(rnbpg_solver_new_targets(solver, matrix, targets, ridge, tight, weights))
+        call ok(rnbpg_solver_outputs(solver, outputs))
+        call check(outputs == 2, 'a score for each target')
+        call ok(rnbpg_solve(solver, both, report))
+        call ok(rnbpg_solver_intercepts(solver, intercepts))
+        do k = 1, 2
+            x = both((k - 1) * n + 1:k * n)
+            pulls = weights * (targets(:, k) - matmul(a, x) - intercepts(k))
+            call check(all(abs([matmul(pulls, a) - 2 * x, sum(pulls)]) < 1e-3), 'several targets')
+        end do
+        call ok(rnbpg_free(solver) + rnbpg_free(ridge) + rnbpg_free(matrix))
+    end subroutine
+
+    subroutine a_cox_fit_and_its_curve_follow_the_risk_sets()
+        real(dp), parameter :: ends(m) = [3, 1, 4, 1, 5, 9, 2, 6, 4]
+        real(dp), parameter :: events(m) = [1, 1, 0, 1, 1, 0, 1, 1, 1]
+        integer, parameter :: strata(m) = [1, 2, 1, 2, 1, 2, 1, 2, 2]
+        real(dp) :: risks(m), pulls(m), hazard, curve(2)
+        type(rnbpg_matrix) :: matrix
+        type(rnbpg_model) :: cox
+        type(rnbpg_solver) :: solver
+        call ok(rnbpg_matrix_dense(matrix, a))
+        call ok(rnbpg_model_new(cox, RNBPG_LOSS_COX_BRESLOW, RNBPG_PENALTY_L2, lambda=2.0_dp))
+        call refused(rnbpg_solver_new_survival(solver, matrix, ends, events(2:), cox), &
+            RNBPG_ERROR_SIZE, 'events and strata')
+        call ok(rnbpg_solver_new_survival(solver, matrix, ends, events, cox, tight, strata, &
+            offset=b / 4))
+        call ok(rnbpg_solve(solver, x, report))
+        pulls = events
+        hazard = 0
+        do k = 1, m
+            risks = merge(exp(matmul(a, x) + b / 4), 0.0_dp, ends >= ends(k) .and. strata == strata(k))
+            pulls = pulls - events(k) * risks / sum(risks)
+            if (strata(k) == 2 .and. ends(k) <= 4) hazard = hazard + events(k) / sum(risks)
+        end do
+        call check(all(abs(matmul(pulls, a) - 2 * x) < 1e-3), 'a Cox fit')
+        call ok(rnbpg_solver_survival(solver, 0.5_dp, [0.5_dp, 4.0_dp], curve, stratum=2))
+        call check(all(abs(curve - [1.0_dp, exp(-hazard * exp(0.5_dp))]) < 1e-10), 'a survival curve')
+        call refused(rnbpg_solver_survival(solver, 0.5_dp, ends, curve), RNBPG_ERROR_SIZE, 'curve')
+        call ok(rnbpg_free(solver) + rnbpg_free(cox) + rnbpg_free(matrix))
     end subroutine
 
     subroutine a_profile_is_saved_and_applied()

@@ -47,6 +47,7 @@ fn doubtful_tables_are_refused_with_the_line_and_the_flag() {
         ("y,a\n1,oops\n2,3\n3,5\n", &["line 2", "oops"]),
         ("y,a\nkg,m\n2,3\n3,5\n", &["line 2", "not a number"]),
         ("y,a\n1,$2\n2,$3\n", &["line 2", "not a number"]),
+        ("y,a\n1,7\n2,<5\n3,9\n", &["line 3", "<5"]),
         ("y,a\n1,2\n2,1e999\n", &["line 3", "finite"]),
         ("y,a\n1,2\n2,3,4\n3,5\n", &["line 3", "found 3"]),
         ("y,a,b\n1,2\n2,3,4\n3,5,6\n", &["line 2", "found 2"]),
@@ -106,6 +107,16 @@ fn levels_that_look_alike_are_merged_or_noted() {
     let data = read(&with_y(), "y,c\n1,dry red\n2,dry\u{a0}red\n3,Dry red\n4,TRUE\n5,True\n");
     assert_eq!(data.schema().feature_names().unwrap(), ["c=Dry red", "c=dry red", "c=true"]);
     assert!(noted(&data, "letter case"));
+}
+
+#[test]
+fn levels_that_hold_a_number_are_text() {
+    for [first, second] in [["1. White", "2. Black"], ["1. Yes", "2. No"], ["< 0 DM", "none"]] {
+        let data = read(&with_y(), format!("y,c\n1,{first}\n2,{second}\n3,{first}\n"));
+        assert_eq!(rows(&data), [[1.0, 0.0], [0.0, 1.0], [1.0, 0.0]], "{first}");
+        let names = [first, second].map(|level| format!("c={level}"));
+        assert_eq!(data.schema().feature_names().unwrap(), names);
+    }
 }
 
 #[test]

@@ -114,6 +114,17 @@ class Command(unittest.TestCase):
             keys = ("fold_errors", "coefficients")
             self.assert_as_alone(f"cv {arguments} --lambdas 30,3", (3,), keys)
 
+    def test_joint_fits_are_those_of_one_process(self):
+        # The classes come in order, so neither of two ranks has all three.
+        self.assert_as_alone(f"fit {table('kind')} --loss multinomial --lambda 2", (2,))
+        self.assert_as_alone(f"fit {table('y', 'sign')} --target sign --penalty group", (2,))
+
+    def test_cox_fits_are_those_of_one_process(self):
+        # Risk sets and ties span the ranks, as does the second of the three strata.
+        cox = f"fit {table('fold', 'sign', 'kind')} --loss cox --event sign --lambda 2"
+        for arguments in ("--drop kind", "--strata kind --ties breslow"):
+            self.assert_as_alone(f"{cox} {arguments}", (2,))
+
     def test_a_rank_may_have_no_rows_or_no_columns(self):
         Path("two.csv").write_text("y,a,b\n0,1,5\n1,3,2\n")
         for model in ("--penalty l2", "--loss logistic --penalty l2", "--loss hinge"):
