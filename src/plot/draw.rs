@@ -5,20 +5,22 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Span;
+use super::margins::{self, Name};
 use super::{Chart, Series};
 
-type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Pixel = (i32, i32);
-type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(super) type Pixel = (i32, i32);
+pub(super) type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// Colours that stay apart under the common kinds of colour blindness, then some more.
 const COLOURS: [u32; 10] = [
     0x0072b2, 0xd55e00, 0x009e73, 0xcc79a7, 0xe69f00, 0x56b4e9, 0x332288, 0x882255, 0x999933,
     0x777777,
 ];
+const FAINT: u32 = 0xbbbbbb;
 /// plotters' size for a font of 13 pixels, and a generous width for one of its letters.
-const FONT: (&str, u32) = ("sans-serif", 16);
-const LETTER: i32 = 8;
+pub(super) const FONT: (&str, u32) = ("sans-serif", 16);
+pub(super) const LETTER: i32 = 8;
 const LEGEND_ROW: i32 = 20;
 const LONGEST_LABEL: usize = 48;
 
@@ -33,7 +35,8 @@ struct Pen {
 
 impl Pen {
     fn of_series(position: usize, series: &Series) -> Self {
-        let [_, r, g, b] = COLOURS[series.colour.unwrap_or(position) % COLOURS.len()].to_be_bytes();
+        let colour = COLOURS[series.colour.unwrap_or(position) % COLOURS.len()];
+        let [_, r, g, b] = if series.is_faint { FAINT } else { colour }.to_be_bytes();
         Self {
             style: RGBColor(r, g, b).stroke_width(if series.label.is_empty() { 1 } else { 2 }),
             dashes: series.is_dashed.then_some((7, 5)),
@@ -63,11 +66,14 @@ impl Pen {
     }
 }
 
+/// The height with the legend.
+pub(super) fn height(chart: &Chart) -> u32 {
+    legend(chart).last().map_or(chart.size.1, |entry| (entry.at.1 + LEGEND_ROW) as u32)
+}
+
 pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
+    let area = SVGBackend::with_string(svg, (chart.size.0, height(chart))).into_drawing_area();
     let (width, height) = chart.size;
-    let legend = legend(chart);
-    let bottom = legend.last().map_or(height, |entry| (entry.at.1 + LEGEND_ROW) as u32);
-    let area = SVGBackend::with_string(svg, (width, bottom)).into_drawing_area();
     area.fill(&WHITE)?;
 
     let (x, y) = spans(chart);
@@ -75,16 +81,20 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
         let letters = span.ticks(8).into_iter().map(|tick| span.label(tick).len()).max();
         LETTER as u32 * letters.unwrap_or(1) as u32
     };
-    let mut frame = ChartBuilder::on(&area.split_vertically(height).0)
-        .caption(printable(&chart.title, width as usize / 8), (FONT.0, 18))
+    let named = chart.series.iter().filter(|series| series.is_named_at_end);
+    let right = margins::room_for(named.map(|series| &*series.label)).clamp(20, width / 2);
+    let title = printable(&chart.title, width as usize / 8);
+    let body = area.split_vertically(height).0.margin(8, 0, 0, 0).titled(&title, (FONT.0, 18))?;
+    let mut frame = ChartBuilder::on(&body)
         .margin(8)
-        .margin_right(20)
+        .margin_top(chart.upper_scale.as_ref().map_or(0, |_| margins::TOP))
+        .margin_right(right)
         .x_label_area_size(44)
         .y_label_area_size(room(&y) + 34)
         .build_cartesian_2d(x.clone(), y.clone())?;
     frame
         .configure_mesh()
-        .x_labels(((width - 100) / (room(&x) + 20)).clamp(3, 8) as usize)
+        .x_labels(((width - right - 80) / (room(&x) + 20)).clamp(3, 8) as usize)
         .y_labels(8)
         .x_desc(printable(&chart.x.label, width as usize / 8))
         .y_desc(printable(&chart.y.label, height as usize / 8))
@@ -93,6 +103,16 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
         .draw()?;
     let pixel = |x: f64, y: f64| frame.backend_coord(&(x, y));
 
+    let (across, down) = frame.plotting_area().get_pixel_range();
+    if let Some((label, counts)) = &chart.upper_scale {
+        let ticks = counts.iter().filter_map(|(value, count)| {
+            let at = chart.x.place(*value).filter(|at| (x.low..=x.high).contains(at))?;
+            Some((pixel(at, y.high).0, count.to_string()))
+        });
+        let middle = (across.start.midpoint(across.end), down.start);
+        margins::upper_scale(&area, label, ticks.collect(), middle)?;
+    }
+    let mut names = Vec::new();
     for (position, mark) in chart.marks.iter().enumerate() {
         let ends = match mark.is_vertical {
             true => chart.x.place(mark.value).map(|at| vec![pixel(at, y.low), pixel(at, y.high)]),
@@ -117,11 +137,14 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
                 pen.style.stroke_width(1),
             ))?;
         }
+        let end = pixels.iter().flatten().next_back().filter(|_| series.is_named_at_end);
+        names.extend(end.map(|&end| Name { text: &series.label, colour: pen.style.color, end }));
         if pen.has_markers {
             pixels.into_iter().flatten().try_for_each(|centre| pen.marker(&area, centre))?;
         }
     }
-    legend.into_iter().try_for_each(|entry| entry.draw(&area))?;
+    margins::names(&area, names, across.end, (down.start, down.end))?;
+    legend(chart).into_iter().try_for_each(|entry| entry.draw(&area))?;
     area.present()
 }
 
@@ -164,7 +187,8 @@ impl Entry {
 /// The legend runs in rows under the chart, where it can hide no data.
 fn legend(chart: &Chart) -> Vec<Entry> {
     const LEFT: i32 = 24;
-    let series = chart.series.iter().enumerate().map(|(i, s)| (&s.label, Pen::of_series(i, s)));
+    let listed = chart.series.iter().enumerate().filter(|(_, series)| !series.is_named_at_end);
+    let series = listed.map(|(i, s)| (&s.label, Pen::of_series(i, s)));
     let marks = chart.marks.iter().enumerate().map(|(i, mark)| (&mark.label, Pen::of_mark(i)));
     let (mut x, mut y) = (LEFT, chart.size.1 as i32 + LEGEND_ROW / 3);
     let entries = series.chain(marks).filter(|(label, _)| !label.is_empty()).map(|(label, pen)| {
@@ -180,7 +204,7 @@ fn legend(chart: &Chart) -> Vec<Entry> {
 }
 
 /// At most `longest` characters that XML allows. plotters escapes markup, but nothing else.
-fn printable(text: &str, longest: usize) -> String {
+pub(super) fn printable(text: &str, longest: usize) -> String {
     let is_barred = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
     let mut letters: Vec<char> = text.chars().map(|c| if is_barred(c) { ' ' } else { c }).collect();
     if letters.len() > longest {

@@ -15,6 +15,7 @@
 
 mod axis;
 mod draw;
+mod margins;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,8 @@ pub struct Series {
     errors: Vec<f64>,
     has_markers: bool,
     is_dashed: bool,
+    is_faint: bool,
+    is_named_at_end: bool,
     colour: Option<usize>,
 }
 
@@ -41,6 +44,8 @@ impl Series {
             errors: Vec::new(),
             has_markers: false,
             is_dashed: false,
+            is_faint: false,
+            is_named_at_end: false,
             colour: None,
         }
     }
@@ -58,6 +63,16 @@ impl Series {
     /// Dashes the line.
     pub fn dashed(self) -> Self {
         Self { is_dashed: true, ..self }
+    }
+
+    /// Draws the line in light grey, as a background for others.
+    pub fn faint(self) -> Self {
+        Self { is_faint: true, ..self }
+    }
+
+    /// Puts the label to the right of the line's last point, and not in the legend.
+    pub fn named_at_end(self) -> Self {
+        Self { is_named_at_end: true, ..self }
     }
 
     /// Takes the colour that the series at this position has by default.
@@ -83,13 +98,15 @@ pub struct Chart {
     y: Axis,
     series: Vec<Series>,
     marks: Vec<Mark>,
+    upper_scale: Option<(String, Vec<(f64, usize)>)>,
     size: (u32, u32),
 }
 
 impl Chart {
     /// An empty chart. Its axes will span whatever is added.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), marks: Vec::new(), size: (720, 440) }
+        let (series, marks) = (Vec::new(), Vec::new());
+        Self { title: title.into(), x, y, series, marks, upper_scale: None, size: (720, 440) }
     }
 
     /// The size in pixels, without the legend. Default: 720 × 440.
@@ -101,6 +118,15 @@ impl Chart {
     pub fn series(mut self, series: Series) -> Self {
         self.series.push(series);
         self
+    }
+
+    /// Writes along the top the counts that go with some values of x, as many as there is room for.
+    pub fn upper_scale(
+        self,
+        label: impl Into<String>,
+        counts: impl IntoIterator<Item = (f64, usize)>,
+    ) -> Self {
+        Self { upper_scale: Some((label.into(), counts.into_iter().collect())), ..self }
     }
 
     /// Marks a value of x.
@@ -121,4 +147,33 @@ impl Chart {
         draw::chart(self, &mut svg).expect("drawing into a string has no way to fail");
         svg
     }
+}
+
+/// One `<svg>` element with the charts in rows, up to three abreast.
+pub fn panels(charts: &[Chart]) -> String {
+    if let [only] = charts {
+        return only.svg();
+    }
+    let (mut body, mut width, mut top) = (String::new(), 0, 0);
+    for row in charts.chunks(if charts.len() == 4 { 2 } else { 3 }) {
+        let mut left = 0;
+        for chart in row {
+            body += &format!("<g transform=\"translate({left} {top})\">\n{}</g>\n", chart.svg());
+            left += chart.size.0;
+        }
+        (width, top) = (left.max(width), top + row.iter().map(draw::height).max().unwrap_or(0));
+    }
+    let size = format!("width=\"{width}\" height=\"{top}\"");
+    format!(
+        "<svg {size} viewBox=\"0 0 {width} {top}\" xmlns=\"http://www.w3.org/2000/svg\">\n\
+         <rect {size} fill=\"#FFFFFF\"/>\n{body}</svg>\n"
+    )
+}
+
+/// `text` as the content of an HTML element, for a page around charts.
+pub fn escaped(text: &str) -> String {
+    draw::printable(text, usize::MAX)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }

@@ -46,3 +46,9 @@ fn any_values_give_a_small_chart() {
         }
     }
 }
+
+#[test]
+fn crowded_names_move_apart_and_stay_inside() {
+    assert_eq!(margins::spread(&[20, 100, 100, 100, 200], 0, 300), [20, 84, 100, 116, 200]);
+    assert_eq!(margins::spread(&[0, 1, 299, 300], 0, 300), [0, 16, 284, 300]);
+}

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::table::{Table, escaped};
+use super::table::Table;
 use crate::io::write_atomically;
-use crate::plot::Chart;
+use crate::plot::{Chart, escaped};
 
 const NAME: &str = "study.html";
 const HEAD: &str = r#"<!DOCTYPE html>

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use crate::io::CsvWriter;
+use crate::plot::escaped;
 
 pub(super) enum Cell {
     Text(String),
@@ -74,9 +75,4 @@ pub(super) fn rounded(number: f64) -> String {
         _ if number.fract() == 0.0 || number >= 100.0 => format!("{number:.0}"),
         _ => format!("{number:.*}", (2.0 - number.log10().floor()).min(6.0) as usize),
     }
-}
-
-/// Text that is safe between tags.
-pub(super) fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

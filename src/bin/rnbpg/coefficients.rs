@@ -1,16 +1,12 @@
 //! Coefficients under their features' names.
 
-use crate::problem::Problem;
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use rnbpg::io::{CsvWriter, IndexBase, Schema};
 use rnbpg::{Predictor, Rule};
 
-use crate::text::{Table, number, plain};
-
-/// The summary shows so many features, of so many classes at most.
-const SHOWN: (usize, usize) = (20, 8);
+use crate::problem::Problem;
 
 /// What features are called: a table's by name, a LIBSVM file's by index, and others by position
 /// from 1.
@@ -63,46 +59,9 @@ pub fn used<'r>(rules: impl IntoIterator<Item = &'r Rule>) -> Vec<usize> {
     Vec::from_iter(BTreeSet::from_iter(entries.map(|&(feature, _)| feature)))
 }
 
-/// The `count` features with the largest coefficients in any rule, largest first, and how many
-/// others have one.
-pub fn largest<'r>(rules: impl IntoIterator<Item = &'r Rule>, count: usize) -> (Vec<usize>, usize) {
-    let mut sizes = std::collections::BTreeMap::new();
-    for &(feature, value) in rules.into_iter().flat_map(|rule| &rule.coefficients) {
-        let size = sizes.entry(feature).or_insert(0.0);
-        *size = value.abs().max(*size);
-    }
-    let mut ranked = Vec::from_iter(sizes);
-    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let others = ranked.len().saturating_sub(count);
-    (ranked.into_iter().take(count).map(|(feature, _)| feature).collect(), others)
-}
-
 pub fn coefficient(rule: &Rule, feature: usize) -> f64 {
     let place = rule.coefficients.binary_search_by_key(&feature, |&(feature, _)| feature);
     place.map_or(0.0, |place| rule.coefficients[place].1)
-}
-
-/// The largest coefficients, for the summary.
-pub fn table(predictor: &Predictor, problem: &Problem) -> String {
-    let (names, mut table) = (Names::of(problem.dataset.schema()), Table::default());
-    let rules = &predictor.rules()[..predictor.rules().len().min(SHOWN.1)];
-    let headings = problem.rule_names(predictor).unwrap_or_else(|| vec!["Coefficient".into()]);
-    let headings = headings.iter().take(rules.len()).map(|heading| plain(heading));
-    table.row(["Feature".into()].into_iter().chain(headings));
-    let mut add = |name: String, value: &dyn Fn(&Rule) -> f64| {
-        table.row([name].into_iter().chain(rules.iter().map(|rule| number(value(rule), 6))));
-    };
-    if problem.model.intercept {
-        add("(intercept)".into(), &|rule| rule.intercept);
-    }
-    let (features, others) = largest(rules, SHOWN.0);
-    for feature in features {
-        add(plain(&names.get(feature)), &|rule| coefficient(rule, feature));
-    }
-    match others == 0 && rules.len() == predictor.rules().len() {
-        true => table.to_string(),
-        false => format!("{table}\n... and more; --coefficients FILE writes them all"),
-    }
 }
 
 /// A row for the intercept and for each feature, and a column for each rule.

@@ -5,19 +5,20 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use rnbpg::io::{CsvWriter, ReadOptions};
-use rnbpg::plot::{Axis, Chart, Series};
 use rnbpg::{CrossValidation, Grid, Measure, Status, Validation};
 use serde::Serialize;
 
 use crate::args::{GridArgs, ProblemArgs, one_of};
 use crate::checkpoint::CheckpointArgs;
+use crate::explanation::{self, Explanation};
 use crate::failure::{Ending, Outcome};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
 use crate::problem::Problem;
 use crate::progress::Watcher;
+use crate::report::Report;
 use crate::text::{self, number};
-use crate::{coefficients, path, summary};
+use crate::{charts, coefficients, doubts, path, summary};
 
 const MEASURES: [(&str, Measure); 5] = [
     ("loss", Measure::Loss),
@@ -61,6 +62,9 @@ pub struct CvArgs {
     /// Draw them, as SVG
     #[arg(long, value_name = "FILE", value_parser = path::svg_name)]
     plot: Option<PathBuf>,
+    /// Write one HTML page with the curves, the chosen model and this command
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
     /// Print one JSON object in place of the summary
     #[arg(long)]
     json: bool,
@@ -85,6 +89,25 @@ struct CvJson<'a> {
     standard_errors: &'a [f64],
     fold_errors: &'a [Vec<f64>],
     fold_statuses: &'a [Vec<Status>],
+}
+
+impl<'a> CvJson<'a> {
+    fn new(mut fit: FitJson<'a>, validation: &'a Validation) -> Self {
+        fit.status = validation.status();
+        let [best, one_se] = Choice::both(validation);
+        let measure = MEASURES.iter().find(|known| known.1 == validation.measure);
+        Self {
+            fit,
+            measure: measure.map(|known| known.0),
+            best,
+            one_se,
+            strengths: validation.strengths.iter().map(|strength| strength.value()).collect(),
+            errors: &validation.errors,
+            standard_errors: &validation.standard_errors,
+            fold_errors: &validation.fold_errors,
+            fold_statuses: &validation.fold_statuses,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -120,16 +143,18 @@ impl Choice {
 impl CvArgs {
     pub fn run(&self) -> Outcome<Ending> {
         let inputs = [self.problem.inputs(), self.grid.inputs().collect()].concat();
-        let outputs = [&self.model_file, &self.coefficients, &self.output, &self.plot];
+        let outputs =
+            [&self.model_file, &self.coefficients, &self.output, &self.plot, &self.report];
         let console = Console::prepare(self.json, &inputs, &outputs.map(Option::as_deref))?;
         let given = self.grid.given(&self.problem.data.companion_options())?;
         let problem = self.load()?;
         let grid =
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
+        let doubt = doubts::warn_of_scales(&problem);
         let mut validation = self.solve(&problem, &grid)?;
         validation.path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
         summary::warn_if_bound(&validation.path);
-        self.report(console, &problem, &validation)
+        self.report(console, &problem, &validation, doubt)
     }
 
     fn load(&self) -> Outcome<Problem> {
@@ -157,11 +182,13 @@ impl CvArgs {
             .map_err(|error| problem.explain(error))
     }
 
+    /// `doubt` is a warning that was given before the run.
     fn report(
         &self,
         console: Console,
         problem: &Problem,
         validation: &Validation,
+        doubt: Option<String>,
     ) -> Outcome<Ending> {
         let (seconds, status) = (problem.seconds(), validation.status());
         let [best, one_se] = Choice::both(validation);
@@ -175,44 +202,43 @@ impl CvArgs {
         if matches!(status, Status::Cancelled | Status::TimeLimit) {
             file.status = status;
         }
-        let mut fit = FitJson::new(trained, seconds);
-        fit.status = status;
-        let object = CvJson {
-            fit,
-            measure: MEASURES
-                .iter()
-                .find(|known| known.1 == validation.measure)
-                .map(|known| known.0),
-            best,
-            one_se,
-            strengths: validation.strengths.iter().map(|strength| strength.value()).collect(),
-            errors: &validation.errors,
-            standard_errors: &validation.standard_errors,
-            fold_errors: &validation.fold_errors,
-            fold_statuses: &validation.fold_statuses,
-        };
-        let outcomes = [
+        let files = [
             output::write_if(self.model_file.as_deref(), |out| file.write(out)),
             output::write_if(self.coefficients.as_deref(), |out| {
                 coefficients::write_csv(out, &file.predictor, problem)
             }),
             output::write_if(self.output.as_deref(), |out| write_csv(out, validation)),
             output::write_if(self.plot.as_deref(), |out| {
-                out.write_all(chart(validation).svg().as_bytes())
-            }),
-            console.report(&problem.notes, &WithData::new(object, problem), || {
-                let (mut table, folds) = (summary::heading(problem), validation.fold_errors.len());
-                table.entry(
-                    "Folds",
-                    format!("{folds}, judged by the {}", validation.measure.name()),
-                );
-                table.entry("Best", best.map_or("none".into(), Choice::describe));
-                table.entry("One s.e.", one_se.map_or("none".into(), Choice::describe));
-                summary::fit(table, problem, trained, status, seconds)
+                out.write_all(charts::validation(validation).svg().as_bytes())
             }),
         ];
-        warnings(validation).into_iter().for_each(output::warn);
-        outcomes.into_iter().collect::<Outcome>().map(|()| status.into())
+
+        let object = CvJson::new(FitJson::new(trained, seconds), validation);
+        let (mut object, mut table) = (WithData::new(object, problem), summary::heading(problem));
+        let mut explanation = Explanation::of(trained, status, problem);
+        let held_out = |at: Choice| validation.quality(at.index, problem.data(), &problem.settings);
+        explanation.held_out_quality =
+            Some(selected.map(held_out).map(explanation::or_warn).unwrap_or_default());
+        object.explanation = Some(&explanation);
+        let (folds, measure) = (validation.fold_errors.len(), validation.measure.name());
+        table.entry("Folds", format!("{folds}, judged by the {measure}"));
+        table.entry("Best", best.map_or("none".into(), Choice::describe));
+        table.entry("One s.e.", one_se.map_or("none".into(), Choice::describe));
+        summary::add_fit(&mut table, problem, (trained, &explanation), (status, seconds));
+
+        let later = warnings(validation);
+        let page = self.report.iter().try_for_each(|path| {
+            let deviations = &charts::deviations(&validation.path, problem);
+            let warnings = &Vec::from_iter(doubt.iter().chain(&later).cloned());
+            let page =
+                Report { problem, validation, trained, deviations, summary: &table, warnings };
+            output::write(path, |out| page.write(out))
+        });
+        let shown = console.report(&problem.notes, &object, || {
+            format!("{table}\n\n{}", explanation.effects_text(trained, problem))
+        });
+        later.into_iter().for_each(output::warn);
+        files.into_iter().chain([page, shown]).collect::<Outcome>().map(|()| status.into())
     }
 }
 
@@ -274,20 +300,4 @@ fn write_csv(out: &mut dyn Write, validation: &Validation) -> io::Result<()> {
         csv.end_row()?;
     }
     csv.finish()
-}
-
-fn chart(validation: &Validation) -> Chart {
-    let Validation { strengths, errors, standard_errors, measure, .. } = validation;
-    let points = strengths.iter().zip(errors).map(|(strength, &error)| (strength.value(), error));
-    let title = format!("Cross-validation in {} folds", validation.fold_errors.len());
-    let mean = Series::new("mean ± standard error", points).error_bars(standard_errors.clone());
-    let mut chart =
-        Chart::new(title, path::strength_axis(strengths[0]), Axis::linear(measure.name()))
-            .series(mean);
-    for (name, choice) in ["best", "one s.e."].into_iter().zip(Choice::both(validation)) {
-        if let Some(choice) = choice {
-            chart = chart.vertical(name, choice.strength.value());
-        }
-    }
-    chart
 }

@@ -1,14 +1,52 @@
-//! Signs that a classifier's target is not what the user meant.
+//! Signs that the target or the model is not what the user meant.
 
 use std::collections::HashSet;
 
-use rnbpg::Classes;
+use rnbpg::{Classes, Regularizer};
 
-use crate::text;
+use crate::coefficients::Names;
+use crate::problem::Problem;
+use crate::{output, scales, text};
 
 /// More classes than this are suspect if they have, on average, fewer rows than this.
 const MANY_CLASSES: usize = 20;
 const FEW_ROWS: usize = 20;
+
+/// Ranges this many times apart let the features' units decide what the penalty keeps.
+const UNEQUAL: f64 = 50.0;
+/// A wider matrix without names was made by a program, and is not worth a pass.
+const WIDEST_UNNAMED: usize = 200;
+
+/// Warns if the features' scales are so unequal that `--standardize` is probably wanted, and returns
+/// the warning. Every process must ask.
+///
+/// It goes by ranges, since a rare level has a tiny deviation that says nothing of units.
+pub fn warn_of_scales(problem: &Problem) -> Option<String> {
+    let (model, schema) = (&problem.model, problem.dataset.schema());
+    let is_settled = model.standardize
+        || model.penalty_factors.is_some()
+        || model.regularizer == Regularizer::L0
+        || model.strength.value() == 0.0;
+    if is_settled || schema.feature_columns().is_none() && schema.width() > WIDEST_UNNAMED {
+        return None;
+    }
+    let spreads = scales::of(problem, &Vec::from_iter(0..schema.width()));
+    let ranges = spreads.iter().map(scales::Spread::range).enumerate();
+    let varying = ranges.filter(|(_, range)| range.is_normal());
+    let narrowest = varying.clone().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let widest = varying.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let warning = (widest.1 >= UNEQUAL * narrowest.1).then(|| {
+        let names = Names::of(schema);
+        let [wide, narrow] = [widest, narrowest].map(|(feature, range)| {
+            format!("\"{}\" spans {}", text::plain(&names.get(feature)), text::number(range, 3))
+        });
+        format!(
+            "the features' scales are very unequal ({wide}, and {narrow}), so their units decide \
+             what the penalty keeps; --standardize is probably wanted"
+        )
+    });
+    warning.inspect(|warning| output::warn(warning))
+}
 
 /// The number of rows in each class.
 pub fn class_sizes(classes: &Classes, target: &[f64]) -> Vec<usize> {

@@ -9,13 +9,14 @@ use rnbpg::{Method, Rule, Trained};
 
 use crate::args::{ProblemArgs, StrengthArgs};
 use crate::checkpoint::CheckpointArgs;
+use crate::explanation::Explanation;
 use crate::failure::{Ending, Outcome, only_for};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
 use crate::problem::Problem;
 use crate::progress::Watcher;
 use crate::start::StartArgs;
-use crate::{coefficients, summary};
+use crate::{coefficients, doubts, summary};
 
 #[derive(Args)]
 pub struct FitArgs {
@@ -58,6 +59,7 @@ impl FitArgs {
         inputs.extend(old.filter(|_| !is_replaced));
         let console = Console::prepare(self.json, &inputs, &outputs)?;
         let (problem, start) = self.load()?;
+        doubts::warn_of_scales(&problem);
         let mut trained = self.solve(&problem, start.as_deref())?;
         trained.gather(&problem.settings);
         self.report(console, &problem, &trained)
@@ -94,8 +96,8 @@ impl FitArgs {
 
     /// A file that cannot be written stops neither the other files nor the summary.
     fn report(&self, console: Console, problem: &Problem, trained: &Trained) -> Outcome<Ending> {
-        let seconds = problem.seconds();
-        let outcomes = [
+        let (seconds, status) = (problem.seconds(), trained.status());
+        let files = [
             output::write_if(self.model_file.as_deref(), |out| {
                 problem.model_file(trained).write(out)
             }),
@@ -103,23 +105,19 @@ impl FitArgs {
                 coefficients::write_csv(out, &trained.predictor, problem)
             }),
             output::write_if(self.trace.as_deref(), |out| write_trace(out, trained, problem)),
-            console.report(
-                &problem.notes,
-                &WithData::new(FitJson::new(trained, seconds), problem),
-                || {
-                    summary::fit(
-                        summary::heading(problem),
-                        problem,
-                        trained,
-                        trained.status(),
-                        seconds,
-                    )
-                },
-            ),
         ];
+        // These come first, since the messages that they count are to be the solve's alone.
+        let mut object = WithData::new(FitJson::new(trained, seconds), problem);
+        let mut table = summary::heading(problem);
+        let explanation = Explanation::of(trained, status, problem);
+        object.explanation = Some(&explanation);
+        let shown = console.report(&problem.notes, &object, || {
+            summary::add_fit(&mut table, problem, (trained, &explanation), (status, seconds));
+            format!("{table}\n\n{}", explanation.effects_text(trained, problem))
+        });
         summary::warn_if_bound(std::slice::from_ref(trained));
-        summary::warn_if_unfinished(trained.status());
-        outcomes.into_iter().collect::<Outcome>().map(|()| trained.status().into())
+        summary::warn_if_unfinished(status);
+        files.into_iter().chain([shown]).collect::<Outcome>().map(|()| status.into())
     }
 }
 

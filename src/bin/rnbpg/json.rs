@@ -4,6 +4,7 @@ use rnbpg::{Classes, Criterion, Report, Rule, Status, Strength, Trained};
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+use crate::explanation::Explanation;
 use crate::job::Sharing;
 use crate::problem::Problem;
 
@@ -70,6 +71,8 @@ pub fn stationarity(trained: &Trained) -> f64 {
 pub struct WithData<'a, T> {
     #[serde(flatten)]
     result: T,
+    #[serde(flatten)]
+    pub explanation: Option<&'a Explanation>,
     rows: usize,
     feature_names: Option<Vec<String>>,
     classes: Option<Vec<Value>>,
@@ -84,6 +87,7 @@ impl<'a, T> WithData<'a, T> {
     pub fn new(result: T, problem: &'a Problem) -> Self {
         Self {
             result,
+            explanation: None,
             rows: problem.dataset.full_shape().0,
             feature_names: problem.dataset.schema().feature_names(),
             classes: problem.classes.as_ref().map(labels),

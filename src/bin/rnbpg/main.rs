@@ -2,11 +2,15 @@
 
 mod allocator;
 mod args;
+mod charts;
 mod checkpoint;
 mod coefficients;
 mod cv;
 mod demo;
 mod doubts;
+mod effects;
+mod examples;
+mod explanation;
 mod export;
 mod failure;
 mod fit;
@@ -21,6 +25,8 @@ mod predict;
 mod problem;
 mod progress;
 mod quality;
+mod report;
+mod scales;
 mod share;
 mod start;
 mod study;
@@ -46,10 +52,11 @@ const VERSION: &str = concat!(
 
 const EXAMPLES: &str = "\
 Examples:
-  rnbpg demo
-  rnbpg fit houses.csv --target price --standardize --model houses.json
-  rnbpg predict offers.csv --model houses.json
-  rnbpg cv mail.svm.gz --loss logistic --plot mail.svg
+  rnbpg examples
+  rnbpg cv houses.csv --target price --drop id --impute median --standardize \\
+      --model houses.json --report houses.html
+  rnbpg predict offers.csv --model houses.json --keep id
+  rnbpg fit mail.svm --loss logistic
 
 Exit status: 0 converged, 1 bad input, 2 bad usage, 3 stopped early.";
 
@@ -67,6 +74,8 @@ enum Command {
     Cv(Box<cv::CvArgs>),
     /// Convert a saved model to LIBLINEAR's format
     Export(export::ExportArgs),
+    /// Write small made-up data files to try the other commands on
+    Examples(examples::ExamplesArgs),
     /// Write a Lasso problem whose optimum is known
     Generate(generate::GenerateArgs),
     /// Solve the paper's problem by each method; needs no file
@@ -88,6 +97,7 @@ impl Command {
             Self::Path(args) => args.run(),
             Self::Cv(args) => args.run(),
             Self::Export(args) => args.run(),
+            Self::Examples(args) => args.run(),
             Self::Generate(args) => args.run(),
             Self::Demo(args) => args.run(),
             Self::Tune(args) => args.run(),

@@ -5,23 +5,20 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use rnbpg::io::CsvWriter;
-use rnbpg::plot::{Axis, Chart, Series};
-use rnbpg::{Grid, Rule, Status, Strength, Trained};
+use rnbpg::{Grid, Rule, Status, Trained, plot};
 use serde::Serialize;
 
 use crate::args::{GridArgs, ProblemArgs};
 use crate::checkpoint::CheckpointArgs;
-use crate::coefficients::{self, Names, coefficient};
+use crate::coefficients::{Names, coefficient};
 use crate::failure::{Ending, Outcome};
 use crate::json::{FitJson, WithData};
 use crate::output::{self, Console};
 use crate::problem::Problem;
 use crate::progress::Watcher;
-use crate::summary;
 use crate::text::{self, Table, counted, number};
+use crate::{charts, doubts, summary};
 
-/// The plot draws the lines of so many coefficients, and names so many.
-const DRAWN: (usize, usize) = (200, 10);
 /// The summary shows about so many of the strengths.
 const SHOWN: usize = 20;
 
@@ -30,7 +27,7 @@ pub struct PathArgs {
     /// Write a row of figures and coefficients for each strength, as CSV
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Draw the coefficients against the strength, as SVG
+    /// Draw the standardised coefficients against the strength, as SVG
     #[arg(long, value_name = "FILE", value_parser = svg_name)]
     plot: Option<PathBuf>,
     /// Print one JSON object in place of the summary
@@ -60,6 +57,7 @@ impl PathArgs {
         let problem = Problem::load(&self.problem, Some(self.grid.spelling()))?;
         let grid =
             given.unwrap_or(self.grid.automatic(&problem.model, problem.dataset.full_shape()));
+        doubts::warn_of_scales(&problem);
         let mut path = self.solve(&problem, &grid)?;
         path.iter_mut().for_each(|trained| trained.gather(&problem.settings));
         summary::warn_if_bound(&path);
@@ -84,10 +82,12 @@ impl PathArgs {
             |trained: &Trained| trained.reports.iter().map(|report| report.seconds).sum();
         let fits = path.iter().map(|trained| FitJson::new(trained, own_time(trained))).collect();
         let object = WithData::new(PathJson { status, seconds, path: fits }, problem);
+        let deviations = self.plot.as_ref().map(|_| charts::deviations(path, problem));
         let outcomes = [
             output::write_if(self.output.as_deref(), |out| write_csv(out, path, problem)),
-            output::write_if(self.plot.as_deref(), |out| {
-                out.write_all(chart(path, problem).svg().as_bytes())
+            deviations.iter().try_for_each(|deviations| {
+                let svg = plot::panels(&charts::path(path, deviations, problem));
+                output::write_if(self.plot.as_deref(), |out| out.write_all(svg.as_bytes()))
             }),
             console.report(&problem.notes, &object, || summary(problem, path, status, seconds)),
         ];
@@ -111,11 +111,6 @@ pub fn svg_name(name: &str) -> Result<PathBuf, &'static str> {
 /// The places of a long path that a summary shows: evenly spaced, and the last.
 fn shown(length: usize) -> impl Iterator<Item = usize> {
     (0..length).filter(move |place| place % length.div_ceil(SHOWN) == 0 || place + 1 == length)
-}
-
-/// The axis of a path's strengths, which fall to the right.
-pub fn strength_axis(strength: Strength) -> Axis {
-    Axis::log(text::spelling(strength)).reversed()
 }
 
 fn summary(problem: &Problem, path: &[Trained], status: Status, seconds: f64) -> String {
@@ -164,32 +159,4 @@ fn write_csv(out: &mut dyn Write, path: &[Trained], problem: &Problem) -> io::Re
         }
     }
     csv.finish()
-}
-
-fn chart(path: &[Trained], problem: &Problem) -> Chart {
-    let (names, classes) =
-        (Names::of(problem.dataset.schema()), problem.rule_names(&path[0].predictor));
-    let per_feature = path[0].predictor.rules().len();
-    let (features, others) = coefficients::largest(rules(path), DRAWN.0.div_ceil(per_feature));
-    let title = match (features.len(), others) {
-        (_, 0) => "Coefficients along the path".into(),
-        (drawn, _) => {
-            format!("Coefficients along the path: {drawn} of {} features", drawn + others)
-        }
-    };
-    let mut chart = Chart::new(title, strength_axis(path[0].strength), Axis::linear("coefficient"));
-    let lines =
-        features.iter().flat_map(|&feature| (0..per_feature).map(move |rule| (feature, rule)));
-    for (place, (feature, rule)) in lines.enumerate() {
-        let label = match &classes {
-            _ if place >= DRAWN.1 => String::new(),
-            Some(classes) => format!("{} ({})", names.get(feature), classes[rule]),
-            None => names.get(feature),
-        };
-        let point = |trained: &Trained| {
-            (trained.strength.value(), coefficient(&trained.predictor.rules()[rule], feature))
-        };
-        chart = chart.series(Series::new(label, path.iter().map(point)));
-    }
-    chart
 }

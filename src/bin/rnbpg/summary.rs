@@ -1,13 +1,13 @@
 //! What a person reads of a fit.
 
-use rnbpg::Loss;
-use rnbpg::{Classes, Model, Status, ThreadLimit, Trained};
+use rnbpg::{Classes, Loss, Model, Status, ThreadLimit, Trained};
 use serde::Serialize;
 
+use crate::explanation::Explanation;
 use crate::job::Sharing;
 use crate::problem::Problem;
 use crate::text::{self, Table, counted, number, plain};
-use crate::{coefficients, json, output};
+use crate::{json, output};
 
 /// Why a solve ended, and what to do about it.
 pub fn meaning(status: Status) -> &'static str {
@@ -90,14 +90,13 @@ pub fn heading(problem: &Problem) -> Table {
     table
 }
 
-/// Adds a fit's figures and the whole run's `status` to a `table`, and then the largest coefficients.
-pub fn fit(
-    mut table: Table,
+/// Adds to a `table` a fit's figures, and the status and the seconds of the whole run.
+pub fn add_fit(
+    table: &mut Table,
     problem: &Problem,
-    trained: &Trained,
-    status: Status,
-    seconds: f64,
-) -> String {
+    (trained, explanation): (&Trained, &Explanation),
+    (status, seconds): (Status, f64),
+) {
     let (predictor, first) = (&trained.predictor, &trained.reports[0]);
     table.entry("Strength", text::strength(trained.strength));
     table.entry("Status", status);
@@ -112,10 +111,9 @@ pub fn fit(
     }
     let coefficients = predictor.width() * predictor.rules().len();
     table.entry("Nonzeros", format!("{} of {coefficients}", predictor.nonzeros()));
+    explanation.add_quality_to(table, problem.model.loss);
     let epochs: f64 = trained.reports.iter().map(|report| report.epochs).sum();
     table.entry("Work", format!("{} epochs in blocks of {}", number(epochs, 5), first.block_size));
     table.entry("Threads", format!("{} ({})", first.threads, first.thread_limit.description()));
     table.entry("Time", format!("{} s", number(seconds, 3)));
-
-    format!("{table}\n\n{}", coefficients::table(predictor, problem))
 }

@@ -66,6 +66,10 @@ impl Table {
         self.0.push(vec![name.into(), value.to_string()]);
     }
 
+    pub fn rows(&self) -> &[Vec<String>] {
+        &self.0
+    }
+
     pub fn notes(&mut self, notes: &[String]) {
         notes.iter().for_each(|note| self.entry("Note", note));
     }

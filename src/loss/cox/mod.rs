@@ -54,7 +54,12 @@ impl Cox {
 
     /// The whole loss at this process's `scores`.
     pub fn loss(&self, scores: &[f64]) -> f64 {
-        self.sets.under(&self.gather(scores)).value + self.sets.least
+        self.half_deviance(scores) + self.sets.least
+    }
+
+    /// The same, less the least that any scores could give.
+    pub fn half_deviance(&self, scores: &[f64]) -> f64 {
+        self.sets.under(&self.gather(scores)).value
     }
 
     fn gather<'v>(&self, own: &'v [f64]) -> Cow<'v, [f64]> {

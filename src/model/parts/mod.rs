@@ -5,7 +5,7 @@ mod failure_tests;
 #[cfg(test)]
 mod tests;
 
-use super::{Classes, Data, Loss, Model, Predictor, Rule, Trained};
+use super::{Classes, Data, Loss, Model, Predictions, Predictor, Rule, Trained};
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::Kernels;
 use crate::parallel::{Ranks, Split};
@@ -63,19 +63,29 @@ pub(super) fn classes(data: Data<'_>, ranks: &Ranks) -> Result<Classes> {
 
 /// The weighted sum of an error over the rows of all processes, and the sum of those weights.
 pub(super) fn judge(
-    mut predictor: Predictor,
+    predictor: Predictor,
     data: Data<'_>,
     measure: super::Measure,
     ranks: &Ranks,
 ) -> Result<[f64; 2]> {
+    predict(&predictor, data, ranks)?.totals(measure, data, &ranks.along(Split::Rows))
+}
+
+/// The whole scores of this process's rows, from a `predictor` for its columns.
+pub(super) fn predict<'p>(
+    predictor: &'p Predictor,
+    data: Data<'_>,
+    ranks: &Ranks,
+) -> Result<Predictions<'p>> {
     // With the columns split each score is a sum, to which only one process adds the intercept.
-    let columns = ranks.along(Split::Columns);
+    let (columns, mut bare) = (ranks.along(Split::Columns), None);
     if !columns.is_first() {
-        predictor.rules.iter_mut().for_each(|rule| rule.intercept = 0.0);
+        bare.insert(predictor.clone()).rules.iter_mut().for_each(|rule| rule.intercept = 0.0);
     }
-    let mut predictions = ranks.agree(predictor.predict(data.matrix, data.offset))?;
-    columns.sum(&mut predictions.scores);
-    predictions.totals(measure, data, &ranks.along(Split::Rows))
+    let own = bare.as_ref().unwrap_or(predictor).predict(data.matrix, data.offset);
+    let mut scores = ranks.agree(own)?.scores;
+    columns.sum(&mut scores);
+    Ok(Predictions { predictor, scores })
 }
 
 /// This process's part, which has so many rows and columns, of the first process's whole `rules`.
