@@ -39,7 +39,8 @@ pub struct Trial {
     pub seconds: f64,
     /// As [`Report::epochs`](crate::Report::epochs).
     pub epochs: f64,
-    /// Coordinates stepped on, times the mean size of one's part of the matrix, over the time.
+    /// The matrix, which preparation reads, and the mean size of a coordinate's part of it for each
+    /// one stepped on, over the time.
     pub gigabytes_per_second: f64,
 }
 
@@ -80,8 +81,8 @@ impl Default for Sweep {
 }
 
 impl Sweep {
-    /// The block sizes. Of those that hold all coordinates, only the least is tried. Default: 1, 4,
-    /// 16, 64, 256 and 1024.
+    /// The block sizes. Of those that hold all coordinates, only the least is tried, and so too
+    /// with several scores in a row, which ignore the size. Default: 1, 4, 16, 64, 256 and 1024.
     pub fn block_sizes(self, sizes: impl Into<Vec<usize>>) -> Self {
         Self { block_sizes: sizes.into(), ..self }
     }
@@ -132,8 +133,8 @@ impl Sweep {
         self.validate(settings)?;
         let free = Settings { block_size: None, ..settings.clone() };
         // This fit warms the caches, and shows which choices the problem has room for.
-        let (first, coordinates) = time(data, model, &free, || observer(0.0))?;
-        let mut entrants = self.entrants(&free, &first, coordinates);
+        let (first, largest) = time(data, model, &free, || observer(0.0))?;
+        let mut entrants = self.entrants(&free, &first, largest);
         let mut is_cancelled = first.status == Status::Cancelled;
         let (count, mut fastest) = (entrants.len(), f64::INFINITY);
         // Repeats go round by round, so that a slow spell of the machine falls on all alike.
@@ -195,7 +196,7 @@ impl Sweep {
     }
 
     /// The free settings, then the fixed ones, likeliest first so that the cutoff soon bites.
-    fn entrants(&self, free: &Settings, first: &Trial, coordinates: usize) -> Vec<Entrant> {
+    fn entrants(&self, free: &Settings, first: &Trial, largest: usize) -> Vec<Entrant> {
         let mut threads: Vec<usize> = match &self.thread_counts {
             Some(counts) => counts.clone(),
             None => (0..=first.threads.ilog2() + 1).map(|power| 1 << power).collect(),
@@ -205,7 +206,7 @@ impl Sweep {
         threads.dedup();
         let mut sizes = self.block_sizes.clone();
         sizes.sort_unstable();
-        sizes.dedup_by_key(|size| coordinates.min(*size));
+        sizes.dedup_by_key(|size| largest.min(*size));
         sizes.sort_by_key(|&size| size.max(first.block_size) / size.min(first.block_size));
         let fixed = sizes.into_iter().flat_map(|size| {
             threads.iter().map(move |&count| free.clone().block_size(size).threads(count))
@@ -240,7 +241,7 @@ impl Entrant {
     }
 }
 
-/// One fit, and the number of its coordinates.
+/// One fit, and the block size beyond which no size makes a difference.
 fn time(
     data: Data<'_>,
     model: &Model,
@@ -250,7 +251,8 @@ fn time(
     let mut solver = Solver::new(data, model, settings)?;
     let report = solver.solve_observed(|_| observer())?.report;
     let (value, index) = data.matrix.entry_bytes();
-    let passes = report.visits as f64 / solver.coordinates() as f64;
+    // A step on several scores reads its column once for all of them.
+    let passes = 1.0 + report.visits as f64 / (solver.coordinates() * solver.outputs()) as f64;
     let bytes = passes * data.matrix.entries() as f64 * (value + index) as f64;
     let trial = Trial {
         block_size: report.block_size,
@@ -261,5 +263,5 @@ fn time(
         epochs: report.epochs,
         gigabytes_per_second: 1e-9 * bytes / report.seconds.max(1e-9),
     };
-    Ok((trial, solver.coordinates()))
+    Ok((trial, if solver.outputs() > 1 { 1 } else { solver.coordinates() }))
 }

@@ -195,8 +195,8 @@ impl Settings {
         Self { first_curvature, ..self }
     }
 
-    /// The most bytes for the Gram matrix and its factor; 0 keeps none. Default: 64 MB or a
-    /// quarter of the matrix's size, whichever is more.
+    /// The most bytes for the Gram matrix and its factor; 0 keeps none. Default: 64 MB or, if that
+    /// is more, 2 bytes for each entry of a dense matrix.
     pub fn gram_limit(self, bytes: usize) -> Self {
         Self { gram_limit: Some(bytes), ..self }
     }

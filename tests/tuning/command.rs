@@ -70,6 +70,18 @@ fn fit_and_path_obey_the_profile_that_tune_saves() {
 }
 
 #[test]
+fn tune_times_the_multinomial_fit_itself() {
+    let folder = Folder::new();
+    folder.run("examples", 0);
+    let flags = "plants.csv --target species --loss multinomial --seed 1 --json";
+    let [tuning, fit] = ["tune", "fit"].map(|command| folder.json(&format!("{command} {flags}")));
+    assert_eq!(tuning["trials"].as_array().unwrap().len(), 1, "the block size is ignored");
+    for trial in [&tuning["automatic"], &tuning["trials"][0]] {
+        assert_eq!((&trial["block_size"], &trial["epochs"]), (&3.into(), &fit["epochs"]));
+    }
+}
+
+#[test]
 fn tune_keeps_an_old_profile_if_no_fit_converges() {
     let folder = Folder::new();
     folder.write("p.json", "old");

@@ -1,6 +1,6 @@
 use std::ops::ControlFlow;
 
-use rnbpg::{Method, Settings, Status, Sweep, Tuning};
+use rnbpg::{Instance, Method, Settings, Status, Strength, Sweep, Tuning};
 
 use crate::instance;
 
@@ -20,10 +20,23 @@ fn trials_are_the_solves_that_they_name_and_the_fastest_is_recommended() {
         let report = instance.model().fit(instance.data(), &fixed).unwrap().report;
         assert_eq!((trial.status, trial.epochs), (Status::Converged, report.epochs));
         let passes = trial.gigabytes_per_second * 1e9 * trial.seconds / (40.0 * 80.0 * 8.0);
-        assert!((passes / report.epochs - 1.0).abs() < 1e-9);
+        assert!((passes / (1.0 + report.epochs) - 1.0).abs() < 1e-9);
         assert!(tuning.best().unwrap().seconds <= trial.seconds);
     }
     assert_eq!(tuning.best().unwrap().block_size, tuning.profile.as_ref().unwrap().block_size());
+}
+
+#[test]
+fn a_short_solve_of_wide_data_counts_its_reading_and_its_steps() {
+    let instance = Instance::generate(20, 2000, 3, 1.0, 1).unwrap();
+    let model = instance.model().strength(Strength::Ratio(0.5));
+    let tuning =
+        Sweep::default().block_sizes([1]).run(instance.data(), &model, &Settings::default());
+    let trial = tuning.unwrap().trials[0];
+    let passes = trial.gigabytes_per_second * 1e9 * trial.seconds / (20.0 * 2000.0 * 8.0);
+    // Each epoch steps on one column at least, and on all at most.
+    let steps = (passes - 1.0) * 2000.0 + 1e-6;
+    assert!(trial.epochs >= 1.0 && (1.0..=2001.0).contains(&(steps / trial.epochs)), "{trial:?}");
 }
 
 #[test]

@@ -1,13 +1,12 @@
 //! `rnbpg tune`: whole fits, timed at each block size, number of threads and back end.
 
-use rnbpg::Backend;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
 use rnbpg::io::CsvWriter;
 use rnbpg::plot::{Axis, Chart, Series};
-use rnbpg::{Status, Sweep, Trial, Tuning};
+use rnbpg::{Backend, Loss, Status, Sweep, Trial, Tuning};
 use serde_json::{Value, json};
 
 use crate::args::{ProblemArgs, StrengthArgs};
@@ -78,7 +77,8 @@ impl TuneArgs {
         sweep = self.thread_counts.clone().into_iter().fold(sweep, Sweep::thread_counts);
         sweep = self.backends.clone().into_iter().fold(sweep, Sweep::backends);
         let mut target = problem.data().target.to_vec();
-        if let Some(classes) = problem.classes.as_ref().filter(|classes| classes.count() > 2) {
+        let is_joint = problem.model.loss == Loss::Multinomial;
+        if let Some(classes) = problem.classes.as_ref().filter(|all| all.count() > 2 && !is_joint) {
             target.iter_mut().for_each(|label| *label = f64::from(*label == classes.values()[0]));
             problem.notes.push("the times are for the first class against the rest".into());
         }

@@ -150,6 +150,7 @@ impl Inner<'_, '_> {
         live.retain(|&k| has_moved[k] || !Q::IS_COSTLY_AT_REST);
         budget.iterations += order.len() as u64;
         budget.epochs += 1.0;
+        budget.visits += visited as u64;
         epoch
     }
 }
