@@ -66,13 +66,16 @@ impl Pen {
     }
 }
 
-/// The height with the legend.
-pub(super) fn height(chart: &Chart) -> u32 {
-    legend(chart).last().map_or(chart.size.1, |entry| (entry.at.1 + LEGEND_ROW) as u32)
+/// The size with the names and the legend.
+pub(super) fn full_size(chart: &Chart) -> (u32, u32) {
+    let named = chart.series.iter().filter(|series| series.is_named_at_end);
+    let height = legend(chart).last().map(|entry| (entry.at.1 + LEGEND_ROW) as u32);
+    let names = margins::room_for(named.map(|series| &*series.label));
+    (chart.size.0 + names, height.unwrap_or(chart.size.1))
 }
 
 pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
-    let area = SVGBackend::with_string(svg, (chart.size.0, height(chart))).into_drawing_area();
+    let area = SVGBackend::with_string(svg, full_size(chart)).into_drawing_area();
     let (width, height) = chart.size;
     area.fill(&WHITE)?;
 
@@ -81,20 +84,18 @@ pub(super) fn chart(chart: &Chart, svg: &mut String) -> Drawn {
         let letters = span.ticks(8).into_iter().map(|tick| span.label(tick).len()).max();
         LETTER as u32 * letters.unwrap_or(1) as u32
     };
-    let named = chart.series.iter().filter(|series| series.is_named_at_end);
-    let right = margins::room_for(named.map(|series| &*series.label)).clamp(20, width / 2);
     let title = printable(&chart.title, width as usize / 8);
-    let body = area.split_vertically(height).0.margin(8, 0, 0, 0).titled(&title, (FONT.0, 18))?;
+    let body = area.clone().shrink((0, 8), (width, height - 8)).titled(&title, (FONT.0, 18))?;
     let mut frame = ChartBuilder::on(&body)
         .margin(8)
         .margin_top(chart.upper_scale.as_ref().map_or(0, |_| margins::TOP))
-        .margin_right(right)
+        .margin_right(20)
         .x_label_area_size(44)
         .y_label_area_size(room(&y) + 34)
         .build_cartesian_2d(x.clone(), y.clone())?;
     frame
         .configure_mesh()
-        .x_labels(((width - right - 80) / (room(&x) + 20)).clamp(3, 8) as usize)
+        .x_labels(((width - 100) / (room(&x) + 20)).clamp(3, 8) as usize)
         .y_labels(8)
         .x_desc(printable(&chart.x.label, width as usize / 8))
         .y_desc(printable(&chart.y.label, height as usize / 8))
@@ -205,7 +206,9 @@ fn legend(chart: &Chart) -> Vec<Entry> {
 
 /// At most `longest` characters that XML allows. plotters escapes markup, but nothing else.
 pub(super) fn printable(text: &str, longest: usize) -> String {
-    let is_barred = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    // These would reverse the text that follows them.
+    let is_override = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let is_barred = |c: char| c.is_control() || is_override(c) || c == '\u{fffe}' || c == '\u{ffff}';
     let mut letters: Vec<char> = text.chars().map(|c| if is_barred(c) { ' ' } else { c }).collect();
     if letters.len() > longest {
         letters.truncate(longest - 1);

@@ -109,7 +109,7 @@ impl Chart {
         Self { title: title.into(), x, y, series, marks, upper_scale: None, size: (720, 440) }
     }
 
-    /// The size in pixels, without the legend. Default: 720 × 440.
+    /// The size in pixels, without the legend and the lines' names. Default: 720 × 440.
     pub fn size(self, width: u32, height: u32) -> Self {
         Self { size: (width.clamp(240, 10_000), height.clamp(180, 10_000)), ..self }
     }
@@ -159,9 +159,10 @@ pub fn panels(charts: &[Chart]) -> String {
         let mut left = 0;
         for chart in row {
             body += &format!("<g transform=\"translate({left} {top})\">\n{}</g>\n", chart.svg());
-            left += chart.size.0;
+            left += draw::full_size(chart).0;
         }
-        (width, top) = (left.max(width), top + row.iter().map(draw::height).max().unwrap_or(0));
+        let height = row.iter().map(|chart| draw::full_size(chart).1).max().unwrap_or(0);
+        (width, top) = (left.max(width), top + height);
     }
     let size = format!("width=\"{width}\" height=\"{top}\"");
     format!(

@@ -16,11 +16,11 @@ fn ticks_are_round_values() {
 
 #[test]
 fn text_stays_text() {
-    let text = "<script>&\0\u{ffff}";
+    let text = "<script>&\0\u{ffff}\u{202e}";
     let chart = Chart::new(text, Axis::linear(text), Axis::linear(text));
     let svg = chart.series(Series::new(text, [(0.0, 1.0)])).vertical(text, 0.0).svg();
     assert_eq!(svg.matches("&lt;script&gt;&amp;").count(), 5);
-    assert!(!svg.contains("<script") && !svg.contains(['\0', '\u{ffff}']));
+    assert!(!svg.contains("<script") && !svg.contains(['\0', '\u{ffff}', '\u{202e}']));
 }
 
 #[test]

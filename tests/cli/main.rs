@@ -3,13 +3,16 @@
 
 mod answers;
 mod classes;
+mod explanation;
 mod faults;
 mod instances;
 mod liblinear;
+mod manual;
 mod model_file;
 mod options;
 mod outcomes;
 mod paths;
+mod pictures;
 mod prediction;
 mod refusals;
 mod support;

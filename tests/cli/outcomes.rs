@@ -104,7 +104,7 @@ fn only_a_model_that_needs_it_has_the_second_version() {
         ("data", 1),
         ("data --loss poisson", 1),
         ("data --penalty sparse-group --group-size 2", 1),
-        ("data --loss logistic", 1),
+        ("signs --loss logistic", 1),
         ("signs --loss hinge", 1),
         ("data --target z", 2),
         ("data --penalty group-elastic-net --group-size 2", 2),
@@ -183,12 +183,12 @@ fn a_saved_answer_leaves_nothing_to_do() {
         assert!(cold["iterations"] != 0 && warm["iterations"] == 0, "{flags}: {warm}");
         assert_close(&solution(&warm), &solution(&cold));
 
-        // Without a single epoch, only a fit that was saved can converge.
+        // Within a single epoch, only a fit that was saved can converge.
         let cv = format!("cv data {flags} --alphas 0.1,0.02 --folds 3");
         for (line, saved, key) in [(fit, "fit", "coefficients"), (cv, "cv", "errors")] {
-            assert_eq!(folder.run(&format!("{line} --max-epochs 0")).code, 3, "{line}");
+            assert_eq!(folder.run(&format!("{line} --max-epochs 1")).code, 3, "{line}");
             let first = folder.json(&format!("{line} --checkpoint {saved}"));
-            let again = folder.json(&format!("{line} --checkpoint {saved} --max-epochs 0"));
+            let again = folder.json(&format!("{line} --checkpoint {saved} --max-epochs 1"));
             assert_close(&numbers(&again[key]), &numbers(&first[key]));
         }
     }

@@ -142,6 +142,11 @@ pub fn cells(csv: &str) -> Vec<Vec<&str>> {
     csv.lines().map(|line| line.split(',').map(|cell| cell.trim_matches('"')).collect()).collect()
 }
 
+/// The texts of a plot, in the order in which they are drawn.
+pub fn svg_texts(svg: &str) -> Vec<&str> {
+    svg.lines().filter(|line| !line.starts_with('<') && !line.is_empty()).collect()
+}
+
 /// Rows of a label and four features, a third of which are zero.
 pub struct Sample(pub Vec<(String, [f64; 4])>);
 

@@ -125,6 +125,21 @@ class Command(unittest.TestCase):
         for arguments in ("--drop kind", "--strata kind --ties breslow"):
             self.assert_as_alone(f"{cox} {arguments}", (2,))
 
+    def test_explanations_are_those_of_one_process(self):
+        for arguments in (
+            table("y", "w") + " --weights w",
+            table("kind") + " --loss multinomial",
+            table("sign") + " --loss hinge",
+            table("fold", "sign") + " --loss cox --event sign",
+        ):
+            cv = f"cv {arguments} --lambdas 10,3 --tol 1e-10 --report r.html"
+            alone, found = self.result(0, cv), self.result(3, cv)
+            for key in ("quality", "held_out_quality"):
+                self.assertEqual(found[key].keys(), alone[key].keys())
+                self.assert_close([*found[key].values()], [*alone[key].values()], 1e-3)
+            effects = [[row["effect"] for row in run["effects"]] for run in (found, alone)]
+            self.assert_close(*effects, 1e-3)
+
     def test_a_rank_may_have_no_rows_or_no_columns(self):
         Path("two.csv").write_text("y,a,b\n0,1,5\n1,3,2\n")
         for model in ("--penalty l2", "--loss logistic --penalty l2", "--loss hinge"):

@@ -39,7 +39,7 @@ pub fn path(path: &[Trained], deviations: &Deviations, problem: &Problem) -> Vec
             ..=PANELS => format!("{kind} {name}"),
             all => format!("{kind} {name} ({} of {all})", rule + 1),
         };
-        panel(title, path, rule, deviations, &names).size(560, 400)
+        panel(title, path, rule, deviations, &names).size(420, 380)
     });
     panels.collect()
 }
