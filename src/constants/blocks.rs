@@ -11,7 +11,7 @@ pub const BLOCK_STEP: f64 = 32.0;
 pub const BLOCK_COORDINATE: f64 = 8.0;
 pub const BLOCK_ROW: f64 = 0.3;
 /// The forks and joins of a step that is shared between threads.
-pub const FORKS_AND_JOINS: f64 = 600.0;
+pub const FORKS_AND_JOINS: f64 = 1200.0;
 /// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
 pub const BLOCK_MARGIN: f64 = 1.5;
 /// A reference method's time with its blocks' L_i over that without.

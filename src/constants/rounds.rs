@@ -106,6 +106,9 @@ pub const COUPLED_REDUCTION: f64 = 0.03;
 pub const FIRST_INTERIOR_SET: usize = 100;
 /// Its relative gap while that set grows, and its last one over the tolerance.
 pub const INTERIOR_GAPS: [f64; 2] = [1e-2, 1e-3];
+/// The width of an envelope that only keeps a dual point, in residuals. The wider it is, the less
+/// the last digits of x disturb that point.
+pub const KEEPING_WIDTH: f64 = 100.0;
 /// The working set that a solve with several outputs starts from, in groups.
 pub const FIRST_JOINT_SET: usize = 64;
 /// Its epochs before their rate is trusted, and while most of the violation is outside the support.

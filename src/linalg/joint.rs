@@ -225,8 +225,12 @@ impl JointHessian<'_> {
                 }
             };
             let goal = *goal.get_or_insert_with(|| reduction * reduction * first());
-            if !(size > goal && size.is_finite()) || left < 1.0 {
+            if left < 1.0 || (0.0..=goal).contains(&size) {
                 break;
+            } else if !(size > 0.0 && size.is_finite()) {
+                // Rounding has spoilt a factor.
+                left = 0.0;
+                continue;
             }
             meter.charge(product_cost)?;
             direction.iter_mut().zip(scaled).for_each(|(p, s)| *p = s + size / last_size * *p);

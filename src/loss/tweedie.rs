@@ -82,13 +82,8 @@ impl RowLoss for Tweedie {
         };
         let term = |new: f64, old: f64, rate: f64| match (new - old) / old {
             _ if new == old => 0.0,
-            change if rate == 0.0 => {
-                if change.abs() <= 1e-13 {
-                    0.0
-                } else {
-                    f64::INFINITY
-                }
-            }
+            change if rate == 0.0 && change.abs() <= 1e-13 => 0.0,
+            _ if rate == 0.0 => f64::INFINITY,
             -1.0 => old / rate,
             change if change > -1.0 && change.is_finite() => {
                 old * ((1.0 + change) * ln_1p(change) - change) / rate

@@ -178,6 +178,11 @@ impl Loss {
         matches!(self, Self::Hinge | Self::Quantile { .. } | Self::EpsilonInsensitive { .. })
     }
 
+    /// The residual up to which it is flat.
+    pub(super) fn tube(self) -> f64 {
+        if let Self::EpsilonInsensitive { epsilon } = self { epsilon } else { 0.0 }
+    }
+
     /// Whether it depends on the score and the target only through their difference.
     pub(super) fn is_of_residual(self) -> bool {
         !(self.is_classification() || self.has_log_link() || self.is_survival())

@@ -243,7 +243,7 @@ impl Model {
         let has_groups = self.regularizer.groups().is_some();
         if self.loss.has_kink() && (has_groups || !self.is_convex()) {
             let cause = "a group or nonconvex penalty with a loss that has a kink (the plain hinge, \
- quantile or epsilon-insensitive); the smoothed and squared ones, and huber, take these";
+                quantile or epsilon-insensitive); the smoothed and squared ones, and huber, take these";
             return Err(Error::Unsupported(cause.into()));
         }
         self.check_bounds(features)
@@ -251,8 +251,13 @@ impl Model {
 
     /// Whether the model can be solved through the SVM's dual.
     pub(crate) fn has_dual(&self) -> bool {
+        self.loss.is_hinge() && self.is_plain_ridge()
+    }
+
+    /// Whether every coefficient has a ridge, and nothing else.
+    pub(crate) fn is_plain_ridge(&self) -> bool {
         let is_free = self.penalty_factors.iter().flatten().any(|&factor| factor == 0.0);
-        self.is_svm() && !self.positive && self.bounds.is_none() && !is_free
+        self.regularizer.is_ridge() && !self.positive && self.bounds.is_none() && !is_free
     }
 
     pub(crate) fn check_strength(&self, strength: Strength) -> Result<()> {

@@ -7,12 +7,14 @@ mod hinge_dual;
 mod separable;
 #[cfg(test)]
 mod tests;
+mod tube_dual;
 
 pub(crate) use concave::{L0, Mcp, Scad};
 pub(crate) use elastic_net::ElasticNet;
 pub(crate) use group::SparseGroup;
 pub(crate) use hinge_dual::HingeDual;
 pub(crate) use separable::{PerFeature, Separable};
+pub(crate) use tube_dual::TubeDual;
 
 use crate::partition::{Groups, Partition};
 

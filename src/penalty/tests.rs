@@ -190,7 +190,12 @@ fn a_groups_dual_scale_is_the_largest_that_leaves_zero_alone() {
             point != [0.0; 3]
         };
         let scale = penalty.dual_scale(0, &[0.0; 3], neg_gradient);
-        assert!(!moves(scale * (1.0 - 1e-12)));
+        // A ridge's conjugate is finite everywhere.
+        assert!(if penalty.ridge * penalty.factors[0] > 0.0 {
+            scale == 1.0
+        } else {
+            !moves(scale * (1.0 - 1e-12))
+        });
         assert!(scale == 1.0 || penalty.factors == [0.0] || moves(scale * (1.0 + 1e-12)));
     });
 }

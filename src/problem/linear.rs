@@ -113,7 +113,7 @@ impl<'a> LinearModel<'a> {
     }
 
     /// Refreshes unless the scores were computed from this very x, and tells whether it did.
-    pub(super) fn make_fresh(&mut self) -> bool {
+    pub fn make_fresh(&mut self) -> bool {
         let is_stale = self.scored != Some(self.iterate());
         if is_stale {
             self.refresh();
@@ -158,7 +158,7 @@ impl<'a> LinearModel<'a> {
     }
 
     /// g(z), which is not the point's value if that is an envelope's.
-    pub(super) fn loss(&self) -> f64 {
+    pub fn loss(&self) -> f64 {
         match self.rows.envelope {
             Some(_) => self.datafit.value(&self.rows, &self.design, &self.point.scores),
             _ => self.point.total.value,

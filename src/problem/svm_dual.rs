@@ -24,12 +24,22 @@ pub(crate) struct SvmDual<'a> {
     pub owners: Ranks,
     /// Ψ at the samples that were left out of this problem, and whose scores are its offset.
     outside: f64,
+    /// The margin from which a sample has no loss.
+    pub clear_margin: f64,
 }
 
 impl<'a> SvmDual<'a> {
     /// Takes the result of [`LinearModel::new`].
     pub fn new((model, margins): (LinearModel<'a>, Vec<f64>), ridge: Vec<f64>) -> Self {
-        Self { model, ridge, margins, has_margins: true, owners: Ranks::default(), outside: 0.0 }
+        Self {
+            model,
+            ridge,
+            margins,
+            has_margins: true,
+            owners: Ranks::default(),
+            outside: 0.0,
+            clear_margin: 1.0,
+        }
     }
 
     /// The problem in the samples of `matrix` alone, at their `x`. `matrix` must be the same on all
@@ -110,7 +120,7 @@ impl<'a> SvmDual<'a> {
         let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
         let (mut minimised, mut gap, mut point) = (0.0, 0.0, Vec::new());
         for (sample, (a, &margin)) in self.model.x.iter_mut().zip(&self.margins).enumerate() {
-            if *a == 0.0 && margin >= 1.0 {
+            if *a == 0.0 && margin >= self.clear_margin {
                 continue;
             }
             let (a, curvature) = (std::slice::from_mut(a), self.model.design.squares[sample]);

@@ -1,17 +1,15 @@
-//! The strategy where both the loss and the penalty have kinks: interior points on a growing set of columns.
+//! The strategy for a loss with a kink: interior points on a growing set of columns.
 
 use super::{Budget, Outcome, Strategy, Turn};
 use crate::certify::Estimate;
-use crate::constants::{FIRST_INTERIOR_SET, INTERIOR_GAPS};
+use crate::constants::{FIRST_INTERIOR_SET, INTERIOR_GAPS, KEEPING_WIDTH};
 use crate::error::Result;
+use crate::penalty::Structure;
 use crate::problem::{Interior, LinearModel, Primal};
 use crate::tune::{Meter, cost};
 
 /// Steps in a turn at most, and steps in a row that may fail to shrink the gap by a tenth.
 const MOST_STEPS: [u32; 2] = [300, 12];
-/// The width of the envelope that keeps the dual point, in residuals. The wider it is, the less
-/// the last digits of x disturb that point.
-const KEEPING_WIDTH: f64 = 100.0;
 
 pub(crate) struct InteriorRounds {
     /// The residual up to which the loss is flat, and the residuals' size.
@@ -31,12 +29,13 @@ impl InteriorRounds {
     /// Adds the active columns and the worst violators, and tells whether the set may be the last.
     fn grow(
         &mut self,
-        model: &LinearModel<'_>,
+        (model, penalty): (&LinearModel<'_>, &dyn Structure),
         Estimate { active, mut inactive, .. }: Estimate,
     ) -> bool {
         let (count, is_first) = (model.x.len(), self.columns.is_empty());
-        // The rows' own work is then most of a step's.
-        if count <= 2 * FIRST_INTERIOR_SET {
+        // With few columns the rows' own work is most of a step's, and a ridge leaves none at zero.
+        let is_selective = (0..count).any(|j| penalty.threshold(j, 0.0).is_normal());
+        if count <= 2 * FIRST_INTERIOR_SET || !is_selective {
             self.columns = (0..count).collect();
             return true;
         }
@@ -64,7 +63,7 @@ impl Strategy<Primal<'_>> for InteriorRounds {
         let (tolerance, first) = (budget.tolerance().relative, estimate.certificate.objective);
         problem.forget_screening();
         let (Primal { model, preconditioner, .. }, before) = (problem, self.columns.len());
-        let is_final = self.grow(model, estimate);
+        let is_final = self.grow((model, penalty), estimate);
         let aim = match is_final {
             true => (INTERIOR_GAPS[1] * tolerance * 0.01_f64.powi(self.final_turns)).max(1e-15),
             false => INTERIOR_GAPS[0],

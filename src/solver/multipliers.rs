@@ -1,4 +1,4 @@
-//! The method of multipliers, for a loss with a kink.
+//! The method of multipliers, for an SVM in its primal form.
 //!
 //! A turn minimises the loss's Moreau envelope of width μ, shifted by μ times the last dual point,
 //! by Newton steps. The gradient there is the next dual point, so this is a proximal step on the
@@ -17,10 +17,10 @@ const LEAST_SHORTFALL: f64 = 1e-8;
 /// Newton steps in a turn at most.
 const MOST_STEPS: usize = 50;
 
+#[derive(Default)]
 pub(crate) struct Multipliers {
     newton: Newton,
-    /// The residuals' size; none for a hinge, whose margins have no units.
-    unit: Option<f64>,
+
     /// μ in the last turn, if there was one.
     width: Option<f64>,
     /// Whether that turn ended short of its minimum.
@@ -32,28 +32,23 @@ fn own_width(model: &LinearModel<'_>) -> f64 {
 }
 
 impl Multipliers {
-    pub fn new(unit: Option<f64>) -> Self {
-        Self { newton: Newton::default(), unit, width: None, is_unfinished: false }
-    }
-
     /// The width that the envelope needs, beyond the loss's own, where F is `objective`.
-    fn least_width(&self, model: &LinearModel<'_>, objective: f64) -> f64 {
-        // A hinge's multipliers add up to at most 2F, and so do the others' times the residuals.
-        let unit = self.unit.unwrap_or(1.0);
-        let multiplier = (2.0 * objective / unit / model.total_weight).clamp(1e-200, 1.0);
-        (LEAST_SHORTFALL * unit / multiplier - own_width(model)).max(0.0)
+    fn least_width(model: &LinearModel<'_>, objective: f64) -> f64 {
+        // The multipliers add up to at most 2F.
+        let multiplier = (2.0 * objective / model.total_weight).clamp(1e-200, 1.0);
+        (LEAST_SHORTFALL / multiplier - own_width(model)).max(0.0)
     }
 
     /// Takes the loss gradient as the multipliers of a new envelope.
     fn update(&mut self, model: &mut LinearModel<'_>, objective: f64, tolerance: f64) -> f64 {
         let is_first = self.width.is_none();
-        let first = if own_width(model) > 0.0 { 0.0 } else { self.unit.unwrap_or(1.0) };
+        let first = if own_width(model) > 0.0 { 0.0 } else { 1.0 };
         let width = self.width.map_or(first, |width| width / NARROWING);
-        let width = width.max(self.least_width(model, objective));
+        let width = width.max(Self::least_width(model, objective));
         self.width = Some(width);
         // Aiming past the margin costs at most twice this share of F, and spares it the rounding of
         // the margins, which beside a tiny F would be all of the gap.
-        let beyond = if self.unit.is_none() { (tolerance / 16.0).min(1e-6) } else { 0.0 };
+        let beyond = (tolerance / 16.0).min(1e-6);
         let is_cold = is_first && model.support.is_empty();
         let shift = |(row, u): (usize, &f64)| match model.rows.weight(row) {
             0.0 => 0.0,
@@ -113,7 +108,7 @@ impl<'a> Strategy<Primal<'a>> for Multipliers {
             let (model, value) = (&problem.model, smoothed(&problem.model));
             let (moved, enough) = (dual_move(model), 0.01 * tolerance.max(1e-13) * value);
             if descent.promise <= enough.max(INNER_SHARE * moved)
-                || self.least_width(model, value) > 1e3 * width
+                || Self::least_width(model, value) > 1e3 * width
             {
                 let wants_check = model.fenchel_gap(1.0) + descent.promise <= tolerance * value;
                 return Ok(Outcome { wants_check, ..Outcome::default() });

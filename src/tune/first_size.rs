@@ -6,7 +6,7 @@
 use super::{caches, cost};
 use crate::constants::{
     BLOCK_ACROSS_PROCESSES, BLOCK_COORDINATE, BLOCK_ENTRY, BLOCK_MARGIN, BLOCK_ROW, BLOCK_SIZES,
-    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, SINGLE_COLUMN, WITH_LIPSCHITZ,
+    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, SHARED_STEPS, SINGLE_COLUMN, WITH_LIPSCHITZ,
 };
 use crate::kernel::dot;
 use crate::matrix::Design;
@@ -43,7 +43,8 @@ pub(crate) fn residual_epoch(design: &Design<'_>, columns: &[usize], size: Optio
     match step_times(design, columns, Blocking::Scaled) {
         Some(time) => {
             let size = size.unwrap_or_else(|| fastest(&time, columns.len()));
-            columns.len() as f64 * time(size.min(columns.len()))
+            // Sharing is credited with no more than it is for rounded columns, which this is set against.
+            columns.len() as f64 * time(size.min(columns.len())).max(time(1) / SHARED_STEPS)
         }
         None => columns.iter().flat_map(|&j| cost::residual_step(design, j)).sum(),
     }
@@ -74,7 +75,7 @@ fn step_times(
         }
     };
     // Where more columns move than there are rows, they get in each other's way in any case.
-    let crowding = (1.0 + /*K CROWD*/ 1.0 * moving * columns.len() as f64 / rows as f64).sqrt();
+    let crowding = (1.0 + moving * columns.len() as f64 / rows as f64).sqrt();
     let likeness = likeness(design, columns.iter().copied().step_by(stride)) / crowding;
     let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
     let column = rows as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
@@ -83,14 +84,8 @@ fn step_times(
             return SINGLE_COLUMN * column + BLOCK_COORDINATE + BLOCK_STEP;
         }
         let members = design.team.members_for(size * rows);
-        let step = BLOCK_STEP
-            + BLOCK_ROW * rows as f64
-            + if members > 1 {
-                /*K FORK*/
-                2.0 * FORKS_AND_JOINS
-            } else {
-                0.0
-            };
+        let sharing = if members > 1 { FORKS_AND_JOINS } else { 0.0 };
+        let step = BLOCK_STEP + BLOCK_ROW * rows as f64 + sharing;
         let epochs = (1.0 + likeness * (moving * (size - 1) as f64).sqrt())
             * match blocking {
                 Blocking::Scaled => 1.0,

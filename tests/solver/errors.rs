@@ -123,15 +123,13 @@ fn bad_models_are_refused() {
         (lasso().bounds(vec![2.0; 3], vec![1.0; 3]), "setting", "bounds"),
         (lasso().bounds(vec![-2.0; 3], vec![-1.0; 3]).positive(true), "setting", "bounds"),
         (lasso().bounds(vec![1.0; 3], vec![2.0; 3]), "unsupported", "rules out zero"),
-        (Model::new(Loss::Hinge, Regularizer::L1), "unsupported", "hinge"),
-        (svm().positive(true), "unsupported", "hinge"),
+        (Model::new(Loss::Hinge, Regularizer::L0), "unsupported", "hinge"),
+        (Model::new(Loss::Hinge, Regularizer::Group { groups: vec![0; 3] }), "unsupported", "kink"),
         (svm().strength(Strength::Lambda(0.0)), "setting", "lambda"),
     ];
     for (model, kind, words) in cases {
         assert_refused(changed(Loss::Logistic, |problem| problem.model = model), kind, words);
     }
-    let with_offset = changed(Loss::Hinge, |problem| problem.offset = Some(vec![0.5; 10]));
-    assert_refused(with_offset, "unsupported", "offset");
 }
 
 #[test]

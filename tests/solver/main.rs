@@ -16,6 +16,7 @@ mod many_threads;
 mod moments;
 mod operator;
 mod optimality;
+mod outcomes;
 mod paper;
 mod paths;
 mod raw_cases;

@@ -1,7 +1,7 @@
 //! What must hold of any problem in raw units, whatever its minimum is.
 
 use rnbpg::faer::Mat;
-use rnbpg::{Fit, Loss, Method, Regularizer, Status};
+use rnbpg::{Fit, Loss, Method, Regularizer, Status, Ties};
 
 use crate::support::*;
 
@@ -12,7 +12,13 @@ const TOLERANCE: f64 = 1e-7;
 fn solved(problem: &Problem, random: &mut Random) -> Fit {
     let fit = problem.fit_stored(random.pick(&Storage::usual()), &settings(TOLERANCE));
     let (report, gap) = (&fit.report, fit.report.gap.unwrap());
-    let is_near = report.status == Status::Stalled && gap <= 1e-5 * report.objective.abs();
+    // At a kink, the rounding of the scores is of the first order in F.
+    let has_kink = OUTCOME_LOSSES[..3].contains(&problem.model.loss);
+    let terms =
+        problem.target.iter().zip(0..problem.a.nrows()).map(|(y, i)| problem.weight(i) * y.abs());
+    let rounding = if has_kink { 1e-13 * terms.sum::<f64>() } else { 0.0 };
+    let is_near =
+        report.status == Status::Stalled && gap <= 1e-5 * report.objective.abs() + rounding;
     assert!(report.status == Status::Converged || is_near, "{problem}: {report:?}");
     fit
 }
@@ -26,22 +32,15 @@ fn assert_one_minimum(problem: &Problem, fits: [&Fit; 2]) {
     }
 }
 
-/// The problem on these of its rows.
-fn on_rows(problem: &Problem, rows: &[usize]) -> Problem {
-    let a = Mat::from_fn(rows.len(), problem.a.ncols(), |i, j| problem.a[(rows[i], j)]);
-    let target = rows.iter().map(|&i| problem.target[i]).collect();
-    let weights = Some(rows.iter().map(|&i| problem.weight(i)).collect());
-    Problem { weights, ..Problem::new(a, target, problem.model.clone()) }
-}
-
 #[test]
 fn an_outlier_of_no_weight_or_nearly_none_changes_nothing() {
-    for_seeds(80, |random| {
+    for_seeds(130, |random| {
         let problem = random.raw_problem();
         let mut with =
-            on_rows(&problem, &Vec::from_iter([2].into_iter().chain(0..problem.a.nrows())));
-        // Poisson's loss grows faster than any weight can shrink.
-        let slight = if problem.model.loss == Loss::Poisson { 0.0 } else { 1e-40 };
+            problem.on_rows(&Vec::from_iter([2].into_iter().chain(0..problem.a.nrows())));
+        // Under a log link the loss grows faster than any weight can shrink.
+        let loss = problem.model.loss;
+        let slight = if loss.has_log_link() || loss.is_survival() { 0.0 } else { 1e-40 };
         with.weights.as_mut().unwrap()[0] = random.pick(&[0.0, slight]);
         with.a.row_mut(0).iter_mut().for_each(|entry| *entry = 1e7 * (*entry + 1.0));
         assert_one_minimum(&problem, [&solved(&problem, random), &solved(&with, random)]);
@@ -50,42 +49,65 @@ fn an_outlier_of_no_weight_or_nearly_none_changes_nothing() {
 
 #[test]
 fn rows_can_be_reordered_and_a_double_weight_is_a_repeated_row() {
-    for_seeds(80, |random| {
-        let problem = random.raw_problem();
+    for_seeds(130, |random| {
+        let mut problem = random.raw_problem();
+        // Under Efron's rule, a repeated event ties with itself.
+        if problem.model.loss.is_survival() {
+            problem.model.loss = Loss::Cox { ties: Ties::Breslow };
+        }
         let count = problem.a.nrows();
         let mut rows = Vec::from_iter((0..count).chain((0..count).step_by(3)));
         random.shuffle(&mut rows);
-        let mut doubled = on_rows(&problem, &Vec::from_iter(0..count));
+        let mut doubled = problem.on_rows(&Vec::from_iter(0..count));
         doubled.weights.iter_mut().flatten().step_by(3).for_each(|weight| *weight *= 2.0);
-        let repeated = on_rows(&problem, &rows);
+        let repeated = problem.on_rows(&rows);
         assert_one_minimum(&problem, [&solved(&doubled, random), &solved(&repeated, random)]);
     });
 }
 
 #[test]
 fn a_shift_of_the_offset_or_of_a_column_moves_only_a_free_intercept() {
-    for_seeds(100, |random| {
+    for_seeds(150, |random| {
         let mut problem = random.raw_problem();
-        if problem.model.loss.is_hinge() {
-            (problem.model.loss, problem.model.regularizer) = (Loss::SquaredHinge, Regularizer::L1);
+        if problem.is_svm() {
+            problem.model.regularizer = Regularizer::L1;
         }
         let (mut shifted, column) = (problem.clone(), problem.a.ncols() - 2);
         let (by_row, by_column) = (random.pick(&[70.0, -3e3, 1e6]), random.pick(&[0.0, 5e4]));
-        shifted.offset = Some(vec![by_row; problem.a.nrows()]);
+        let by_row = if problem.is_joint() { 0.0 } else { by_row };
+        shifted.offset = (by_row != 0.0).then(|| vec![by_row; problem.a.nrows()]);
         shifted.a.col_mut(column).iter_mut().for_each(|entry| *entry += by_column);
         // So that the two differ by exactly the shift.
         (0..problem.a.nrows())
             .for_each(|i| problem.a[(i, column)] = shifted.a[(i, column)] - by_column);
         let (fit, mut moved) = (solved(&problem, random), solved(&shifted, random));
         assert_one_minimum(&problem, [&fit, &moved]);
-        moved.intercept += by_row + by_column * moved.coefficients[column];
-        assert_close(&[problem.objective(&moved)], &[problem.objective(&fit)], 2e-5);
+        for (intercept, x) in moved.intercepts.iter_mut().zip(moved.coefficients.chunks(column + 2))
+        {
+            *intercept += by_row + by_column * x[column];
+        }
+        moved.intercept = moved.intercepts[0];
+        // At a kink, the rounding of a large intercept is of the first order in F.
+        let (least, shift) = (
+            problem.objective(&fit),
+            by_row.abs() + (by_column * moved.coefficients[column]).abs(),
+        );
+        let rounding = if OUTCOME_LOSSES[..4].contains(&problem.model.loss) {
+            f64::EPSILON * shift * problem.total_weight()
+        } else {
+            0.0
+        };
+        assert_close(
+            &[problem.objective(&moved)],
+            &[least],
+            2e-5 + rounding / least.abs().max(1e-300),
+        );
     });
 }
 
 #[test]
 fn a_column_can_be_rescaled_with_its_penalty_factor() {
-    for_seeds(80, |random| {
+    for_seeds(130, |random| {
         let mut problem = random.raw_problem();
         let is_ridge = problem.model.regularizer == Regularizer::L2;
         problem.model.regularizer = if is_ridge { Regularizer::L2 } else { Regularizer::L1 };
@@ -98,17 +120,19 @@ fn a_column_can_be_rescaled_with_its_penalty_factor() {
         scaled.model.penalty_factors = Some(factors.collect());
         let (fit, mut other) = (solved(&problem, random), solved(&scaled, random));
         assert_one_minimum(&problem, [&fit, &other]);
-        other.coefficients.iter_mut().zip(units).for_each(|(x, unit)| *x *= unit);
+        other.coefficients.iter_mut().zip(units.iter().cycle()).for_each(|(x, unit)| *x *= unit);
         assert_close(&[problem.objective(&other)], &[problem.objective(&fit)], 2e-5);
     });
 }
 
 #[test]
 fn no_method_finds_a_point_below_another_ones_gap() {
-    for_seeds(60, |random| {
+    for_seeds(100, |random| {
         let problem = random.raw_problem();
         let mut fits = vec![solved(&problem, random)];
         for method in [Method::Auto, Method::Rnbpg, Method::RbcdLs] {
+            let has_kink = OUTCOME_LOSSES[..4].contains(&problem.model.loss) && !problem.is_svm();
+            let method = if has_kink || problem.is_joint() { Method::Auto } else { method };
             let cut_short = settings(1e-3).method(method).max_epochs(random.pick(&[1, 10, 100]));
             fits.push(problem.fit_stored(random.pick(&Storage::usual()), &cut_short));
         }

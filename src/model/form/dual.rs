@@ -11,7 +11,7 @@ use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::{Data, Loss, Model};
 use crate::parallel::Team;
 use crate::parallel::{Ranks, Split};
-use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable};
+use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable, TubeDual};
 use crate::problem::{LinearModel, LinearProblem, SvmDual};
 use crate::solver::Gathered;
 use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
@@ -63,11 +63,7 @@ impl<'a> DualForm<'a> {
         budget: &mut Budget<'_>,
         interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
-        let lambda = request.lambda * request.multiplier;
-        if lambda != self.lambda {
-            let factor = std::mem::replace(&mut self.lambda, lambda).sqrt() / lambda.sqrt();
-            self.rescale(&vec![factor; self.signs.len()]);
-        }
+        let lambda = self.set_strength(request);
         let (problem, penalty) = (&mut self.problem, penalty(&self.weights, request.model.loss));
         let reader = |at: &LinearModel<'_>| read(at, lambda, self.matrix.cols(), self.has_constant);
         let (settings, design) = (budget.settings, &problem.model().design);
@@ -98,6 +94,30 @@ impl<'a> DualForm<'a> {
         solve_and_read(problem, &penalty, &mut epochs, budget, (reader, interim))
     }
 
+    /// Returns the request's λ.
+    fn set_strength(&mut self, request: Request<'_>) -> f64 {
+        let lambda = request.lambda * request.multiplier;
+        if lambda != self.lambda {
+            let factor = std::mem::replace(&mut self.lambda, lambda).sqrt() / lambda.sqrt();
+            self.rescale(&vec![factor; self.signs.len()]);
+        }
+        lambda
+    }
+
+    /// [`Self::solve`] for a regression, whose signs are all 1.
+    pub(super) fn solve_tube(
+        &mut self,
+        request: Request<'_>,
+        penalty: &TubeDual<'_>,
+        budget: &mut Budget<'_>,
+    ) -> Result<(Solution, Report)> {
+        let lambda = self.set_strength(request);
+        let reader = |at: &LinearModel<'_>| read(at, lambda, self.matrix.cols(), self.has_constant);
+        self.problem.clear_margin = f64::INFINITY;
+        let (problem, strategy) = (&mut self.problem, &mut self.strategy);
+        solve_and_read::<dyn LinearProblem<'a>>(problem, penalty, strategy, budget, (reader, None))
+    }
+
     /// The modelled cost of a solve in the primal form; infinite if that form is ruled out.
     pub(super) fn primal_cost(&self, loss: Loss, settings: &Settings) -> f64 {
         if settings.method != Method::Auto || settings.ranks.split() == Some(Split::Columns) {
@@ -118,7 +138,7 @@ impl<'a> DualForm<'a> {
         let pass = cost::pass(design, entries as usize) + cost::row_vectors(design);
         // A smooth hinge can do without factors.
         let by_passes =
-            if loss == Loss::Hinge { f64::INFINITY } else { PRIMAL_SVM_PASSES[1] * pass + 1e6 };
+            if loss.has_kink() { f64::INFINITY } else { PRIMAL_SVM_PASSES[1] * pass + 1e6 };
         by_passes.min(ROUGH_SHARE * by_factors + PRIMAL_SVM_PASSES[0] * pass)
     }
 

@@ -2,6 +2,7 @@
 
 mod continuation;
 mod dual;
+mod dual_start;
 mod forecast;
 mod joint;
 mod primal;
@@ -75,7 +76,7 @@ impl<'a> Form<'a> {
             && (model.loss.has_kink() || is_joint(data, model))
         {
             let cause = "a method other than auto with several scores in a row, or with a loss that \
-  has a kink, except for the dual of the hinge with l2";
+                has a kink, except for the hinge with l2 and no offset, bound or free feature";
             return Err(Error::Unsupported(cause.into()));
         }
         // Every process repeats the steps on x, and only equal teams round them alike.
@@ -90,7 +91,13 @@ impl<'a> Form<'a> {
         }
         let datafit = target::datafit(model.loss, data, &settings.ranks)?;
         let rows = (target, data.weights, data.offset);
-        let form = PrimalForm::new(data.matrix, rows, datafit, model, settings, team)?;
+        let mut form = PrimalForm::new(data.matrix, rows, datafit, model, settings, team)?;
+        if starts_in_dual(data.matrix, model, settings) {
+            let team =
+                Team::new(form.problem.model.design.team.size()).with_backend(settings.backend);
+            let signs = vec![1.0; data.matrix.rows()];
+            form.dual = Some(Box::new(DualForm::new(data, model, settings, signs, team)?));
+        }
         Ok(Self::Primal(form.perturbed(data.perturbation)))
     }
 
@@ -104,7 +111,12 @@ impl<'a> Form<'a> {
 
     pub fn survive_fork(&mut self) {
         match self {
-            Self::Primal(form) => form.problem.model.design.team.survive_fork(),
+            Self::Primal(form) => {
+                form.problem.model.design.team.survive_fork();
+                form.dual
+                    .iter_mut()
+                    .for_each(|dual| dual.problem.model_mut().design.team.survive_fork());
+            }
             Self::Dual(form) => form.problem.model_mut().design.team.survive_fork(),
             Self::Joint(form) => form.problem.design.team.survive_fork(),
         }
@@ -180,7 +192,8 @@ impl<'a> Form<'a> {
 
 /// The most bytes for the vectors of a solve. Whatever is larger asks for its own memory.
 pub(super) fn memory_needed(data: Data<'_>, model: &Model, settings: &Settings) -> usize {
-    bytes_for(data.matrix, is_dual(data, model, settings))
+    let both = starts_in_dual(data.matrix, model, settings).then(|| bytes_for(data.matrix, true));
+    bytes_for(data.matrix, is_dual(data, model, settings)).saturating_add(both.unwrap_or(0))
 }
 
 fn bytes_for(matrix: Matrix<'_>, is_dual: bool) -> usize {
@@ -224,12 +237,23 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
     let prefers_primal = settings.method == Method::Auto && is_narrow;
     let needs_primal = offsets > 0.0 || model.strength.value() == 0.0;
     if model.loss == Loss::Hinge {
-        let work = entries * if data.matrix.is_sparse() { SPARSE_ENTRY_COST as f64 } else { 1.0 };
-        let is_tall =
-            rows >= TALL as f64 * cols && rows * cols * cols <= HINGE_PRODUCTS_PER_ENTRY * work;
+        let is_tall = is_tall(matrix, rows, entries);
         return offsets == 0.0 && !(prefers_primal && is_tall && settings.block_size.is_none());
     }
     !(needs_primal || prefers_primal)
+}
+
+/// Whether a loss with a kink is best served by factors, where there are so many rows and entries.
+fn is_tall(matrix: Matrix<'_>, rows: f64, entries: f64) -> bool {
+    let work = entries * if matrix.is_sparse() { SPARSE_ENTRY_COST as f64 } else { 1.0 };
+    let cols = matrix.cols() as f64;
+    rows >= TALL as f64 * cols && rows * cols * cols <= HINGE_PRODUCTS_PER_ENTRY * work
+}
+
+fn starts_in_dual(matrix: Matrix<'_>, model: &Model, settings: &Settings) -> bool {
+    let is_regression = model.loss.has_kink() && model.loss.is_of_residual();
+    let is_tall = is_tall(matrix, matrix.rows() as f64, matrix.entries() as f64);
+    is_regression && model.is_plain_ridge() && settings.ranks.count() == 1 && !is_tall
 }
 
 /// The paper's methods, on all of the model's columns.

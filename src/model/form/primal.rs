@@ -3,7 +3,7 @@
 use super::continuation::continuation;
 use super::forecast::Forecast;
 use super::surrogate::{self, StandIn};
-use super::{Interim, Request, Solution, reference_epochs, solve_and_read};
+use super::{DualForm, Interim, Request, Solution, reference_epochs, solve_and_read};
 use crate::constants::GRAM_BYTES;
 use crate::error::Result;
 use crate::kernel::zeros;
@@ -17,8 +17,9 @@ use crate::parallel::Ranks;
 use crate::parallel::Team;
 use crate::penalty::{Opaque, Structure};
 use crate::problem::{LinearModel, LinearProblem, Primal};
-use crate::solver::InteriorRounds;
-use crate::solver::{Budget, Method, Multipliers, Newton, ProxNewton, Report, Settings, solve};
+use crate::solver::{
+    Budget, InteriorRounds, Method, Multipliers, Newton, ProxNewton, Report, Settings, solve,
+};
 
 /// The coordinates are the features, and then the intercept if it `has_constant`.
 pub(in crate::model) struct PrimalForm<'a> {
@@ -32,6 +33,8 @@ pub(in crate::model) struct PrimalForm<'a> {
     forecast: Forecast,
     /// If these rows only stand for others, how well.
     perturbation: Option<Perturbation>,
+    /// What a regression with a kink and a ridge starts from.
+    pub(super) dual: Option<Box<DualForm<'a>>>,
 }
 
 impl<'a> PrimalForm<'a> {
@@ -61,7 +64,7 @@ impl<'a> PrimalForm<'a> {
         let (target, offset, level) =
             target::shift(model.loss, is_free, given, (weights, &settings.ranks));
         let envelope = model.loss.has_kink().then(|| Envelope {
-            width: residual_unit(model.loss, &target, weights, &settings.ranks).unwrap_or(1.0),
+            width: residual_unit(model.loss, &target, weights, &settings.ranks),
             shifts: zeros(target.len()),
         });
         let rows = Rows { target, weights: weights.map(<[f64]>::to_vec), offset, envelope };
@@ -84,6 +87,7 @@ impl<'a> PrimalForm<'a> {
             stand_in,
             forecast,
             perturbation,
+            dual: None,
         })
     }
 
@@ -110,6 +114,9 @@ impl<'a> PrimalForm<'a> {
             )?
         {
             return Ok(answer);
+        }
+        if request.custom.is_none() {
+            self.start_from_dual(request, budget)?;
         }
         let takes_newton = Self::takes_newton(request, budget.settings);
         let Self { problem, strategy, penalties, has_constant, forecast, .. } = self;
@@ -138,12 +145,11 @@ impl<'a> PrimalForm<'a> {
         }
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {
-            true if loss.has_kink() && !takes_newton => {
-                let strategy = &mut interior_rounds(&problem.model, loss);
-                solve_and_read(problem, penalty, strategy, budget, reader)
+            true if takes_newton && request.model.is_svm() => {
+                solve_and_read(problem, penalty, &mut Multipliers::default(), budget, reader)
             }
-            true if loss.has_kink() || takes_newton && request.model.is_svm() => {
-                let strategy = &mut Multipliers::new(unit_of(&problem.model, loss));
+            true if loss.has_kink() => {
+                let strategy = &mut interior_rounds(&problem.model, loss);
                 solve_and_read(problem, penalty, strategy, budget, reader)
             }
             true if takes_newton => {
@@ -175,14 +181,11 @@ impl<'a> PrimalForm<'a> {
     /// Whether Ψ has no kink, so that Newton steps can move all coordinates at once.
     fn takes_newton(request: Request<'_>, settings: &Settings) -> bool {
         let model = request.model;
-        let is_smooth = (if request.lambda == 0.0 {
-            !model.loss.has_kink()
-        } else {
-            model.regularizer.is_ridge()
-        }) && (model.is_convex()
-            && !model.positive
-            && model.bounds.is_none()
-            && request.custom.is_none());
+        let is_unpenalised = request.lambda == 0.0;
+        let is_smooth =
+            if is_unpenalised { !model.loss.has_kink() } else { model.regularizer.is_ridge() };
+        let is_bounded = model.positive || model.bounds.is_some();
+        let is_smooth = is_smooth && model.is_convex() && !is_bounded && request.custom.is_none();
         is_smooth && (settings.block_size.is_none() || model.loss.has_kink())
     }
 
@@ -260,27 +263,19 @@ fn read(at: &LinearModel<'_>, request: Request<'_>, has_constant: bool) -> Solut
 }
 
 pub(super) fn interior_rounds(at: &LinearModel<'_>, loss: Loss) -> InteriorRounds {
-    let tube = if let Loss::EpsilonInsensitive { epsilon } = loss { epsilon } else { 0.0 };
-    InteriorRounds::new(tube, unit_of(at, loss).unwrap_or(1.0))
+    InteriorRounds::new(loss.tube(), unit_of(at, loss))
 }
 
-fn unit_of(at: &LinearModel<'_>, loss: Loss) -> Option<f64> {
+pub(super) fn unit_of(at: &LinearModel<'_>, loss: Loss) -> f64 {
     residual_unit(loss, &at.rows.target, at.rows.weights(), &at.design.ranks)
 }
 
-/// The mean size of the residuals at zero. None for a classifier, whose margins have no units.
-fn residual_unit(
-    loss: Loss,
-    target: &[f64],
-    weights: Option<&[f64]>,
-    ranks: &Ranks,
-) -> Option<f64> {
-    (!loss.is_classification()).then(|| {
-        let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
-        let add = |[sum, all]: [f64; 2], (row, y): (usize, &f64)| {
-            [sum + weight(row) * y.abs(), all + weight(row)]
-        };
-        let [sum, all] = ranks.total(target.iter().enumerate().fold([0.0; 2], add));
-        if (sum / all).is_normal() { sum / all } else { 1.0 }
-    })
+/// The mean size of the residuals at zero. A classifier's margins have no units.
+fn residual_unit(loss: Loss, target: &[f64], weights: Option<&[f64]>, ranks: &Ranks) -> f64 {
+    let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
+    let add = |[sum, all]: [f64; 2], (row, y): (usize, &f64)| {
+        [sum + weight(row) * y.abs(), all + weight(row)]
+    };
+    let [sum, all] = ranks.total(target.iter().enumerate().fold([0.0; 2], add));
+    if (sum / all).is_normal() && !loss.is_classification() { sum / all } else { 1.0 }
 }

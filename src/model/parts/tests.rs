@@ -32,7 +32,9 @@ impl Sample {
         let mut noise = || f64::from(random.random_range(-1.0..1.0_f32));
         let level = |row: usize| 2.0 * row as f64 / rows as f64;
         let target = (0..rows).map(|row| match loss {
-            Loss::Squared | Loss::Huber { .. } => level(row) + noise(),
+            Loss::Squared | Loss::Huber { .. } | Loss::Quantile { .. } => level(row) + noise(),
+            Loss::Gamma | Loss::Cox { .. } => (3.0 * (level(row) + noise()).exp()).ceil(),
+            Loss::Multinomial => (2.0 * level(row)).floor(),
             _ => level(row).floor(),
         });
         let target = target.collect();
@@ -138,6 +140,11 @@ fn split_rows_give_the_answer_of_one_process() {
         Model::new(Loss::Poisson, Regularizer::L1),
         Model::new(Loss::Huber { delta: 0.3 }, Regularizer::L1).standardize(true),
         Model::new(Loss::SquaredHinge, Regularizer::L2),
+        Model::new(Loss::Gamma, Regularizer::L1),
+        Model::new(Loss::Quantile { quantile: 0.7 }, Regularizer::ElasticNet { l1_ratio: 0.5 }),
+        Model::new(Loss::Cox { ties: crate::Ties::Efron }, Regularizer::L1),
+        Model::new(Loss::Multinomial, Regularizer::ElasticNet { l1_ratio: 0.5 }),
+        Model::new(Loss::Multinomial, Regularizer::L2),
     ];
     for model in models {
         for settings in [Settings::default(), Settings::default().gram_limit(0)] {

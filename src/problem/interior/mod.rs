@@ -134,9 +134,9 @@ impl Interior {
                 &mut products,
             )?;
             let mut haste = [REACH; 2];
-            for side in 0..2 {
-                for kink in &mut interior.kinks[side] {
-                    let own = kink.plan(values[side][kink.owner] + step.moves[side][kink.owner]);
+            for ((kinks, values), moves) in interior.kinks.iter_mut().zip(values).zip(&step.moves) {
+                for kink in kinks {
+                    let own = kink.plan(values[kink.owner] + moves[kink.owner]);
                     haste = [haste[0].max(own[0]), haste[1].max(own[1])];
                 }
             }

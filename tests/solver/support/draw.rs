@@ -148,7 +148,9 @@ impl Random {
     fn factors(&mut self, model: &Model, rows: usize, cols: usize) -> Vec<f64> {
         let by_label = self.vector(cols + 1, 0.3, 3.0);
         let mut factors: Vec<f64> = match &model.regularizer {
-            Regularizer::Group { groups } | Regularizer::SparseGroup { groups, .. } => {
+            Regularizer::Group { groups }
+            | Regularizer::SparseGroup { groups, .. }
+            | Regularizer::GroupElasticNet { groups, .. } => {
                 groups.iter().map(|&label| by_label[label]).collect()
             }
             _ => by_label[..cols].to_vec(),

@@ -10,7 +10,7 @@ impl Problem {
     #[track_caller]
     pub fn assert_honest(&self, fit: &Fit) {
         for (j, x) in fit.coefficients.iter().enumerate() {
-            let (lower, upper) = self.range(j);
+            let (lower, upper) = self.range(j % self.a.ncols());
             assert!((lower..=upper).contains(x), "coefficient {j} is {x}: {self}");
         }
         assert!(self.model.intercept || fit.intercept == 0.0, "an intercept: {self}");
@@ -25,7 +25,10 @@ impl Problem {
         assert_eq!(fit.report.status, Status::Converged, "{self}: {:?}", fit.report);
         self.assert_honest(fit);
         let left = match self.model.loss {
-            Loss::Hinge => self.objective(fit) - self.dual_objective(fit),
+            Loss::Hinge if self.is_svm() && self.is_plain_svm() => {
+                self.objective(fit) - self.dual_objective(fit)
+            }
+            _ if self.needs_search() => self.gain_by_search(fit),
             _ => self.best_single_gain(fit),
         };
         let share = left / self.size(fit);
@@ -42,12 +45,21 @@ impl Problem {
 
     /// The size of F's terms, or what rounding leaves of F(0) if that is more.
     fn size(&self, fit: &Fit) -> f64 {
-        let sum = |fit: &Fit| self.losses(fit).iter().map(|row| row.0.abs()).sum::<f64>();
+        let sum = |fit: &Fit| match self.needs_search() {
+            true => self.total_loss(fit).abs(),
+            false => self.losses(fit).iter().map(|row| row.0.abs()).sum::<f64>(),
+        };
         let mut origin = fit.clone();
         origin.coefficients.fill(0.0);
         origin.intercept = 0.0;
         let losses = sum(fit).max(1e-9 * sum(&origin)) / self.divisor(fit);
         self.objective(fit).abs().max(losses).max(f64::MIN_POSITIVE)
+    }
+
+    /// Whether [`Self::dual_objective`] is this problem's.
+    fn is_plain_svm(&self) -> bool {
+        let is_bounded = self.model.positive || self.model.bounds.is_some();
+        !is_bounded && self.offset.is_none() && (0..self.a.ncols()).all(|j| self.factor(j) > 0.0)
     }
 
     /// The SVM's dual objective at the fit's dual variables, which bounds F* from below.
@@ -102,7 +114,8 @@ impl Problem {
                 let steps = to.iter().zip(&x).map(|(to, x)| to - x).zip(&gradient);
                 let smooth: f64 = steps.map(|(d, g)| (g + 0.5 * curvature * d) * d).sum();
                 let smooth = smooth + self.excess_curvature(&group, &units, &x, &to) * curvature;
-                let [before, after] = [&x, &to].map(|x| self.penalty(group.factor, lambda, x));
+                let [before, after] =
+                    [&x, &to].map(|x| self.penalty(group.factor, lambda, x, x.len()));
                 best = best.max(before - after - smooth);
             }
         }

@@ -2,6 +2,7 @@
 
 mod draw;
 mod judge;
+mod outcomes;
 mod problem;
 mod raw;
 mod storage;
@@ -9,6 +10,7 @@ mod storage;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub use draw::{LOSSES, REFERENCE_METHODS, Random};
+pub use outcomes::OUTCOME_LOSSES;
 pub use problem::Problem;
 use rnbpg::{Fit, Loss, Model, Penalty, Regularizer, Settings, Strength};
 pub use storage::Storage;

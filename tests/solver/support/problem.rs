@@ -10,9 +10,12 @@ use super::Storage;
 #[derive(Clone)]
 pub struct Problem {
     pub a: Mat<f64>,
+    /// Several come end to end.
     pub target: Vec<f64>,
     pub weights: Option<Vec<f64>>,
     pub offset: Option<Vec<f64>>,
+    pub events: Option<Vec<f64>>,
+    pub strata: Option<Vec<usize>>,
     pub model: Model,
 }
 
@@ -25,13 +28,40 @@ pub(super) struct Group {
 
 impl Problem {
     pub fn new(a: Mat<f64>, target: Vec<f64>, model: Model) -> Self {
-        Self { a, target, weights: None, offset: None, model }
+        Self { a, target, weights: None, offset: None, events: None, strata: None, model }
     }
 
     pub fn data<'a>(&'a self, matrix: impl Into<Matrix<'a>>) -> Data<'a> {
         let mut data = Data::new(matrix, &self.target);
         (data.weights, data.offset) = (self.weights.as_deref(), self.offset.as_deref());
-        data
+        (data.events, data.strata) = (self.events.as_deref(), self.strata.as_deref());
+        data.targets(self.targets())
+    }
+
+    pub fn targets(&self) -> usize {
+        (self.target.len() / self.a.nrows().max(1)).max(1)
+    }
+
+    /// Whether a row has several scores.
+    pub fn is_joint(&self) -> bool {
+        self.targets() > 1 || self.model.loss == Loss::Multinomial
+    }
+
+    /// The problem on these of its rows.
+    pub fn on_rows(&self, rows: &[usize]) -> Self {
+        fn pick<T: Copy>(all: &[T], length: usize, rows: &[usize]) -> Vec<T> {
+            all.chunks(length).flat_map(|own| rows.iter().map(|&i| own[i])).collect()
+        }
+        let length = self.a.nrows();
+        Self {
+            a: Mat::from_fn(rows.len(), self.a.ncols(), |i, j| self.a[(rows[i], j)]),
+            target: pick(&self.target, length, rows),
+            weights: Some(rows.iter().map(|&i| self.weight(i)).collect()),
+            offset: self.offset.as_ref().map(|all| pick(all, length, rows)),
+            events: self.events.as_ref().map(|all| pick(all, length, rows)),
+            strata: self.strata.as_ref().map(|all| pick(all, length, rows)),
+            model: self.model.clone(),
+        }
     }
 
     pub fn solver(&self, settings: &Settings) -> Solver<'_> {
@@ -60,7 +90,9 @@ impl Problem {
 
     pub fn group_labels(&self) -> Option<&[usize]> {
         match &self.model.regularizer {
-            Regularizer::Group { groups } | Regularizer::SparseGroup { groups, .. } => Some(groups),
+            Regularizer::Group { groups }
+            | Regularizer::SparseGroup { groups, .. }
+            | Regularizer::GroupElasticNet { groups, .. } => Some(groups),
             _ => None,
         }
     }
@@ -136,9 +168,13 @@ impl Problem {
     }
 
     pub fn scores(&self, fit: &Fit) -> Vec<f64> {
+        self.scores_of(&fit.coefficients, fit.intercept)
+    }
+
+    pub(super) fn scores_of(&self, coefficients: &[f64], intercept: f64) -> Vec<f64> {
         let mut scores = self.offset.clone().unwrap_or(vec![0.0; self.a.nrows()]);
-        scores.iter_mut().for_each(|score| *score += fit.intercept);
-        for (j, x) in fit.coefficients.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+        scores.iter_mut().for_each(|score| *score += intercept);
+        for (j, x) in coefficients.iter().enumerate().filter(|(_, x)| **x != 0.0) {
             scores.iter_mut().zip(self.a.col_as_slice(j)).for_each(|(score, a)| *score += a * x);
         }
         scores
@@ -156,18 +192,23 @@ impl Problem {
         self.scores(fit).into_iter().zip(self.responses()).enumerate().map(row).collect()
     }
 
-    /// The penalty on one group's standardised coefficients.
-    pub(super) fn penalty(&self, factor: f64, lambda: f64, x: &[f64]) -> f64 {
+    /// The penalty on one group's standardised coefficients, of so many `features`.
+    pub(super) fn penalty(&self, factor: f64, lambda: f64, x: &[f64], features: usize) -> f64 {
         let t: f64 = x.iter().map(|x| x.abs()).sum();
         if t == 0.0 {
             return 0.0;
         }
+        let (squares, root) = (x.iter().map(|x| x * x).sum::<f64>(), (features as f64).sqrt());
         let value = match (&self.model.regularizer, self.shares()) {
-            (_, Some((l1, l2))) if self.group_labels().is_some() => {
-                let length = x.iter().map(|x| x * x).sum::<f64>().sqrt();
-                lambda * (l1 * t + l2 * (x.len() as f64).sqrt() * length)
+            (&Regularizer::GroupElasticNet { l1_ratio, .. }, _) => {
+                lambda * (l1_ratio * root * squares.sqrt() + (1.0 - l1_ratio) * squares / 2.0)
             }
-            (_, Some((l1, l2))) => lambda * (l1 + l2 * t / 2.0) * t,
+            (_, Some((l1, l2))) if self.group_labels().is_some() => {
+                lambda * (l1 * t + l2 * root * squares.sqrt())
+            }
+            (_, Some((l1, l2))) => {
+                x.iter().map(|x| lambda * (l1 + l2 * x.abs() / 2.0) * x.abs()).sum()
+            }
             (&Regularizer::Mcp { gamma }, _) => {
                 let t = t.min(gamma * lambda);
                 lambda * t - t * t / (2.0 * gamma)
@@ -185,10 +226,11 @@ impl Problem {
     /// F at the fit's coefficients and intercept, in the spelling of its strength.
     pub fn objective(&self, fit: &Fit) -> f64 {
         let (units, lambda) = (self.units(), fit.strength.value());
-        let mut sum: f64 = self.losses(fit).iter().map(|row| row.0).sum();
+        let mut sum = self.total_loss(fit);
         for Group { members, factor } in self.groups(fit) {
-            let x: Vec<f64> = members.iter().map(|&j| fit.coefficients[j] * units[j]).collect();
-            sum += self.penalty(factor, lambda, &x);
+            let scaled = |own: &[f64]| Vec::from_iter(members.iter().map(|&j| own[j] * units[j]));
+            let x = Vec::from_iter(fit.coefficients.chunks(units.len()).flat_map(scaled));
+            sum += self.penalty(factor, lambda, &x, members.len());
         }
         let on_intercept = if self.is_svm() { 0.5 * lambda * fit.intercept.powi(2) } else { 0.0 };
         sum / self.divisor(fit) + on_intercept
@@ -206,6 +248,23 @@ fn loss(loss: Loss, z: f64, y: f64) -> (f64, f64) {
         Loss::Poisson => (z.exp() - y * z, z.exp() - y),
         Loss::Cauchy { scale: c } => {
             (c * c / 2.0 * (r / c).powi(2).ln_1p(), r / (1.0 + (r / c).powi(2)))
+        }
+        Loss::Gamma => (y / z.exp() + z - y.ln() - 1.0, 1.0 - y / z.exp()),
+        Loss::Tweedie { power } => {
+            let (mean, p, q) = (z.exp(), 1.0 - power, 2.0 - power);
+            let value = y.powf(q) / (p * q) - y * mean.powf(p) / p + mean.powf(q) / q;
+            (value, (mean - y) * mean.powf(p))
+        }
+        Loss::Quantile { quantile } if r < 0.0 => (-quantile * r, -quantile),
+        Loss::Quantile { quantile } => ((1.0 - quantile) * r, 1.0 - quantile),
+        Loss::EpsilonInsensitive { epsilon } | Loss::SquaredEpsilonInsensitive { epsilon }
+            if r.abs() <= epsilon =>
+        {
+            (0.0, 0.0)
+        }
+        Loss::EpsilonInsensitive { epsilon } => (r.abs() - epsilon, r.signum()),
+        Loss::SquaredEpsilonInsensitive { epsilon } => {
+            ((r.abs() - epsilon).powi(2), 2.0 * (r - epsilon.copysign(r)))
         }
         _ if s <= 0.0 => (0.0, 0.0),
         Loss::Hinge => (s, -y),
@@ -229,6 +288,8 @@ impl std::fmt::Display for Problem {
             (self.model.bounds.is_some(), "bounds"),
             (self.weights.is_some(), "weights"),
             (self.offset.is_some(), "offset"),
+            (self.strata.is_some(), "strata"),
+            (self.targets() > 1, "several targets"),
         ];
         options.iter().filter(|option| option.0).try_for_each(|(_, name)| write!(out, ", {name}"))
     }

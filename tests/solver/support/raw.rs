@@ -3,27 +3,31 @@
 use rnbpg::faer::Mat;
 use rnbpg::{Loss, Regularizer};
 
-use super::{LOSSES, Problem, Random, model};
+use super::{LOSSES, OUTCOME_LOSSES, Problem, Random, model};
 
 impl Random {
     /// It has an intercept and a penalty, and so a minimum.
     pub fn raw_problem(&mut self) -> Problem {
         let (rows, cols) = self.pick(&[(50, 6), (240, 11), (70, 70), (30, 90)]);
-        let (loss, density) = (self.pick(&LOSSES[..7]), self.pick(&[0.4, 1.0]));
-        let mut a = self.matrix(rows, cols, density);
-        let mut target = self.target(&a, loss);
+        let is_outcome = self.chance(0.5);
+        let loss = self.pick(if is_outcome { &OUTCOME_LOSSES[..] } else { &LOSSES[..7] });
+        let penalties =
+            [Regularizer::L2, Regularizer::L1, Regularizer::ElasticNet { l1_ratio: 0.4 }];
+        let model = model(loss, self.pick(&penalties), self.magnitude(-3.0, 1.0));
+        let density = self.pick(&[0.4, 1.0]);
+        let a = self.matrix(rows, cols, density);
+        let target = self.target(&a, loss);
+        let mut problem = Problem::new(a, target, model);
+        if is_outcome {
+            self.give_outcomes(&mut problem);
+        }
         let unit = match loss {
             Loss::Poisson => self.magnitude(0.0, 4.0).round(),
             _ if loss.is_classification() => 1.0,
             _ => self.magnitude(-2.0, 4.0),
         };
-        target.iter_mut().for_each(|y| *y *= unit);
-        self.give_units(&mut a);
-        let penalties =
-            [Regularizer::L2, Regularizer::L1, Regularizer::ElasticNet { l1_ratio: 0.4 }];
-        let regularizer = self.pick(&penalties[..if loss == Loss::Hinge { 1 } else { 3 }]);
-        let mut problem =
-            Problem::new(a, target, model(loss, regularizer, self.magnitude(-3.0, 1.0)));
+        problem.target.iter_mut().for_each(|y| *y *= unit);
+        self.give_units(&mut problem.a);
         let weights = (0..rows).map(|_| self.magnitude(-2.0, 2.0)).collect();
         problem.weights = self.chance(0.25).then_some(weights);
         problem
