@@ -192,8 +192,8 @@ pub extern "C" fn rnbpg_settings_set_block_size(
     change(settings, |old| Ok(old.block_size(at_least("the block size", 1, size)?)))
 }
 
-/// The most bytes for the Gram matrix and its factor; 0 keeps none. Default: 64 MB or a quarter of
-/// the matrix's size, whichever is more.
+/// The most bytes for the Gram matrix and its factor; 0 keeps none. Default: 64 MB or, if that is
+/// more, 2 bytes for each entry of a dense matrix.
 #[unsafe(no_mangle)]
 pub extern "C" fn rnbpg_settings_set_gram_limit(
     settings: Option<&mut rnbpg_settings>,

@@ -208,7 +208,8 @@ fn legend(chart: &Chart) -> Vec<Entry> {
 pub(super) fn printable(text: &str, longest: usize) -> String {
     // These would reverse the text that follows them.
     let is_override = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let is_barred = |c: char| c.is_control() || is_override(c) || c == '\u{fffe}' || c == '\u{ffff}';
+    let is_barred =
+        |c: char| c.is_control() || is_override(c) || c == '\u{fffe}' || c == '\u{ffff}';
     let mut letters: Vec<char> = text.chars().map(|c| if is_barred(c) { ' ' } else { c }).collect();
     if letters.len() > longest {
         letters.truncate(longest - 1);
