@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::column::Column;
 use super::error::{ReadError, fault, list, quote};
+use super::lines::Lines;
 use super::schema::Schema;
 use super::share::Window;
 use super::storage::{Features, Storage};
@@ -20,10 +21,13 @@ pub struct Dataset {
     pub(super) shared_target: Option<Column>,
     /// Columns set aside, for the rows of every rank.
     pub(super) aside: Vec<(String, Column)>,
-    /// The rows of a table whose line is not the one after the row before, with that line.
-    pub(super) lines: Vec<(usize, usize)>,
+    /// Columns to copy, under the file's names for them, for the rows of every rank.
+    pub(super) kept: Vec<(String, Column)>,
+    pub(super) lines: Lines,
+    pub(super) imputed: Vec<(usize, usize)>,
     pub(super) dropped_rows: Vec<usize>,
     pub(super) notes: Vec<String>,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Dataset {
@@ -36,9 +40,12 @@ impl Dataset {
             full_target: None,
             shared_target: None,
             aside: Vec::new(),
-            lines: Vec::new(),
+            kept: Vec::new(),
+            lines: Lines::default(),
+            imputed: Vec::new(),
             dropped_rows: Vec::new(),
             notes: Vec::new(),
+            warnings: Vec::new(),
         }
     }
 
@@ -107,11 +114,25 @@ impl Dataset {
         })
     }
 
+    /// The columns given to [`keep`](super::ReadOptions::keep), in that order: each one's name in
+    /// the file, and its text in each row of [`features`](Self::features).
+    pub fn kept(&self) -> impl Iterator<Item = (&str, Vec<&str>)> {
+        self.kept.iter().filter_map(|(name, column)| {
+            let Column::Labels { levels, codes } = column else { return None };
+            let own = codes[self.window.rows.clone()].iter();
+            Some((name.as_str(), own.map(|&code| levels[code as usize].as_str()).collect()))
+        })
+    }
+
+    /// The rows and columns of [`features`](Self::features) that hold an imputed number, as
+    /// [`CrossValidation::impute`](crate::CrossValidation::impute) takes them.
+    pub fn imputed(&self) -> &[(usize, usize)] {
+        &self.imputed
+    }
+
     /// The line of a table, counted from one, that holds a row of [`features`](Self::features).
     pub fn line(&self, row: usize) -> Option<usize> {
-        let row = self.first_row().checked_add(row)?;
-        let (first, line) = self.lines[..self.lines.partition_point(|run| run.0 <= row)].last()?;
-        line.checked_add(row - first)
+        self.lines.of(self.first_row().checked_add(row)?)
     }
 
     /// The file's data row, counted from zero and with dropped ones, that is a row of [`features`](Self::features).
@@ -135,6 +156,12 @@ impl Dataset {
     /// What was assumed, skipped or encoded, in sentences to show the user.
     pub fn notes(&self) -> &[String] {
         &self.notes
+    }
+
+    /// What is probably not meant, such as a feature that looks like an identifier, in sentences
+    /// that name the cure.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The number of data rows in the file, dropped ones included.

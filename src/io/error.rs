@@ -25,13 +25,16 @@ pub enum ReadErrorKind {
     TooLarge,
 }
 
-/// A refused file. It prints as `FILE: line N: cause; remedy`.
+/// A refused file. It prints as `FILE: line N: cause; remedy`. All the problems of a table come in
+/// one error, with a line of text for each; its kind and its line are those of the first.
 #[derive(Clone, Debug)]
 pub struct ReadError {
     kind: ReadErrorKind,
     file: Option<PathBuf>,
     line: Option<usize>,
     cause: String,
+    /// The cause lists several problems, each with its own line.
+    is_list: bool,
 }
 
 impl ReadError {
@@ -51,11 +54,22 @@ impl ReadError {
     }
 
     pub(super) fn new(kind: ReadErrorKind, cause: String) -> Self {
-        Self { kind, file: None, line: None, cause }
+        Self { kind, file: None, line: None, cause, is_list: false }
     }
 
     pub(super) fn at(self, line: usize) -> Self {
         Self { line: Some(line), ..self }
+    }
+
+    /// One error for all of these, if there are any, followed by lines of `advice`.
+    pub(super) fn together(errors: &[&Self], advice: &[String]) -> Option<Self> {
+        let mut all = Self::clone(errors.first()?);
+        if errors.len() > 1 {
+            let items = String::from_iter(errors.iter().map(|error| format!("\n  - {error}")));
+            (all.cause, all.is_list) = (format!("{} problems:{items}", errors.len()), true);
+        }
+        all.cause.extend(advice.iter().map(|line| format!("\n{line}")));
+        Some(all)
     }
 
     /// Names the file, unless a nested read has already named its own.
@@ -72,7 +86,7 @@ impl fmt::Display for ReadError {
             Some(file) => write!(f, "{}: ", file.display())?,
             None => {}
         }
-        if let Some(line) = self.line {
+        if let Some(line) = self.line.filter(|_| !self.is_list) {
             write!(f, "line {line}: ")?;
         }
         f.write_str(&self.cause)
@@ -122,10 +136,29 @@ pub(super) fn quote(text: impl AsRef<[u8]>) -> String {
     }
 }
 
+/// Another library's message, which may repeat the file's own text.
+pub(super) fn printable(message: &str) -> String {
+    message.chars().take(200).map(|letter| if letter.is_control() { '?' } else { letter }).collect()
+}
+
+/// "1 row", "2 rows".
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// The first few of many items, for a message.
 pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
+    first_of(items, 12)
+}
+
+/// [`list`] for items that the user must deal with one by one.
+pub(super) fn long_list(items: impl IntoIterator<Item = String>) -> String {
+    first_of(items, 50)
+}
+
+fn first_of(items: impl IntoIterator<Item = String>, count: usize) -> String {
     let mut items = items.into_iter();
-    let shown = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+    let shown = items.by_ref().take(count).collect::<Vec<_>>().join(", ");
     match items.count() {
         0 => shown,
         more => format!("{shown} and {more} more"),

@@ -16,8 +16,12 @@ mod dataset;
 mod detect;
 mod draft;
 mod error;
+mod gzip;
+#[cfg(feature = "cli")]
+mod inspection;
 mod liblinear;
 mod libsvm;
+mod lines;
 mod market;
 mod model_file;
 mod numpy;
@@ -37,11 +41,17 @@ pub use dataset::Dataset;
 #[doc(hidden)]
 pub use draft::abandon_drafts;
 pub use error::{ReadError, ReadErrorKind};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use inspection::{ColumnSummary, Inspection};
 pub use liblinear::Liblinear;
 pub use model_file::{ModelFile, Offset, Outcomes};
 pub use options::{DecimalMark, Format, IndexBase, ReadOptions};
 pub use schema::Schema;
 pub use storage::Features;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use table::silence_decoder_panics;
 pub use write::{
     CsvWriter, check_writable, write_atomically, write_libsvm, write_npy, write_npy_vector,
 };

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::schema::Schema;
 use super::share::Share;
+use crate::Imputation;
 
 /// A file format. Compression is always recognised from the content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +25,44 @@ pub enum Format {
     Npy,
     /// A SciPy sparse matrix, or NumPy arrays `X` and `y`.
     Npz,
+    /// Weka's table, with dense or sparse rows.
+    Arff,
+    /// A table with a JSON object on each line.
+    JsonLines,
+    /// An Apache Parquet table. It needs the feature `columnar`.
+    Parquet,
+    /// A Feather table of version 2, which is an Arrow IPC file. It needs the feature `columnar`.
+    Feather,
+}
+
+/// Each format's name for `--format`, and then other names that it goes by.
+const FORMAT_NAMES: [(&str, Format); 14] = [
+    ("csv", Format::Csv),
+    ("xlsx", Format::Xlsx),
+    ("parquet", Format::Parquet),
+    ("feather", Format::Feather),
+    ("arff", Format::Arff),
+    ("jsonl", Format::JsonLines),
+    ("libsvm", Format::Libsvm),
+    ("mtx", Format::MatrixMarket),
+    ("npy", Format::Npy),
+    ("npz", Format::Npz),
+    ("tsv", Format::Csv),
+    ("arrow", Format::Feather),
+    ("ndjson", Format::JsonLines),
+    ("svmlight", Format::Libsvm),
+];
+
+impl Format {
+    #[cfg(feature = "cli")]
+    pub(super) fn name(self) -> &'static str {
+        FORMAT_NAMES.iter().find(|known| known.1 == self).map_or("", |known| known.0)
+    }
+
+    /// Whether it has columns with names, which may hold text and gaps.
+    pub(super) fn is_table(self) -> bool {
+        !matches!(self, Self::Libsvm | Self::MatrixMarket | Self::Npy | Self::Npz)
+    }
 }
 
 /// What separates a number's whole part from its fraction.
@@ -51,15 +90,10 @@ impl FromStr for Format {
     type Err = &'static str;
 
     fn from_str(name: &str) -> Result<Self, Self::Err> {
-        match name.to_ascii_lowercase().as_str() {
-            "csv" | "tsv" => Ok(Self::Csv),
-            "xlsx" => Ok(Self::Xlsx),
-            "libsvm" | "svmlight" => Ok(Self::Libsvm),
-            "mtx" => Ok(Self::MatrixMarket),
-            "npy" => Ok(Self::Npy),
-            "npz" => Ok(Self::Npz),
-            _ => Err("expected csv, xlsx, libsvm, mtx, npy or npz"),
-        }
+        let known = FORMAT_NAMES.iter().find(|known| known.0.eq_ignore_ascii_case(name));
+        known
+            .map(|known| known.1)
+            .ok_or("expected csv, xlsx, parquet, feather, arff, jsonl, libsvm, mtx, npy or npz")
     }
 }
 
@@ -128,6 +162,7 @@ pub struct ReadOptions {
     pub(super) dropped: Vec<String>,
     pub(super) categorical: Vec<String>,
     pub(super) set_aside: Vec<Aside>,
+    pub(super) kept: Vec<String>,
     pub(super) format: Option<Format>,
     pub(super) delimiter: Option<u8>,
     pub(super) decimal: Option<DecimalMark>,
@@ -137,6 +172,7 @@ pub struct ReadOptions {
     pub(super) sheet: Option<String>,
     pub(super) index_base: Option<IndexBase>,
     pub(super) drop_missing: bool,
+    pub(super) imputation: Option<Imputation>,
     pub(super) allow_infinite: bool,
     pub(super) limits: Limits,
     pub(super) threads: usize,
@@ -199,6 +235,13 @@ impl ReadOptions {
         self
     }
 
+    /// `--keep`: also reads a table column as the text that it is, whatever its role.
+    /// [`Dataset::kept`](super::Dataset::kept) returns it. Repeat it for several.
+    pub fn keep(mut self, column: impl Into<String>) -> Self {
+        self.kept.push(column.into());
+        self
+    }
+
     /// `--format`.
     pub fn format(self, format: Format) -> Self {
         Self { format: Some(format), ..self }
@@ -239,9 +282,16 @@ impl ReadOptions {
         Self { index_base: Some(base), ..self }
     }
 
-    /// `--drop-missing`: drops and counts table rows with a missing value, instead of failing.
+    /// `--drop-missing`: drops and counts table rows with a missing value that is not imputed,
+    /// instead of failing.
     pub fn drop_missing(self, drop_missing: bool) -> Self {
         Self { drop_missing, ..self }
+    }
+
+    /// `--impute`: fills the gaps in a table's numeric features, and makes those in its text features
+    /// a level. The schema keeps the values, and a given [`schema`](Self::schema) decides instead.
+    pub fn impute(self, imputation: Imputation) -> Self {
+        Self { imputation: Some(imputation), ..self }
     }
 
     /// Lets a lone vector hold infinities, as bounds and penalty factors may.
@@ -286,6 +336,13 @@ impl ReadOptions {
     /// Keeps every row and target, but only this rank's contiguous share of the features.
     pub fn share_columns(self, rank: usize, ranks: usize) -> Self {
         Self { share: Share::Columns { rank, ranks }, ..self }
+    }
+
+    /// The columns that a table must have.
+    pub(super) fn named_columns(&self) -> impl Iterator<Item = &String> {
+        let aside = self.set_aside.iter().filter(|own| !own.is_optional).map(|own| &own.name);
+        let others = self.dropped.iter().chain(&self.categorical).chain(&self.kept);
+        self.target.iter().chain(others).chain(aside)
     }
 
     pub(super) fn accepts(&self, value: f64) -> bool {

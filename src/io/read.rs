@@ -62,7 +62,11 @@ impl ReadOptions {
             return Err(fault!(Mismatch, "give --target or --target-file, not both"));
         }
         let (source, format) = detect::open(path, self)?;
-        let mut data = self.read_as(format, source)?;
+        self.complete(self.read_as(format, source)?, path)
+    }
+
+    /// Checks what a format's reader found, and adds the target file.
+    pub(super) fn complete(&self, mut data: Dataset, path: &Path) -> Result<Dataset> {
         data.path = path.to_owned();
         match data.full_shape() {
             (0, _) => return Err(fault!(Malformed, "the file holds no rows of data")),
@@ -93,27 +97,27 @@ impl ReadOptions {
         Ok(data)
     }
 
-    fn read_as(&self, format: Format, source: Source) -> Result<Dataset> {
-        let aside = self.set_aside.iter().filter(|own| !own.is_optional).map(|own| &own.name);
-        let mut named =
-            self.target.iter().chain(&self.dropped).chain(&self.categorical).chain(aside);
-        match (format, named.next()) {
-            (Format::Csv | Format::Xlsx, _) => Table::open(source, format, self)?.dataset(),
+    pub(super) fn read_as(&self, format: Format, source: Source) -> Result<Dataset> {
+        match (format, self.named_columns().next()) {
+            _ if format.is_table() => Table::open(source, format, self)?.dataset(),
             (_, Some(name)) => Err(fault!(
                 Mismatch,
                 "there is no column {name:?}, as only tables have names; see --target-file and --format"
             )),
+            _ if self.imputation.is_some() => {
+                Err(fault!(Mismatch, "--impute is for tables, and this is a matrix of numbers"))
+            }
             (Format::Libsvm, _) => libsvm::read(&source, self),
             (Format::MatrixMarket, _) => market::read(&source, self),
             (Format::Npy, _) => numpy::read(&source, self.share),
-            (Format::Npz, _) => numpy::read_archive(&source, self),
+            _ => numpy::read_archive(&source, self),
         }
     }
 
     fn vector(&self, path: &Path) -> Result<Column> {
         let (source, format) = detect::open(path, self)?;
         let column = match format {
-            Format::Csv | Format::Xlsx => Table::open(source, format, self)?.vector()?,
+            _ if format.is_table() => Table::open(source, format, self)?.vector()?,
             Format::Npy => numpy::read_vector(&mut source.stream()?)?,
             _ => {
                 let mut data = self.read_as(format, source)?;
@@ -153,6 +157,10 @@ impl ReadOptions {
         if schema.width >= u32::MAX as usize || !schema.columns.is_empty() && width != schema.width
         {
             return Err(fault!(Mismatch, "the model's columns do not add up to its width"));
+        }
+        let mut numeric = schema.with_role(Role::Feature).filter(|field| field.levels.is_none());
+        if numeric.any(|field| field.imputed.is_some() != schema.imputation.is_some()) {
+            return Err(fault!(Mismatch, "the model's imputed values do not suit its columns"));
         }
         Ok(())
     }

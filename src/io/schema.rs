@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::column::{STRING_BYTES, text_bytes};
 use super::error::Result;
 use super::options::IndexBase;
+use crate::Imputation;
 use crate::kernel::fallible;
 
 /// How a file's columns became features. Store it with a model, and give it to
@@ -20,6 +21,8 @@ pub struct Schema {
     /// The table had no header, so its names are ours and only positions count.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(super) positional: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) imputation: Option<Imputation>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,6 +32,9 @@ pub(super) struct Field {
     /// The distinct values of a text column, sorted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub levels: Option<Vec<String>>,
+    /// What fills the gaps of a numeric feature, if the schema has an imputation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub imputed: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,6 +66,11 @@ impl Schema {
     /// Where the indices of a LIBSVM file start.
     pub fn index_base(&self) -> Option<IndexBase> {
         self.index_base
+    }
+
+    /// How the gaps in a table's features are filled, if they are.
+    pub fn imputation(&self) -> Option<Imputation> {
+        self.imputation
     }
 
     /// The name of the target column of a table.

@@ -7,6 +7,7 @@ use std::path::Path;
 use zip::ZipArchive;
 
 use super::error::{ReadError, Result, fault};
+use super::gzip;
 use super::options::Limits;
 use crate::kernel::fallible;
 
@@ -105,7 +106,7 @@ impl Source {
         let raw = self.raw()?;
         let decoder: Box<dyn Read> = match self.compression {
             None => return Ok(raw),
-            Some(Compression::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(raw)),
+            Some(Compression::Gzip) => Box::new(gzip::Members::new(raw)),
             Some(Compression::Bzip2) => Box::new(bzip2::read::MultiBzDecoder::new(raw)),
             Some(Compression::Xz) => {
                 Box::new(lzma_rust2::XzReader::new_mem_limit(raw, true, XZ_MEMORY_KIB))
@@ -139,8 +140,17 @@ pub(super) fn read_whole(mut reader: impl Read) -> Result<Vec<u8>> {
     }
 }
 
+/// The archive's files, without its folders and what macOS and Windows add to them.
 pub(super) fn member_names(archive: &Archive<'_>) -> Result<Vec<String>> {
-    archive.file_names().map(|name| Ok(name.map_err(bad_archive)?.into_owned())).collect()
+    let names = archive.file_names().map(|name| Ok(name.map_err(bad_archive)?.into_owned()));
+    let mut names = names.collect::<Result<Vec<String>>>()?;
+    names.retain(|name| {
+        let own = name.rsplit('/').next().unwrap_or_default();
+        !(name.starts_with("__MACOSX/")
+            || own.starts_with("._")
+            || ["", ".DS_Store", "Thumbs.db", "desktop.ini"].contains(&own))
+    });
+    Ok(names)
 }
 
 pub(super) fn bad_archive(error: zip::result::ZipError) -> ReadError {

@@ -10,6 +10,7 @@ mod dense;
 mod design;
 mod operator;
 mod quantized;
+mod replace;
 mod selection;
 mod sparse;
 mod sparse_rows;

@@ -14,5 +14,6 @@ mod prediction;
 mod refusals;
 mod support;
 mod survival;
+mod tables;
 mod threads;
 mod validation;

@@ -20,6 +20,26 @@ fn compression_is_recognised_from_the_content() {
 }
 
 #[test]
+fn gzip_may_be_padded_with_zeros_but_with_nothing_else() {
+    let padded = [gzip("y,a\n1,2\n"), vec![0; 70_000], gzip("3,4\n"), vec![0; 3]].concat();
+    assert_eq!(rows(&read(&with_y(), &padded)), [[2.0], [4.0]]);
+    assert!(try_read(&with_y(), [&padded[..], b"5,6\n"].concat()).is_err());
+}
+
+#[test]
+fn what_the_finder_adds_to_a_zip_is_passed_over() {
+    for (name, content) in [
+        ("d/x.csv", b"a\n1\n2\n".to_vec()),
+        ("d/x.npy", npy("<f8", false, "(2, 1)", &doubles([1, 2]))),
+        ("d/x.xlsx", workbook([("A", "a\n1\n2"), ("B", "")])),
+    ] {
+        let extras = ["__MACOSX/d/._x.npy", "d/.DS_Store"].map(|name| (name, vec![0, 5, 22, 7]));
+        let members = [&[(name, content)], &extras[..]].concat();
+        assert_eq!(rows(&read(&plain(), zip(&members))), [[1.0], [2.0]], "{name}");
+    }
+}
+
+#[test]
 fn encodings_give_the_same_names() {
     let text = "y\tgröße\r\n1\t2\r\n";
     let utf16 =

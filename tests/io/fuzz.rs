@@ -2,11 +2,12 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
+use rnbpg::Imputation;
 use rnbpg::io::{Features, ReadOptions};
 
 use crate::support::*;
 
-const TOKENS: [&str; 22] = [
+const TOKENS: [&str; 28] = [
     "\n",
     "\r",
     ",",
@@ -25,6 +26,12 @@ const TOKENS: [&str; 22] = [
     "y",
     "(",
     "%",
+    "{",
+    "}",
+    "'",
+    "\\",
+    "?",
+    "D+",
     "1e999",
     "4294967296",
     "18446744073709551615",
@@ -74,18 +81,26 @@ fn mutated_files_never_panic() {
         "1 qid:1 3:1 1:2.5 # c\n-1 0:1\n2\n",
         "%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 1\n3 2 5\n",
         "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n",
+        "@relation r\n@attribute y real\n@attribute 'a b' {p,'q\\''}\n@attribute c string\n@data\n1,p,s\n{0 2,2 t}\n3,?,u\n",
+        "{\"y\": 1, \"a\": 2.5, \"c\": \"p\"}\n{\"c\": true, \"y\": 3, \"a\": 1e3}\n{\"y\": 4, \"a\": null}\n",
+        "2019  2020\t\"1\"\n1.0D+00  0.1234-105\t\"2024-01-31\"\n3.5  NA\t\"1 May 2024\"\n",
     ];
     let binaries = [
         npy("<f8", true, "(2, 3)", &doubles(0..6)),
         npy("<U1", false, "(2,)", b"p\0\0\0q\0\0\0"),
         gzip(texts[4]),
         workbook([("A", "y,a\n1,2"), ("B", "")]),
+        sample("none.parquet"),
+        sample("types.parquet"),
+        sample("uncompressed.feather"),
+        sample("types.feather"),
     ];
     let members = sparse_members("csr", [("indptr.npy", &[0, 1, 3]), ("indices.npy", &[0, 2, 1])]);
     let base = plain().max_index(1 << 16);
     let settings = [
         base.clone(),
         base.clone().target("y").drop_missing(true),
+        base.clone().impute(Imputation::Median).keep("1").share(1, 2),
         base.clone().header(true).share(1, 3),
         base.clone().header(false).skip_rows(1).share_columns(1, 2),
         base.clone().schema(read(&with_y(), texts[0]).schema().clone()),

@@ -66,3 +66,21 @@ fn an_archive_may_hold_features_and_target() {
     let data = read(&plain(), zip(&[("X.npy", array("(2, 1)")), ("y.npy", array("(2,)"))]));
     assert_eq!((data.shape(), target(&data)), ((2, 1), &[1.0, 2.0][..]));
 }
+
+#[test]
+fn other_arrays_of_an_archive_are_noted_and_passed_over() {
+    let array = |shape| npy("<f8", false, shape, &doubles([1, 2]));
+    let pickle = npy("|O", false, "(1,)", b"pickle");
+    let members = [("names.npy", pickle), ("y.npy", array("(2,)")), ("X.npy", array("(2, 1)"))];
+    let data = read(&plain(), zip(&members));
+    assert_eq!((data.shape(), target(&data)), ((2, 1), &[1.0, 2.0][..]));
+    assert!(noted(&data, "ignored the arrays \"names\""));
+}
+
+#[test]
+fn a_header_from_python_2_is_read() {
+    assert_eq!(
+        rows(&read(&plain(), npy("<f8", false, "(1L, 2L)", &doubles([1, 2])))),
+        [[1.0, 2.0]]
+    );
+}

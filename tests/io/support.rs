@@ -11,6 +11,11 @@ pub fn file(content: impl AsRef<[u8]>) -> NamedTempFile {
     file
 }
 
+/// A file that `samples/write.py` wrote.
+pub fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/io/samples/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
 pub fn plain() -> ReadOptions {
     ReadOptions::new()
 }

@@ -16,6 +16,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "y a b\n1 2,5 -3\n4 1500,0 6\n",
         "\"y\", \"a\", \"b\"\n\"1\", \"2.5\", \"-3\"\n4, \"1,500\", 6\n",
         "y,a,b\n1,\"2,5\",-3\n4,1500,6\n",
+        "y a b\n1.0D+00 0.25d1 -3.0Q0\n4D+0 0.1500+004 6.D0\n",
+        "y  a  \tb\n1  2.5\t-3\n4  1500\t6\n",
         "sep=;\ny;a;b\n1;2.5;-3\n4;1500;6\n",
         "y,a,b,\n1,2.5,-3,\n4,1500,6,\n,,,\n",
         "y,a,b\n1,2.5,-3,\n4,1500,6,\n",
@@ -84,6 +86,34 @@ fn a_first_row_that_may_be_data_is_never_lost_silently() {
 }
 
 #[test]
+fn a_header_of_numbers_is_never_fitted_silently() {
+    let second = plain().target("2");
+    for text in [
+        "2019,2020\n1,2\n3,4\n",
+        "land,2020,2010\np,1,2\nq,3,4\n",
+        "400,402,404\n0.1,0.2,0.3\n0.4,0.5,0.6\n",
+    ] {
+        refused(&second, text, &["line 1", "--header"]);
+    }
+    assert_eq!(read(&second, "2019,2020\n2001,2007\n1990,1980\n").shape(), (3, 1));
+    for text in ["\"1\",\"2\"\n5,7\n6,8\n", "\"\",\"1\",\"2\"\n\"p\",5,7\n\"q\",6,8\n"] {
+        assert_eq!(rows(&read(&second, text)), [[5.0], [6.0]], "{text:?}");
+    }
+    let years = read(&plain().target("2020"), "2019,2020\n5,7\n6,8\n");
+    assert_eq!(rows(&years), [[5.0], [6.0]]);
+    assert_eq!(rows(&read(&plain().schema(years.schema().clone()), "2019\n9\n")), [[9.0]]);
+}
+
+#[test]
+fn a_tab_may_follow_columns_that_spaces_align() {
+    let text = "18.0   8   ?\t\"red car\"\n15.0   6   3.5\t\"van 2\"\n9.0    4   2.\t\"bus\"\n";
+    let data = read(&plain().target("1").drop_column("4").drop_missing(true), text);
+    assert_eq!(rows(&data), [[6.0, 3.5], [4.0, 2.0]]);
+    let phones = read(&plain().categorical("2"), "1\t555 1234\n2\t555 1234\n");
+    assert_eq!(phones.schema().feature_names().unwrap(), ["V1", "V2=555 1234"]);
+}
+
+#[test]
 fn options_settle_what_is_doubtful() {
     let text = "y;a\n2;1,234\n";
     assert_eq!(rows(&read(&with_y().decimal(DecimalMark::Comma), text)), [[1.234]]);
@@ -107,11 +137,16 @@ fn levels_that_look_alike_are_merged_or_noted() {
     let data = read(&with_y(), "y,c\n1,dry red\n2,dry\u{a0}red\n3,Dry red\n4,TRUE\n5,True\n");
     assert_eq!(data.schema().feature_names().unwrap(), ["c=Dry red", "c=dry red", "c=true"]);
     assert!(noted(&data, "letter case"));
+    for twin in ["lo\u{308}ss", "löss.", "ｌöss"] {
+        assert!(noted(&read(&with_y(), format!("y,c\n1,löss\n2,{twin}\n")), "differ only"));
+    }
 }
 
 #[test]
 fn levels_that_hold_a_number_are_text() {
-    for [first, second] in [["1. White", "2. Black"], ["1. Yes", "2. No"], ["< 0 DM", "none"]] {
+    for [first, second] in
+        [["1. White", "2. Black"], ["1. Yes", "2. No"], ["< 0 DM", "none"], ["1.5-100", "2D4"]]
+    {
         let data = read(&with_y(), format!("y,c\n1,{first}\n2,{second}\n3,{first}\n"));
         assert_eq!(rows(&data), [[1.0, 0.0], [0.0, 1.0], [1.0, 0.0]], "{first}");
         let names = [first, second].map(|level| format!("c={level}"));

@@ -45,7 +45,13 @@ fn a_target_file_follows_the_rows_that_were_kept() {
 #[test]
 fn a_list_of_labels_may_have_a_header_or_not() {
     let array = npy("<U1", false, "(3,)", b"p\0\0\0q\0\0\0q\0\0\0");
-    for content in [&b"class\np\nq\nq\n"[..], b"p\nq\nq\n", &array] {
+    for content in [
+        &b"class\np\nq\nq\n"[..],
+        b"p\nq\nq\n",
+        &array,
+        b",class\n0,p\n1,q\n2,q\n",
+        b"\"\",\"x\"\n\"4\",\"p\"\n\"2\",\"q\"\n\"9\",\"q\"\n",
+    ] {
         let list = file(content);
         let data = read(&plain().target_file(list.path()), "1\n2\n3\n");
         assert_eq!(labels(data.target().unwrap()), ["p", "q", "q"]);

@@ -147,7 +147,8 @@ impl CvArgs {
             ),
             None => CrossValidation::new(self.folds),
         };
-        let plan = plan.checkpoints(self.checkpoint.open(&self.problem, problem)?);
+        let plan =
+            problem.imputing(plan).checkpoints(self.checkpoint.open(&self.problem, problem)?);
         let (Problem { classes, settings, .. }, model) = (problem, &problem.own_model()?);
         let mut watcher = Watcher::new(self.problem.settings.tol);
         plan.measure(self.measure.unwrap_or(Measure::usual_for(model.loss)))

@@ -11,6 +11,7 @@ mod export;
 mod failure;
 mod fit;
 mod generate;
+mod inspect;
 mod interrupt;
 mod job;
 mod json;
@@ -65,6 +66,8 @@ enum Command {
     Path(Box<path::PathArgs>),
     /// Choose the strength by cross-validation
     Cv(Box<cv::CvArgs>),
+    /// Show how a file's columns are understood, and all its problems
+    Inspect(Box<inspect::InspectArgs>),
     /// Convert a saved model to LIBLINEAR's format
     Export(export::ExportArgs),
     /// Write a Lasso problem whose optimum is known
@@ -87,6 +90,7 @@ impl Command {
             Self::Predict(args) => args.run(),
             Self::Path(args) => args.run(),
             Self::Cv(args) => args.run(),
+            Self::Inspect(args) => args.run(),
             Self::Export(args) => args.run(),
             Self::Generate(args) => args.run(),
             Self::Demo(args) => args.run(),
@@ -107,6 +111,7 @@ fn run() -> Outcome<u8> {
         }
     };
     interrupt::install();
+    rnbpg::io::silence_decoder_panics();
     command.run().map(|ending| ending as u8)
 }
 

@@ -3,6 +3,7 @@
 use crate::outcomes::{RowValues, rule_names};
 use crate::survival;
 use rnbpg::io::ReadOptions;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -37,6 +38,9 @@ pub struct PredictArgs {
     /// Add the linear scores
     #[arg(long)]
     scores: bool,
+    /// Copy a column of the table, such as an identifier, to the output; repeatable
+    #[arg(long, value_name = "COLUMN")]
+    keep: Vec<String>,
     /// Take offsets of zero, though the model was fitted with others
     #[arg(long, conflicts_with_all = ["offset", "offset_file"])]
     no_offset: bool,
@@ -62,6 +66,8 @@ struct PredictJson<'a> {
     survival: Vec<Vec<f64>>,
     probabilities: Option<Vec<Vec<f64>>>,
     scores: Option<Vec<PerRule<f64>>>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    kept: BTreeMap<&'a str, Vec<&'a str>>,
     /// Counted from 1.
     dropped_rows: Vec<usize>,
     notes: &'a [String],
@@ -156,6 +162,8 @@ impl PredictArgs {
     }
 
     fn read_model(&self) -> Outcome<ModelFile> {
+        let home = "fit, path and cv; a model that was fitted with it fills gaps by itself";
+        only_for("--impute", self.data.impute.is_some(), false, home)?;
         let file = self.data.companion_options().read_model(&self.model)?;
         only_for(
             "--times",
@@ -175,6 +183,7 @@ impl PredictArgs {
 
     fn read_data(&self, file: &ModelFile, rows: &RowArgs) -> Outcome<Dataset> {
         let (options, outcomes) = (self.data.options().schema(file.schema.clone()), &file.outcomes);
+        let options = self.keep.iter().fold(options, ReadOptions::keep);
         let numeric = outcomes.targets.iter().skip(1).chain(&outcomes.event);
         let options = numeric.fold(options, ReadOptions::set_aside_if_whole);
         let options = outcomes.strata.iter().fold(options, ReadOptions::set_aside_labels_if_whole);
@@ -221,6 +230,8 @@ impl PredictArgs {
         let labels =
             classes.map(|all| Vec::from_iter((0..all.count()).map(|class| all.name(class))));
         let mut headings = Vec::from_iter(dropped.first().map(|_| "row".to_owned()));
+        let copies = Vec::from_iter(dataset.kept());
+        headings.extend(copies.iter().map(|&(name, _)| name.into()));
         let targets = names.as_ref().filter(|_| classes.is_none());
         match targets {
             Some(names) => headings.extend(names.iter().map(|name| format!("prediction_{name}"))),
@@ -240,11 +251,14 @@ impl PredictArgs {
 
         let (mut choices, mut probabilities) = (predictions.classes(), predictions.probabilities());
         let mut curves = curves.iter();
-        let kept = (0..).filter(|row| dropped.binary_search(row).is_err());
-        for (row, (value, scores)) in kept.zip(predictions.values().zip(predictions.scores())) {
+        let rows = (0..).filter(|row| dropped.binary_search(row).is_err()).enumerate();
+        for ((place, row), (value, scores)) in
+            rows.zip(predictions.values().zip(predictions.scores()))
+        {
             if !dropped.is_empty() {
                 csv.number((row + 1) as f64)?;
             }
+            copies.iter().try_for_each(|(_, cells)| csv.text(cells[place]))?;
             match labels.as_ref().zip(choices.as_mut().and_then(Iterator::next)) {
                 Some((labels, class)) => csv.text(&labels[class])?,
                 None if targets.is_some() => {
@@ -270,7 +284,7 @@ impl PredictArgs {
         &self,
         file: &ModelFile,
         predictions: &Predictions<'_>,
-        dataset: &Dataset,
+        dataset: &'a Dataset,
         quality: &'a Quality,
         notes: &'a [String],
     ) -> PredictJson<'a> {
@@ -294,6 +308,7 @@ impl PredictArgs {
                 .filter(|_| self.probabilities)
                 .map(Vec::from_iter),
             scores: self.scores.then(|| scores.collect()),
+            kept: dataset.kept().collect(),
             dropped_rows: dataset.dropped_rows().iter().map(|row| row + 1).collect(),
             notes,
         }

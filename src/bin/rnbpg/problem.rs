@@ -7,7 +7,10 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use rnbpg::io::{Column, Dataset, ModelFile, Offset, ReadOptions};
-use rnbpg::{Classes, Data, Error, Model, Profile, Settings, Split, Strength, Trained, Trainer};
+use rnbpg::{
+    Classes, CrossValidation, Data, Error, Model, Profile, Settings, Split, Strength, Trained,
+    Trainer,
+};
 
 use crate::args::ProblemArgs;
 use crate::failure::{Failure, Outcome};
@@ -61,6 +64,8 @@ impl Problem {
         let options = args.rows.set_aside(options).threads(args.settings.threads.unwrap_or(0));
         let dataset = args.data.read(&options).map_err(|failure| args.rows.explain(failure))?;
         share::compare(&dataset)?;
+        dataset.require_target()?;
+        dataset.warnings().iter().for_each(output::warn);
         args.model.complete(&mut model, dataset.schema(), &reading)?;
         let mut notes = dataset.notes().to_vec();
         if strength.is_none() {
@@ -141,6 +146,14 @@ impl Problem {
     pub fn trainer(&self) -> Outcome<Trainer<'_>> {
         Trainer::new(self.data(), self.classes.as_ref(), &self.own_model()?, &self.settings)
             .map_err(|error| self.explain(error))
+    }
+
+    /// Has each fold of `plan` impute from its own training rows, if the data was imputed.
+    pub fn imputing(&self, plan: CrossValidation) -> CrossValidation {
+        match self.dataset.schema().imputation() {
+            Some(imputation) => plan.impute(imputation, self.dataset.imputed().to_vec()),
+            None => plan,
+        }
     }
 
     /// Names the file that an error of the library is about.

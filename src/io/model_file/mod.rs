@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use self::stored::{FORMAT, Header, Stored, StoredSettings, VERSION};
-use super::error::{ReadError, Result, fault};
+use super::error::{ReadError, Result, fault, printable};
 use super::options::ReadOptions;
 use super::schema::Schema;
 use super::source::{Source, read_whole};
@@ -202,10 +202,9 @@ fn without_mark(bytes: &[u8]) -> &[u8] {
 
 fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
     serde_json::from_slice(without_mark(bytes)).map_err(|error| {
-        // The message may repeat the file's own text.
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        let cause: String = cause.replace(char::is_control, "?").chars().take(200).collect();
+        let cause = printable(cause);
         damaged(if error.is_eof() { "it is cut short" } else { &cause }).at(error.line())
     })
 }

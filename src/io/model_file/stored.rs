@@ -250,13 +250,14 @@ impl Stored {
 }
 
 /// The earliest version that can hold the model, so that as many releases as possible open it.
-fn version_for(ModelFile { model, predictor, outcomes, .. }: &ModelFile) -> u64 {
+fn version_for(ModelFile { model, predictor, outcomes, schema, .. }: &ModelFile) -> u64 {
     use Loss::{Cauchy, Huber, Logistic, Poisson, Squared};
     let has_first_loss = model.loss.is_hinge()
         || matches!(model.loss, Squared | Logistic | Huber { .. } | Poisson | Cauchy { .. });
     let has_more = predictor.classes.is_none() && predictor.rules.len() > 1
         || matches!(model.regularizer, Regularizer::GroupElasticNet { .. })
-        || *outcomes != Outcomes::default();
+        || *outcomes != Outcomes::default()
+        || schema.imputation.is_some();
     let is_new_hinge = model.loss == Loss::Hinge && !model.has_dual();
     if has_first_loss && !has_more && !is_new_hinge { 1 } else { 2 }
 }

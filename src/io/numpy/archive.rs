@@ -22,18 +22,25 @@ pub(in crate::io) fn read(source: &Source, options: &ReadOptions) -> Result<Data
     let archive = source.archive()?;
     let names = member_names(&archive)?;
     let names: Vec<_> = names.iter().map(|name| name.trim_end_matches(".npy")).collect();
+    // A zipped folder puts its own name before those of its files.
     let find = |wanted: [&str; 2]| {
-        names.iter().find(|name| wanted.iter().any(|wanted| name.eq_ignore_ascii_case(wanted)))
+        wanted.into_iter().find_map(|wanted| {
+            let is_wanted = |own: &str| own.eq_ignore_ascii_case(wanted);
+            names.iter().find(|name| name.rsplit('/').next().is_some_and(is_wanted))
+        })
     };
     let mut arrays = Arrays { archive, limits: options.limits };
     match (&names[..], find(["X", "A"]), find(["y", "b"])) {
-        _ if names.contains(&"format") => arrays.sparse(names.contains(&"coords"), options.share),
         ([only], ..) => arrays.dense(only, options.share),
-        ([_, _], Some(features), Some(target)) => {
+        (_, Some(features), target) => {
             let mut data = arrays.dense(features, options.share)?;
-            data.full_target = Some(arrays.vector(target)?);
+            data.full_target = target.map(|target| arrays.vector(target)).transpose()?;
+            let others = names.iter().filter(|&name| name != features && Some(name) != target);
+            let others = list(others.map(quote));
+            data.notes.extend((!others.is_empty()).then(|| format!("ignored the arrays {others}")));
             Ok(data)
         }
+        _ if names.contains(&"format") => arrays.sparse(names.contains(&"coords"), options.share),
         _ => Err(fault!(
             Unsupported,
             "expected a sparse matrix, one array, or arrays X and y, but found {}",

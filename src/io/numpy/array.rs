@@ -167,6 +167,12 @@ fn header_bytes(reader: &mut dyn Read) -> Result<Vec<u8>> {
     }
     bytes.resize(start + length as usize, 0);
     reader.read_exact(&mut bytes[12..])?;
+    // Python 2 wrote long integers as `4L`, and some text as `u'<f8'`.
+    for at in start + 1..bytes.len() - 1 {
+        if matches!(bytes[at - 1..=at + 1], [b'0'..=b'9', b'L', _] | [b' ' | b'{', b'u', b'\'']) {
+            bytes[at] = b' ';
+        }
+    }
     let text = String::from_utf8_lossy(&bytes[start..]);
     if text.contains('[') {
         return Err(fault!(Unsupported, "structured arrays are not read"));

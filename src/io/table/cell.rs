@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use crate::io::options::DecimalMark;
 
+/// Stands for a workbook's formula whose result the file does not hold.
+pub(super) const UNCALCULATED: &str = "#UNCALCULATED!";
 /// Spellings of "no value" in any column.
 const MISSING: [&str; 17] = [
     "", "NA", "N/A", "n/a", "<NA>", "NaN", "nan", "NULL", "null", "?", "#N/A", "#DIV/0!",
@@ -15,7 +17,7 @@ const MISSING_NUMBER: [&str; 9] = ["na", "n/a", "nan", "-nan", "null", "none", "
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 pub(super) fn is_missing(cell: &str) -> bool {
-    MISSING.contains(&cell)
+    MISSING.contains(&cell) || cell == UNCALCULATED
 }
 
 pub(super) fn is_missing_number(cell: &str) -> bool {
@@ -32,6 +34,9 @@ pub(super) fn number(cell: &str, mark: DecimalMark) -> Option<f64> {
     if cell.starts_with(char::is_alphabetic) {
         return None;
     }
+    if let Some(usual) = with_usual_exponent(cell) {
+        return number(&usual, mark);
+    }
     let (decimal, thousands) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
     let cell: String = cell.chars().map(to_ascii).collect();
     let (whole, fraction) = match cell.split_once(decimal) {
@@ -46,6 +51,23 @@ pub(super) fn number(cell: &str, mark: DecimalMark) -> Option<f64> {
     let point = if fraction.is_empty() { "" } else { "." };
     let value: f64 = fast_float2::parse(format!("{}{point}{fraction}", groups.concat())).ok()?;
     (!value.is_nan()).then_some(value)
+}
+
+/// Fortran writes `1.5D+02`, and leaves the letter out of `0.1234-105`. Codes such as `2D4` and ranges
+/// such as `1.5-100` are no numbers.
+fn with_usual_exponent(cell: &str) -> Option<String> {
+    let (mantissa, exponent) = match cell.split_once(['D', 'd', 'Q', 'q']) {
+        Some(parts) => parts,
+        None => {
+            let (mantissa, exponent) = cell.split_at_checked(cell.len().checked_sub(4)?)?;
+            let is_precise = mantissa.split_once('.')?.1.len() >= 4;
+            (is_precise && exponent.starts_with(['+', '-'])).then_some((mantissa, exponent))?
+        }
+    };
+    let is_plain = mantissa.bytes().all(|byte| byte.is_ascii_digit() || b"+-.,".contains(&byte));
+    let is_marked = mantissa.contains(['.', ',']) || exponent.starts_with(['+', '-']);
+    (is_plain && is_marked && exponent.parse::<i16>().is_ok())
+        .then(|| format!("{mantissa}e{exponent}"))
 }
 
 /// Typeset minus signs and full-width forms.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cell::{is_number, is_word};
+use super::cell::{is_missing_number, is_number, is_word};
 use super::records::{Record, Records, SPACES};
 use crate::io::error::{ReadErrorKind, Result};
 
@@ -42,6 +42,21 @@ pub(super) fn usual_length(sample: &[Record]) -> (usize, f64) {
     usual.map_or((0, 0.0), |(length, (count, _))| (length, count as f64 / rows.len() as f64))
 }
 
+/// Whether what the tabs set apart is itself columns of numbers, so that spaces split the rows at
+/// least as well as the tabs' `agreement`.
+fn is_aligned_by_spaces(text: &str, agreement: f64) -> Result<bool> {
+    // A single space between whole numbers may be part of one value, such as a telephone number.
+    let is_several = |cell: &str| {
+        cell.contains(' ')
+            && (cell.contains("  ") || cell.contains('.'))
+            && !is_number(cell)
+            && cell.split_whitespace().all(|word| is_number(word) || is_missing_number(word))
+    };
+    let rows = sample(text, 1, b'\t')?;
+    let aligned = rows.iter().filter(|row| row.fields.iter().any(|cell| is_several(cell)));
+    Ok(2 * aligned.count() > rows.len() && usual_length(&sample(text, 1, SPACES)?).1 >= agreement)
+}
+
 /// The delimiter that splits the most rows alike. Commas and spaces also occur inside fields, so
 /// they lose a tie. If `may_be_one_column`, a name above rows like `1,5` heads a single column.
 pub(super) fn detect(text: &str, may_be_one_column: bool) -> Result<u8> {
@@ -52,6 +67,9 @@ pub(super) fn detect(text: &str, may_be_one_column: bool) -> Result<u8> {
         if length > 1 && agreement > best.1 && rows.iter().any(|row| row.filled_length() > 1) {
             best = (delimiter, agreement);
         }
+    }
+    if best.0 == b'\t' && is_aligned_by_spaces(text, best.1)? {
+        return Ok(SPACES);
     }
     if ![NONE, b','].contains(&best.0) {
         return Ok(best.0);

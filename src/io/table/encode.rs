@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::io::column::{Column, text_bytes};
 use crate::io::error::{Result, list, quote};
 use crate::io::schema::Field;
@@ -31,10 +33,12 @@ pub(super) fn matrix(
         let all = levels.as_deref().unwrap_or_default();
         fallible::require_memory(LEVELS, text_bytes(all) + SLOT_BYTES * all.len())?;
         let mut seen = HashSet::new();
-        if let Some(twin) = all.iter().find(|level| !seen.insert(level.to_lowercase())) {
+        if let Some(twin) = all.iter().find(|level| !seen.insert(appearance(level))) {
             let (name, twin) = (quote(name), quote(twin));
-            notes
-                .push(format!("{name} has levels that differ only in letter case, such as {twin}"));
+            notes.push(format!(
+                "{name} has levels that differ only in letter case, a final full stop or the \
+                 Unicode form of a letter, such as {twin}"
+            ));
         }
     }
     if window.full_shape.1 > WIDEST_DENSE * fields.len() {
@@ -53,6 +57,11 @@ pub(super) fn matrix(
         Ok(())
     })?;
     Ok(Storage::Dense(Values::Owned(values), Order::ByColumns))
+}
+
+/// The same for levels that a reader would take for one.
+fn appearance(level: &str) -> String {
+    String::from_iter(level.trim_end_matches('.').nfkc().flat_map(char::to_lowercase))
 }
 
 fn for_each_entry(

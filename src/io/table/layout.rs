@@ -2,8 +2,9 @@
 
 use super::cell::{is_missing_number, is_number, is_word};
 use super::delimiter;
+use super::numbered::{self, Verdict};
 use super::records::{Record, Records, SPACES};
-use crate::io::error::{ReadError, Result, fault, quote};
+use crate::io::error::{ReadError, Result, fault, list, quote};
 use crate::io::options::ReadOptions;
 use crate::kernel::fallible;
 
@@ -85,26 +86,50 @@ impl<'a> Layout<'a> {
         self.header = Some(names);
     }
 
-    /// Visits each row of data, and returns the number of comment lines among them.
-    pub fn for_each_row(&self, mut visit: impl FnMut(&Record<'a>) -> Result<()>) -> Result<usize> {
-        let mut remarks = 0;
+    /// Visits each row of data, and returns what else lay among them.
+    pub fn for_each_row(
+        &self,
+        mut visit: impl FnMut(&Record<'a>) -> Result<()>,
+    ) -> Result<Skipped> {
+        let mut skipped = Skipped::default();
         for record in self.body.clone() {
             let record = record?;
             let fits = record.fields.len() >= self.width && record.filled_length() <= self.width;
             let is_prose = record.onward.starts_with("# ") || record.onward.starts_with("```");
             if is_prose || (record.is_remark() && !fits) {
-                remarks += 1;
+                skipped.remarks += 1;
             } else if fits {
                 visit(&record).map_err(|error| error.at(record.line))?;
             } else {
-                let (found, expected) = (record.fields.len(), self.width);
-                let cause = format!("expected {expected} fields but found {found}");
-                return Err(
-                    fault!(Malformed, "{cause}; see --delimiter and --skip-rows").at(record.line)
-                );
+                if skipped.ragged.is_empty() {
+                    skipped.lengths = (self.width, record.fields.len());
+                }
+                fallible::push("the table's rows", &mut skipped.ragged, record.line)?;
             }
         }
-        Ok(remarks)
+        Ok(skipped)
+    }
+}
+
+/// The lines among a table's rows that hold none.
+#[derive(Default)]
+pub(super) struct Skipped {
+    pub remarks: usize,
+    /// The lines that have too many or too few fields.
+    ragged: Vec<usize>,
+    /// The fields that were expected and found on the first of those.
+    lengths: (usize, usize),
+}
+
+impl Skipped {
+    pub fn ragged(&self) -> Option<ReadError> {
+        let ((&line, others), (expected, found)) = (self.ragged.split_first()?, self.lengths);
+        let others = match list(others.iter().map(usize::to_string)) {
+            none if none.is_empty() => none,
+            lines => format!(", and the number is also wrong on lines {lines}"),
+        };
+        let cause = format!("expected {expected} fields but found {found}{others}");
+        Some(fault!(Malformed, "{cause}; see --delimiter and --skip-rows").at(line))
     }
 }
 
@@ -156,7 +181,7 @@ impl<'a> Sample<'a> {
             (Some(false), _) => Ok((untitled, false)),
             (Some(true), _) => Ok((header.unwrap_or(untitled), true)),
             (None, Some(header)) => Ok((header, self.confirm_header(header, options)?)),
-            (None, None) => Ok((untitled, self.has_numbered_header(untitled)?)),
+            (None, None) => Ok((untitled, self.has_numbered_header(untitled, options)?)),
         }
     }
 
@@ -223,20 +248,17 @@ impl<'a> Sample<'a> {
         }
         let cells = || self.numeric.iter().map(|&column| row.field(column));
         match cells().find(|cell| is_number(cell)) {
+            Some(_) if numbered::heads_row_names(row, below) => Ok(true),
             Some(_) if !row.is_remark() => Err(header_or_data(row)),
-            _ => Ok(!cells().all(is_missing_number)),
+            _ => Ok(!cells().all(is_missing_number) || numbered::heads_row_names(row, below)),
         }
     }
 
-    /// pandas calls unnamed columns 0, 1, 2 and so on.
-    fn has_numbered_header(&self, start: usize) -> Result<bool> {
+    fn has_numbered_header(&self, start: usize, options: &ReadOptions) -> Result<bool> {
         let Some(row) = self.rows.get(start) else { return Ok(false) };
-        let has_corner = row.field(0).is_empty();
-        let names = &row.fields[usize::from(has_corner)..];
-        match names.iter().enumerate().all(|(position, name)| *name == position.to_string()) {
-            true if has_corner => Ok(true),
-            true if names.len() > 2 && self.rows.len() > start + 1 => Err(header_or_data(row)),
-            _ => Ok(false),
+        match numbered::judge(row, &self.rows[start + 1..], &self.numeric, options) {
+            Verdict::Doubtful => Err(header_or_data(row)),
+            verdict => Ok(verdict == Verdict::Header),
         }
     }
 

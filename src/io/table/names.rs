@@ -28,6 +28,20 @@ impl Names {
         if exact.is_empty() { alike } else { exact }
     }
 
+    /// What to give a flag for this column, as a shell takes it: the name, or else the position.
+    pub fn argument(&self, column: usize) -> String {
+        let name = &self.all[column];
+        let is_awkward =
+            name.starts_with('-') || name.len() > 60 || name.contains(char::is_control);
+        if is_awkward || self.matches(name) != [column] {
+            (column + 1).to_string()
+        } else if name.chars().all(|letter| letter.is_alphanumeric() || "_.-/".contains(letter)) {
+            name.clone()
+        } else {
+            format!("'{}'", name.replace('\'', r"'\''"))
+        }
+    }
+
     /// The column that the user means by a name or a position.
     pub fn find(&self, name: &str) -> Result<usize> {
         match (&self.matches(name)[..], name.parse::<usize>()) {

@@ -1,13 +1,12 @@
 //! Deciding which of a table's columns are features, target or left out.
 
-use crate::io::options::Aside;
 use std::collections::{HashMap, HashSet};
 
-use super::layout::Layout;
+use super::content::Content;
 use super::names::Names;
 use super::profile::Survey;
-use crate::io::error::{Result, fault, list, quote};
-use crate::io::options::ReadOptions;
+use crate::io::error::{ReadError, Result, fault, list, quote};
+use crate::io::options::{Aside, ReadOptions};
 use crate::io::schema::{Field, Role, Schema};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -16,6 +15,17 @@ pub(super) enum Kind {
     Text,
     /// Text by the user's word, in which `NA` is a level like any other.
     Verbatim,
+    /// Text to pass on as it is.
+    Copy,
+}
+
+/// What a column is read for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Feature,
+    Target,
+    Aside,
+    Kept,
 }
 
 /// A column to read, and how.
@@ -31,10 +41,11 @@ pub(super) struct Plan {
     pub target: Option<Pick>,
     /// Each under the name that it was asked for by.
     pub aside: Vec<(String, Pick)>,
+    pub kept: Vec<Pick>,
 }
 
 struct Planner<'a> {
-    layout: &'a Layout<'a>,
+    content: &'a Content<'a>,
     survey: &'a Survey,
     options: &'a ReadOptions,
     names: Names,
@@ -45,16 +56,33 @@ struct Planner<'a> {
 
 impl Plan {
     pub fn new<'a>(
-        layout: &'a Layout<'a>,
+        content: &'a Content<'a>,
         survey: &'a Survey,
         options: &'a ReadOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let (names, data) = name_columns(layout, survey, notes);
+        let (names, data) = name_columns(content, survey, notes);
+        check_names(&names, survey, options)?;
         let categorical = find_all(&names, &options.categorical)?;
-        let planner = Planner { layout, survey, options, names, data, categorical };
+        let planner = Planner { content, survey, options, names, data, categorical };
         planner.plan(notes)
     }
+
+    pub fn picks(&self) -> Vec<(Part, Pick)> {
+        let features = self.features.iter().map(|&pick| (Part::Feature, pick));
+        (features.chain(self.target.map(|pick| (Part::Target, pick))))
+            .chain(self.aside.iter().map(|&(_, pick)| (Part::Aside, pick)))
+            .chain(self.kept.iter().map(|&pick| (Part::Kept, pick)))
+            .collect()
+    }
+}
+
+/// Refuses at once all the names that are no column's. Uneven rows may be the cause.
+fn check_names(names: &Names, survey: &Survey, options: &ReadOptions) -> Result<()> {
+    let unknown = options.named_columns().filter_map(|name| names.find(name).err());
+    let mut errors = Vec::from_iter(unknown);
+    errors.extend(survey.skipped.ragged().filter(|_| !errors.is_empty()));
+    ReadError::together(&Vec::from_iter(&errors), &[]).map_or(Ok(()), Err)
 }
 
 fn find_all(names: &Names, wanted: &[String]) -> Result<Vec<usize>> {
@@ -62,18 +90,23 @@ fn find_all(names: &Names, wanted: &[String]) -> Result<Vec<usize>> {
 }
 
 /// A name for every column, and the columns that hold data.
-fn name_columns(layout: &Layout, survey: &Survey, notes: &mut Vec<String>) -> (Names, Vec<usize>) {
+fn name_columns(
+    content: &Content,
+    survey: &Survey,
+    notes: &mut Vec<String>,
+) -> (Names, Vec<usize>) {
     let (mut names, mut data) = (Vec::new(), Vec::new());
-    let has_names = layout.header.iter().flatten().any(|name| !name.is_empty());
+    let has_names = (0..content.width()).any(|column| !content.name(column).is_empty());
     for (column, profile) in survey.columns.iter().enumerate() {
-        let name = layout.header.as_ref().map_or("", |header| &header[column]);
+        let name = content.name(column);
         names.push(if name.is_empty() { format!("V{}", column + 1) } else { name.to_owned() });
         // "Unnamed: 0" is what pandas makes of row names that it reads and writes again.
         let is_unnamed = name.is_empty() || name.starts_with("Unnamed: 0");
         if is_unnamed && profile.blanks == survey.rows {
             continue;
         }
-        if is_unnamed && has_names && data.is_empty() {
+        // In Parquet and Feather, pandas puts them last.
+        if is_unnamed && has_names && data.is_empty() || name.starts_with("__index_level_") {
             notes.push(format!("column {} has no name and was taken for row names", column + 1));
         } else {
             data.push(column);
@@ -92,6 +125,7 @@ impl Planner<'_> {
             let name = quote(&self.names.all[both]);
             return Err(fault!(Mismatch, "{name} is given to both --target and --drop"));
         }
+        let kept = find_all(&self.names, &options.kept)?;
         let is_free = |column: &usize| {
             Some(*column) != target
                 && aside.iter().all(|(_, pick)| pick.column != *column)
@@ -100,15 +134,16 @@ impl Planner<'_> {
         let free: Vec<_> = self.data.iter().copied().filter(is_free).collect();
         let mut target = target.map(|column| self.pick(column));
         let features = match &options.schema {
-            None => free.iter().map(|&column| self.pick(column)).collect(),
+            None => free.iter().map(|&column| self.pick_feature(column)).collect(),
             Some(schema) if schema.columns.is_empty() => free.iter().map(numbers).collect(),
             Some(schema) => {
-                let (features, known_target) = self.follow(schema, &free, notes)?;
+                let (features, known_target) = self.follow(schema, (&free, &kept), notes)?;
                 target = target.or(known_target.filter(|_| options.target_file.is_none()));
                 features
             }
         };
-        Ok(Plan { names: self.names, features, target, aside })
+        let kept = kept.into_iter().map(|column| Pick { column, kind: Kind::Copy }).collect();
+        Ok(Plan { names: self.names, features, target, aside, kept })
     }
 
     fn aside(&self) -> Result<Vec<(String, Pick)>> {
@@ -128,6 +163,14 @@ impl Planner<'_> {
         Ok(picks)
     }
 
+    /// A target of declared levels such as 0 and 1 is better off as numbers, which keep their order.
+    fn pick_feature(&self, column: usize) -> Pick {
+        match self.content.is_nominal(column) {
+            true => Pick { column, kind: Kind::Verbatim },
+            false => self.pick(column),
+        }
+    }
+
     fn pick(&self, column: usize) -> Pick {
         let kind = if self.categorical.contains(&column) {
             Kind::Verbatim
@@ -143,10 +186,10 @@ impl Planner<'_> {
     fn follow(
         &self,
         schema: &Schema,
-        free: &[usize],
+        (free, kept): (&[usize], &[usize]),
         notes: &mut Vec<String>,
     ) -> Result<(Vec<Pick>, Option<Pick>)> {
-        let places = if schema.positional || self.layout.header.is_none() {
+        let places = if schema.positional || !self.content.has_header() {
             self.by_position(schema, free)?
         } else {
             self.by_name(schema)
@@ -168,7 +211,8 @@ impl Planner<'_> {
             ));
         }
         let known: HashSet<_> = places.into_iter().flatten().collect();
-        let unknown = free.iter().filter(|column| !known.contains(column));
+        let unknown =
+            free.iter().filter(|column| !known.contains(column) && !kept.contains(column));
         let unknown = list(unknown.map(|&column| quote(&self.names.all[column])));
         if !unknown.is_empty() {
             notes.push(format!("ignored columns that the model does not know: {unknown}"));
@@ -209,7 +253,7 @@ impl Planner<'_> {
     /// Without names, the count tells which of the training file's columns are here.
     fn by_position(&self, schema: &Schema, free: &[usize]) -> Result<Vec<Option<usize>>> {
         use Role::{Feature, Target, Unused};
-        let all: Vec<_> = (0..self.layout.width).collect();
+        let all: Vec<_> = (0..self.content.width()).collect();
         let readings: [(&[Role], &[usize]); 4] = [
             (&[Feature], free),
             (&[Feature, Target, Unused], &all),

@@ -1,8 +1,10 @@
 //! A first pass over a table: which columns hold numbers, and with which decimal mark.
 
 use super::cell::{is_amount, is_missing_number, number};
-use super::layout::Layout;
+use super::content::{Cell, Content};
+use super::layout::Skipped;
 use crate::io::error::{Result, fault, quote};
+use crate::io::lines::Lines;
 use crate::io::options::DecimalMark::{self, Comma, Point};
 
 /// A column is text only if its words outnumber its numbers by more than this.
@@ -72,25 +74,26 @@ impl Profile {
 pub(super) struct Survey {
     pub columns: Vec<Profile>,
     pub rows: usize,
-    pub last_line: usize,
-    pub remarks: usize,
+    pub lines: Lines,
+    pub skipped: Skipped,
 }
 
 impl Survey {
-    pub fn of(layout: &Layout) -> Result<Self> {
-        let mut columns = vec![Profile::default(); layout.width];
-        let (mut rows, mut last_line) = (0, 0);
-        let remarks = layout.for_each_row(|row| {
-            for (profile, cell) in columns.iter_mut().zip(&row.fields) {
-                profile.add(cell, row.line);
+    pub fn of(content: &Content) -> Result<Self> {
+        let mut columns = vec![Profile::default(); content.width()];
+        let all = Vec::from_iter(0..content.width());
+        let (lines, skipped) = content.for_each_cell(&all, |column, line, cell| {
+            match cell {
+                Cell::Number(_) => columns[column].numbers += 1,
+                Cell::Text(text) => columns[column].add(text, line),
             }
-            (rows, last_line) = (rows + 1, row.line);
             Ok(())
         })?;
-        if rows == 0 {
-            return Err(fault!(Malformed, "the file holds no rows of data"));
+        if lines.rows() == 0 {
+            let no_rows = || fault!(Malformed, "the file holds no rows of data");
+            return Err(skipped.ragged().unwrap_or_else(no_rows));
         }
-        Ok(Self { columns, rows, last_line, remarks })
+        Ok(Self { columns, rows: lines.rows(), lines, skipped })
     }
 
     /// The mark that the numbers of these columns show. Where none does, `1.234` is taken at face

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::refill::Refill;
 use super::side::Side;
 use crate::error::Result;
 use crate::linalg::{Moments, Surrogate};
@@ -27,6 +28,7 @@ pub(super) struct Run<'a> {
     /// By fold, its weight, and its moments if those are to be used.
     pub held_out: &'a [f64],
     pub moments: Option<Vec<Moments>>,
+    pub refill: Option<Refill<'a>>,
     /// The bytes that each fold may take for copies of its rows.
     pub room: usize,
     pub measure: Measure,
@@ -64,16 +66,16 @@ impl Run<'_> {
                 _ => self.finished.fetch_sub(course.statuses.len(), Relaxed),
             };
         }
-        match fold.map(|fold| self.weights(fold)) {
-            Some((training, testing)) => {
-                // The held-out rows are the fewer, and are read as often.
-                let mut room = self.room;
-                let [testing, training] =
-                    [testing, training].map(|own| Side::new(self.data, own, &mut room));
-                self.follow(fold, (training.data(self.data), Some(testing.data(self.data))), poll)
-            }
-            None => self.follow(fold, (self.data, None), poll),
-        }
+        let Some(held_out) = fold else { return self.follow(None, (self.data, None), poll) };
+        let refilled =
+            self.refill.as_ref().map(|own| self.settings.ranks.agree(own.for_fold(held_out)));
+        let refilled = refilled.transpose()?;
+        let matrix = refilled.as_ref().map_or(self.data.matrix, |copy| copy.view());
+        let (data, (training, testing)) = (Data { matrix, ..self.data }, self.weights(held_out));
+        // The held-out rows are the fewer, and are read as often.
+        let mut room = self.room;
+        let [testing, training] = [testing, training].map(|own| Side::new(data, own, &mut room));
+        self.follow(fold, (training.data(data), Some(testing.data(data))), poll)
     }
 
     fn follow(

@@ -2,6 +2,7 @@
 //! weights on the one matrix. Tall least squares reads that once, for each fold's moments.
 
 mod course;
+mod refill;
 mod side;
 
 use crate::parallel::Ranks;
@@ -15,7 +16,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::trainer::classes_for;
-use super::{Advance, Checkpoints, Classes, Data, Grid, Measure, Model, Trainer, Validation, form};
+use super::{
+    Advance, Checkpoints, Classes, Data, Grid, Imputation, Measure, Model, Trainer, Validation,
+    form,
+};
 use crate::constants::COPY_BYTES;
 use crate::error::{Error, Result, check_length, require};
 use crate::kernel::fallible::require_memory;
@@ -23,6 +27,7 @@ use crate::matrix::Compressed;
 use crate::parallel::{Split, Team, ThreadLimit, Threads, supervise};
 use crate::solver::{Budget, Progress, Settings, Status, Units};
 use course::Run;
+use refill::Refill;
 
 /// How to split the rows and judge the fits.
 #[derive(Clone, Debug)]
@@ -33,13 +38,23 @@ pub struct CrossValidation {
     measure: Option<Measure>,
     checkpoints: Option<Arc<dyn Checkpoints>>,
     fits_all_rows: bool,
+    imputation: Option<Imputation>,
+    gaps: Vec<(usize, usize)>,
 }
 
 impl CrossValidation {
     /// So many folds, shuffled by the settings' seed. Each class, and the Cox loss's events, are
     /// spread evenly over them.
     pub fn new(folds: usize) -> Self {
-        Self { folds, assignment: None, measure: None, checkpoints: None, fits_all_rows: true }
+        Self {
+            folds,
+            assignment: None,
+            measure: None,
+            checkpoints: None,
+            fits_all_rows: true,
+            imputation: None,
+            gaps: Vec::new(),
+        }
     }
 
     /// Your own folds: for each row, the one that holds it out, counted from 0.
@@ -56,6 +71,13 @@ impl CrossValidation {
     /// Has the fits start from what `store` holds, and keep it up to date. Default: none.
     pub fn checkpoints(self, store: Option<Arc<dyn Checkpoints>>) -> Self {
         Self { checkpoints: store, ..self }
+    }
+
+    /// Has each fold fill the `gaps`, the rows and columns of the matrix's entries that were imputed,
+    /// from its own training rows. A fold then works on a copy of the matrix. The path on all rows
+    /// takes the entries as they are. Default: no gaps.
+    pub fn impute(self, imputation: Imputation, gaps: Vec<(usize, usize)>) -> Self {
+        Self { imputation: Some(imputation), gaps, ..self }
     }
 
     /// Leaves out the path on all rows, so that [`Validation::path`] is empty.
@@ -93,6 +115,11 @@ impl CrossValidation {
         if model.loss.is_survival() {
             ranks.vouch(require_events(data, (folds, &assignment), ranks))?;
         }
+        ranks.require_same(&[("the imputation", &self.imputation)])?;
+        let refill = self.imputation.map_or(Ok(None), |imputation| {
+            Refill::new(data.matrix, (imputation, &self.gaps), (folds, &assignment), ranks)
+        });
+        let refill = ranks.vouch(refill)?;
         // The dual SVM's columns are the samples.
         let is_dual = form::is_dual(data, model, settings);
         let turn = |matrix| if is_dual { crate::Matrix::transpose(matrix) } else { matrix };
@@ -108,7 +135,7 @@ impl CrossValidation {
         let mut budget = Budget::new(settings, &mut watch, Units::PLAIN, started);
         budget.stop = first.interruption;
         let moments = match &first.solver.form {
-            form::Form::Primal(form) if measure != Measure::AbsoluteError => {
+            form::Form::Primal(form) if measure != Measure::AbsoluteError && refill.is_none() => {
                 form.fold_moments((folds, &assignment), total, &mut budget)
             }
             _ => None,
@@ -133,6 +160,7 @@ impl CrossValidation {
             assignment: &assignment,
             held_out: &held_out,
             moments,
+            refill,
             measure,
             checkpoints: self.checkpoints.clone(),
             started,

@@ -3,7 +3,6 @@
 use crate::matrix::Selection;
 use crate::model::Data;
 
-#[expect(clippy::large_enum_variant, reason = "a fold has two")]
 pub(super) enum Side {
     /// All rows, of which the others have no weight.
     Weighted(Vec<f64>),

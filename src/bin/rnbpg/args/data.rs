@@ -1,7 +1,7 @@
 //! Flags that say how to read the data.
 
 use crate::failure::only_for;
-use rnbpg::Loss;
+use rnbpg::{Imputation, Loss};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -13,7 +13,7 @@ use crate::progress;
 #[derive(Args)]
 #[command(next_help_heading = "Data")]
 pub struct DataArgs {
-    /// A table, workbook, LIBSVM, Matrix Market or NumPy file; - is standard input
+    /// A table (CSV, Excel, Parquet, Feather, ARFF, JSON Lines) or a matrix (LIBSVM, Matrix Market, NumPy); - is standard input
     #[arg(value_name = "DATA", help_heading = None::<&str>)]
     pub path: PathBuf,
     /// The table's column to predict, by name or position; repeat it to fit several at once
@@ -28,9 +28,12 @@ pub struct DataArgs {
     /// One-hot encode a column even if it holds numbers; repeatable
     #[arg(long, value_name = "COLUMN")]
     categorical: Vec<String>,
-    /// Drop and count the rows that have a missing value
+    /// Drop and count the rows that have a missing value that is not imputed
     #[arg(long)]
     drop_missing: bool,
+    /// Fill the gaps in numeric features from the training rows, and make those in text a level
+    #[arg(long, value_name = "mean|median")]
+    pub impute: Option<Imputation>,
     #[command(flatten)]
     syntax: SyntaxArgs,
     #[command(flatten)]
@@ -40,7 +43,7 @@ pub struct DataArgs {
 #[derive(Args)]
 #[command(next_help_heading = "File format (worked out from the content unless given)")]
 struct SyntaxArgs {
-    /// csv, xlsx, libsvm, mtx, npy or npz
+    /// csv, xlsx, parquet, feather, arff, jsonl, libsvm, mtx, npy or npz
     #[arg(long)]
     format: Option<Format>,
     /// One character, or tab or space
@@ -121,6 +124,7 @@ impl DataArgs {
         options = apply(options, syntax.skip_rows, ReadOptions::skip_rows);
         options = apply(options, syntax.sheet.as_ref(), ReadOptions::sheet);
         options = apply(options, syntax.index_base, ReadOptions::index_base);
+        options = apply(options, self.impute, ReadOptions::impute);
         options.drop_missing(self.drop_missing)
     }
 
