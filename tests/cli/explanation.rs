@@ -159,3 +159,12 @@ fn unequal_scales_bring_a_warning_until_they_are_dealt_with() {
         assert_eq!(folder.ok(&format!("fit data --target y {cure}")).err, "", "{cure}");
     }
 }
+
+#[test]
+fn a_table_that_is_refused_or_inspected_gets_that_warning_too() {
+    let folder = Folder::with("y,grams,soil\n1,100,clay\n2,,sand\n4,400,clay\n");
+    let words = ["--impute median", "\"grams\" spans 300", "\"soil\" spans 1", "--standardize"];
+    folder.refuses("cv data --target y --report page", 1, &words);
+    assert_holds(&folder.ok("inspect data --target y").out, &words);
+    assert!(!folder.run("cv data --target y --standardize").err.contains("scales"));
+}

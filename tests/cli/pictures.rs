@@ -55,6 +55,14 @@ fn the_report_holds_the_curves_the_chosen_model_and_the_command() {
 }
 
 #[test]
+fn the_report_repeats_the_warnings_about_the_data() {
+    let folder = Folder::with("");
+    folder.ok("examples");
+    folder.ok("cv houses.csv --target price --drop-missing --count 3 --report page");
+    assert_holds(&folder.read("page"), &["looks like an identifier", "--standardize is probably"]);
+}
+
+#[test]
 fn a_report_is_written_even_if_no_fold_was_judged() {
     let folder = Folder::with(Sample::three_classes(60).csv());
     assert_eq!(folder.run("cv data --target y --loss hinge --time-limit 0 --report page").code, 3);

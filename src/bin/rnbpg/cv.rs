@@ -230,7 +230,8 @@ impl CvArgs {
         let later = warnings(validation);
         let page = self.report.iter().try_for_each(|path| {
             let deviations = &charts::deviations(&validation.path, problem);
-            let warnings = &Vec::from_iter(doubt.iter().chain(&later).cloned());
+            let earlier = problem.dataset.warnings().iter().chain(&doubt);
+            let warnings = &Vec::from_iter(earlier.chain(&later).cloned());
             let page =
                 Report { problem, validation, trained, deviations, summary: &table, warnings };
             output::write(path, |out| page.write(out))

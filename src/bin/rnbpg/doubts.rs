@@ -1,10 +1,13 @@
 //! Signs that the target or the model is not what the user meant.
 
 use std::collections::HashSet;
+use std::path::Path;
 
-use rnbpg::{Classes, Regularizer};
+use rnbpg::io::{ColumnSummary, Inspection, ReadOptions};
+use rnbpg::{Classes, Model, Regularizer};
 
 use crate::coefficients::Names;
+use crate::failure::Failure;
 use crate::problem::Problem;
 use crate::{output, scales, text};
 
@@ -16,36 +19,65 @@ const FEW_ROWS: usize = 20;
 const UNEQUAL: f64 = 50.0;
 /// A wider matrix without names was made by a program, and is not worth a pass.
 const WIDEST_UNNAMED: usize = 200;
+/// The bytes up to which a file that was refused is read again, for its scales.
+const LARGEST_REREAD: u64 = 64 << 20;
 
 /// Warns if the features' scales are so unequal that `--standardize` is probably wanted, and returns
 /// the warning. Every process must ask.
-///
-/// It goes by ranges, since a rare level has a tiny deviation that says nothing of units.
 pub fn warn_of_scales(problem: &Problem) -> Option<String> {
-    let (model, schema) = (&problem.model, problem.dataset.schema());
-    let is_settled = model.standardize
-        || model.penalty_factors.is_some()
-        || model.regularizer == Regularizer::L0
-        || model.strength.value() == 0.0;
-    if is_settled || schema.feature_columns().is_none() && schema.width() > WIDEST_UNNAMED {
+    let schema = problem.dataset.schema();
+    let is_skipped = schema.feature_columns().is_none() && schema.width() > WIDEST_UNNAMED;
+    if is_skipped || !needs_equal_scales(&problem.model) {
         return None;
     }
-    let spreads = scales::of(problem, &Vec::from_iter(0..schema.width()));
+    let (spreads, names) =
+        (scales::of(problem, &Vec::from_iter(0..schema.width())), Names::of(schema));
     let ranges = spreads.iter().map(scales::Spread::range).enumerate();
+    unequal(ranges, |feature| names.get(feature)).inspect(|warning| output::warn(warning))
+}
+
+/// The same warning from a table's columns, less those that the user is told to drop.
+pub fn unequal_columns(columns: &[ColumnSummary]) -> Option<String> {
+    let features = columns.iter().filter(|own| own.role == "feature" && own.looks_like.is_none());
+    let ranges = features.map(|column| match column.min.zip(column.max) {
+        Some((least, most)) => (column, most - least),
+        None => (column, f64::from(column.levels.is_some_and(|levels| levels > 1))),
+    });
+    unequal(ranges, |column| column.name.clone())
+}
+
+/// Adds that warning to the refusal of a table, so that the next run can be the last.
+pub fn add_scales(refusal: Failure, model: &Model, path: &Path, options: &ReadOptions) -> Failure {
+    let is_small = path.metadata().is_ok_and(|own| own.is_file() && own.len() <= LARGEST_REREAD);
+    let inspection = (is_small && needs_equal_scales(model)).then(|| Inspection::of(path, options));
+    match inspection.and_then(|found| unequal_columns(&found.ok()?.columns)) {
+        Some(warning) => Failure::Input(format!("{refusal}\nBesides, {warning}")),
+        None => refusal,
+    }
+}
+
+fn needs_equal_scales(model: &Model) -> bool {
+    let is_free_of_units = model.regularizer == Regularizer::L0 || model.strength.value() == 0.0;
+    !(is_free_of_units || model.standardize || model.penalty_factors.is_some())
+}
+
+/// It goes by ranges, since a rare level has a tiny deviation that says nothing of units.
+fn unequal<T>(
+    ranges: impl Iterator<Item = (T, f64)> + Clone,
+    name: impl Fn(T) -> String,
+) -> Option<String> {
     let varying = ranges.filter(|(_, range)| range.is_normal());
     let narrowest = varying.clone().min_by(|a, b| a.1.total_cmp(&b.1))?;
     let widest = varying.max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let warning = (widest.1 >= UNEQUAL * narrowest.1).then(|| {
-        let names = Names::of(schema);
+    (widest.1 >= UNEQUAL * narrowest.1).then(|| {
         let [wide, narrow] = [widest, narrowest].map(|(feature, range)| {
-            format!("\"{}\" spans {}", text::plain(&names.get(feature)), text::number(range, 3))
+            format!("\"{}\" spans {}", text::plain(&name(feature)), text::number(range, 3))
         });
         format!(
             "the features' scales are very unequal ({wide}, and {narrow}), so their units decide \
              what the penalty keeps; --standardize is probably wanted"
         )
-    });
-    warning.inspect(|warning| output::warn(warning))
+    })
 }
 
 /// The number of rows in each class.

@@ -4,6 +4,7 @@ use clap::Args;
 use rnbpg::io::{ColumnSummary, Inspection};
 
 use crate::args::{DataArgs, RowArgs};
+use crate::doubts;
 use crate::failure::{Ending, Outcome};
 use crate::output::Console;
 use crate::text::{self, Table, counted, number, plain};
@@ -22,8 +23,10 @@ pub struct InspectArgs {
 impl InspectArgs {
     pub fn run(&self) -> Outcome<Ending> {
         let console = Console::prepare(self.json, &[], &[])?;
-        let inspection = Inspection::of(&self.data.path, &self.rows.set_aside(self.data.options()))
-            .map_err(|error| self.rows.explain(error.into()))?;
+        let mut inspection =
+            Inspection::of(&self.data.path, &self.rows.set_aside(self.data.options()))
+                .map_err(|error| self.rows.explain(error.into()))?;
+        inspection.warnings.extend(doubts::unequal_columns(&inspection.columns));
         console.report(&[], &inspection, || {
             let parts = [self.heading(&inspection), columns(&inspection), findings(&inspection)];
             let parts = parts.iter().map(Table::to_string).filter(|part| !part.is_empty());

@@ -62,7 +62,9 @@ impl Problem {
         let profile = profile.map_err(|error| Failure::Input(error.to_string()))?;
 
         let options = args.rows.set_aside(options).threads(args.settings.threads.unwrap_or(0));
-        let dataset = args.data.read(&options).map_err(|failure| args.rows.explain(failure))?;
+        let dataset = args.data.read(&options).map_err(|failure| {
+            doubts::add_scales(args.rows.explain(failure), &model, &args.data.path, &options)
+        })?;
         share::compare(&dataset)?;
         dataset.require_target()?;
         dataset.warnings().iter().for_each(output::warn);

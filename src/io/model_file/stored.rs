@@ -241,6 +241,8 @@ impl Stored {
             settings: self.settings,
         };
         if self.version < version_for(&file) {
+            // Other damage can look like a later version's model, and is the better explanation.
+            file.check()?;
             return Err(damaged(
                 "it has the wrong number of rules, or a model that its version lacks",
             ));
