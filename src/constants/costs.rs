@@ -49,3 +49,5 @@ pub const ROUGH_SHARE: f64 = 0.4;
 /// The most threads that shared work is taken to gain from. Crediting all of a large team would
 /// trade cheap passes for many times their work in products (`cargo bench --bench scaling`).
 pub const CREDITED_THREADS: usize = 4;
+/// Up to so many entries, adding a sparse column times zero costs less than a branch guessed wrong.
+pub const SHORT_COLUMN: usize = 16;

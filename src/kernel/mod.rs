@@ -43,6 +43,10 @@ pub(crate) fn add_scaled<T: Element>(target: &mut [f64], factor: f64, source: &[
 
 /// The Euclidean norm, which neither overflows nor underflows on the way.
 pub(crate) fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    let squares: f64 = values.clone().map(|value| value * value).sum();
+    if (1e-280..1e280).contains(&squares) {
+        return squares.sqrt();
+    }
     let largest = values.clone().fold(0.0, |largest: f64, value| largest.max(value.abs()));
     if largest == 0.0 || largest.is_infinite() {
         return largest;

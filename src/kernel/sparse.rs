@@ -71,6 +71,11 @@ impl<'a, T: Element, I: Position> Column<'a, T, I> {
         (row, value.widen() - self.centre)
     }
 
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.indices.len()
+    }
+
     /// The stored entries, each with its row.
     #[inline(always)]
     pub fn entries(self) -> impl Iterator<Item = (usize, f64)> {

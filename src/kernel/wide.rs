@@ -97,13 +97,13 @@ impl RowHessians<'_> {
 
     /// Puts the product of each row of `table` with its Hessian into `out`.
     pub fn multiply(self, width: usize, table: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
         Kernels::detect().vectorise(
             #[inline(always)]
             || {
                 for (row, (vector, out)) in
                     table.chunks_exact(width).zip(out.chunks_exact_mut(width)).enumerate()
                 {
+                    out.as_chunks_mut().0.fill([0.0; RUN]);
                     self.add_product(row, 1.0, vector, out);
                 }
             },
@@ -128,6 +128,14 @@ pub(crate) fn sum(row: &[f64]) -> f64 {
     let mut sums = [0.0; RUN];
     row.as_chunks().0.iter().for_each(|run| add(&mut sums, 1.0, run));
     (sums[0] + sums[2]) + (sums[1] + sums[3])
+}
+
+/// Adds each row of `table` to `sums`.
+pub(crate) fn add_lines(table: &[f64], sums: &mut [f64]) {
+    Kernels::detect().vectorise(
+        #[inline(always)]
+        || table.chunks_exact(sums.len()).for_each(|line| add_runs(sums, 1.0, line)),
+    );
 }
 
 /// `table += column · stepᵀ`

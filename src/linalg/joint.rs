@@ -2,8 +2,12 @@
 //!
 //! Each output's own block of the Hessian preconditions them, so nothing has (nK)² entries.
 
+use faer::{Accum, MatMut, MatRef};
+
 use super::{Hessian, Preconditioner};
-use crate::kernel::wide::RowHessians;
+use crate::backend::inner_products;
+use crate::constants::TABLE_TILE;
+use crate::kernel::wide::{self, RowHessians};
 use crate::kernel::{ColumnStats, add_scaled, dot, zeros};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
@@ -57,34 +61,48 @@ pub(crate) fn row_diagonals(rows: RowHessians<'_>, width: usize) -> Vec<f64> {
 /// The sum of a table's lines, over all processes.
 pub(crate) fn line_sums(design: &Design<'_>, table: &[f64], width: usize) -> Vec<f64> {
     let mut sums = vec![0.0; width];
-    table
-        .chunks(width)
-        .for_each(|line| sums.iter_mut().zip(line).for_each(|(sum, entry)| *sum += entry));
+    wide::add_lines(table, &mut sums);
     design.ranks.sum(&mut sums);
     sums
 }
 
 impl JointHessian<'_> {
-    /// The change of the scores under `step`.
-    pub fn image(&self, step: &[f64]) -> Vec<f64> {
+    /// Puts the change of the scores under `step` into `image`.
+    fn write_image(&self, step: &[f64], image: &mut [f64]) {
         let (factors, intercepts) = step.split_at(self.columns.len() * self.width);
-        let mut image = intercepts.repeat(self.design.rows());
-        self.design.add_table(self.columns, (factors, self.width), &mut image);
-        image
+        self.design.write_table(self.columns, (factors, intercepts), image);
     }
 
-    /// The change of the loss gradient under a change of the scores.
-    pub fn curve(&self, image: &[f64]) -> Vec<f64> {
-        let (mut curved, team, (rows, width)) =
-            (zeros(image.len()), &self.design.team, (self.rows, self.width));
-        team.for_chunks(
-            &mut curved,
-            team.chunk_for(self.design.rows(), image.len()) * width,
-            |place, out| {
-                rows.from(place.start / width, width).multiply(width, &image[place], out);
-            },
-        );
-        curved
+    /// Puts the change of the loss gradient under a change of the scores into `curved`.
+    pub fn curve(&self, image: &[f64], curved: &mut [f64]) {
+        let (team, rows, width) = (&self.design.team, self.rows, self.width);
+        let chunk = team.chunk_for(self.design.rows(), image.len()) * width;
+        team.for_chunks(curved, chunk, |place, out| {
+            rows.from(place.start / width, width).multiply(width, &image[place], out);
+        });
+    }
+
+    /// The intercepts' own Hessian under a softmax, Σ w (diag p − ppᵀ), a line for each.
+    fn of_intercepts(&self) -> Vec<f64> {
+        let (RowHessians { weights, shares }, width) = (self.rows, self.width);
+        let (mut products, mut weighted) = (vec![0.0; width * width], Vec::new());
+        for (shares, weights) in shares.chunks(TABLE_TILE * width).zip(weights.chunks(TABLE_TILE)) {
+            weighted.clear();
+            for (line, weight) in shares.chunks(width).zip(weights) {
+                weighted.extend(line.iter().map(|p| -weight * p));
+            }
+            let sides = [shares, &weighted]
+                .map(|own| MatRef::from_row_major_slice(own, weights.len(), width));
+            let out = MatMut::from_row_major_slice_mut(&mut products, width, width);
+            inner_products(self.design.team.backend, out, Accum::Add, sides, false);
+        }
+        self.design.ranks.sum(&mut products);
+        // Each line adds up to 0, and this way to its diagonal loses no digits.
+        for (k, line) in products.chunks_mut(width).enumerate() {
+            line[k] = 0.0;
+            line[k] = -wide::sum(line);
+        }
+        products
     }
 
     /// The products of the columns, and of a column of ones, with `table`.
@@ -196,11 +214,10 @@ impl JointHessian<'_> {
             out
         };
 
-        let mut step = JointStep {
-            x: vec![0.0; descent.len()],
-            scores: zeros(design.rows() * width),
-            products: 0,
-        };
+        let mut step = JointStep { x: vec![0.0; descent.len()], scores: Vec::new(), products: 0 };
+        let (mut image, mut curved) = (zeros(diagonals.len()), diagonals);
+        let small = (self.columns.is_empty() && is_softmax).then(|| self.of_intercepts());
+        let allowance = if small.is_some() { 3.0 * width as f64 } else { allowance };
         let (mut residual, mut direction) = (descent.clone(), vec![0.0; descent.len()]);
         let (mut goal, mut last_size, mut left) = (None, f64::INFINITY, allowance.max(3.0));
         loop {
@@ -234,23 +251,29 @@ impl JointHessian<'_> {
             }
             meter.charge(product_cost)?;
             direction.iter_mut().zip(scaled).for_each(|(p, s)| *p = s + size / last_size * *p);
-            let image = self.image(&direction);
-            let bent = self.bend(&direction, &image);
+            let bent = match &small {
+                Some(lines) => lines.chunks(width).map(|line| dot(line, &direction)).collect(),
+                None => {
+                    self.write_image(&direction, &mut image);
+                    self.bend(&direction, &image, &mut curved)
+                }
+            };
             let length = size / dot(&direction, &bent);
             if !(length > 0.0 && length.is_finite()) {
                 break;
             }
             add_scaled(&mut step.x, length, &direction);
-            add_scaled(&mut step.scores, length, &image);
             add_scaled(&mut residual, -length, &bent);
             (last_size, left, step.products) = (size, left - 1.0, step.products + 1);
         }
-        Some(step)
+        self.write_image(&step.x, &mut image);
+        Some(JointStep { scores: image, ..step })
     }
 
-    /// The Hessian's product with `direction`, which has this `image`.
-    pub fn bend(&self, direction: &[f64], image: &[f64]) -> Vec<f64> {
-        let mut bent = self.adjoint(&self.curve(image));
+    /// The Hessian's product with `direction`, which has this `image`. `curved` is overwritten.
+    pub fn bend(&self, direction: &[f64], image: &[f64], curved: &mut [f64]) -> Vec<f64> {
+        self.curve(image, curved);
+        let mut bent = self.adjoint(curved);
         bent.iter_mut()
             .zip(self.ridge)
             .zip(direction)

@@ -124,6 +124,23 @@ impl Storage for WithConstant<'_> {
         }
     }
 
+    fn step_in_turn(
+        &self,
+        columns: &[usize],
+        (weights, vector): (Option<&[f64]>, &mut [f64]),
+        factor: &mut dyn FnMut(usize, f64) -> f64,
+    ) -> bool {
+        let (ConstantFeature::Row, [stored @ .., last]) = (self.constant, vector) else {
+            return false;
+        };
+        let weight = weights.map_or(1.0, |weights| weights[stored.len()]);
+        self.inner.step_in_turn(columns, (weights, stored), &mut |place, product| {
+            let factor = factor(place, product + *last);
+            *last += weight * factor;
+            factor
+        })
+    }
+
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
         let (stored, rows) = (self.stored(columns), self.inner.rows());
         self.inner.dot(team, stored, &vector[..rows], &mut out[..stored.len()]);

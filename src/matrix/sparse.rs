@@ -9,6 +9,7 @@ use super::quantized::Writer;
 use super::sparse_rows::SparseRows;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{Integers, Matrix, SparseView, Values, View};
+use crate::constants::SHORT_COLUMN;
 use crate::constants::SPARSE_ENTRY_COST;
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
@@ -230,6 +231,28 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
 
     fn prefetch(&self, column: usize) {
         self.column(column).prefetch();
+    }
+
+    fn step_in_turn(
+        &self,
+        columns: &[usize],
+        (weights, vector): (Option<&[f64]>, &mut [f64]),
+        factor: &mut dyn FnMut(usize, f64) -> f64,
+    ) -> bool {
+        for (place, &column) in columns.iter().enumerate() {
+            // A neighbour is on its way already.
+            if let Some(&[before, soon]) = columns.get(place + 2..place + 4)
+                && soon != before + 1
+            {
+                self.column(soon).prefetch();
+            }
+            let column = self.column(column);
+            let factor = factor(place, column.dot(vector));
+            if column.len() <= SHORT_COLUMN || factor != 0.0 {
+                column.add_to(factor, weights, vector);
+            }
+        }
+        true
     }
 
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {

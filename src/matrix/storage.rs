@@ -64,6 +64,17 @@ pub(super) trait Storage: Send + Sync {
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 
+    /// For each of `columns` in turn, `vector += weights ∘ column · factor(its place, its product
+    /// with vector)`. Tells whether it did: only a storage of short columns gains by one loop for all.
+    fn step_in_turn(
+        &self,
+        _columns: &[usize],
+        _weights_and_vector: (Option<&[f64]>, &mut [f64]),
+        _factor: &mut dyn FnMut(usize, f64) -> f64,
+    ) -> bool {
+        false
+    }
+
     /// `out = A[:, columns]ᵀ vector`
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]);
     /// `target += weights ∘ A[:, columns] factors`

@@ -1,6 +1,6 @@
 //! The separable part of the dual SVM.
 
-use super::{Penalty, PerFeature, Piece, Structure};
+use super::{Penalty, PerFeature, Piece, Structure, within};
 
 /// −a + γa²/(2w) for a from 0 to the sample's weight w, or without end for the squared hinge.
 ///
@@ -33,7 +33,8 @@ impl Penalty for HingeDual<'_> {
 
     fn prox(&self, sample: usize, curvature: f64, point: &mut [f64]) {
         let (bend, upper) = self.terms(sample);
-        point[0] = (point[0] + (1.0 - bend * point[0]) / (curvature + bend)).max(0.0).min(upper);
+        let step = (1.0 - bend * point[0]) * (curvature + bend).recip();
+        point[0] = within(point[0] + step, [0.0, upper]);
     }
 
     fn change(&self, sample: usize, from: &[f64], to: &[f64]) -> f64 {

@@ -199,11 +199,13 @@ impl Structure for Opaque<'_> {}
 /// `value` moved towards zero by `amount`, and no further.
 #[inline(always)]
 fn shrink(value: f64, amount: f64) -> f64 {
-    if value > amount {
-        value - amount
-    } else if value < -amount {
-        value + amount
-    } else {
-        0.0
-    }
+    let excess = value.abs() - amount;
+    if excess > 0.0 { excess.copysign(value) } else { 0.0 }
+}
+
+/// The nearest to `value` in a range, by two instructions. A NaN goes to the lower end.
+#[inline(always)]
+fn within(value: f64, [lower, upper]: [f64; 2]) -> f64 {
+    let raised = if value > lower { value } else { lower };
+    if raised < upper { raised } else { upper }
 }

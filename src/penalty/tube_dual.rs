@@ -1,6 +1,6 @@
 //! The separable part of the dual of a quantile or an ε-insensitive regression with ℓ2.
 
-use super::{Penalty, PerFeature, Piece, Structure, shrink};
+use super::{Penalty, PerFeature, Piece, Structure, shrink, within};
 
 /// ε|a| − ya, for a within `range` times the sample's weight.
 #[derive(Clone, Copy)]
@@ -26,8 +26,7 @@ impl TubeDual<'_> {
 
     #[inline(always)]
     fn nearest(&self, sample: usize, a: f64) -> f64 {
-        let [lower, upper] = self.bounds(sample);
-        a.max(lower).min(upper)
+        within(a, self.bounds(sample))
     }
 }
 
@@ -42,7 +41,7 @@ impl Penalty for TubeDual<'_> {
 
     fn prox(&self, sample: usize, curvature: f64, point: &mut [f64]) {
         let pull = curvature * point[0] + self.target(sample);
-        point[0] = self.nearest(sample, shrink(pull, self.epsilon) / curvature);
+        point[0] = self.nearest(sample, shrink(pull, self.epsilon) * curvature.recip());
     }
 
     fn change(&self, sample: usize, from: &[f64], to: &[f64]) -> f64 {

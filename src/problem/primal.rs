@@ -228,7 +228,12 @@ impl<'a> Primal<'a> {
 
 /// The entry in [`Estimate::inactive`] of a group that stays at zero, if it nearly does not.
 #[inline]
-fn near(group: usize, gradient: f64, threshold: f64, curvature: f64) -> Option<(f64, usize)> {
+pub(super) fn near(
+    group: usize,
+    gradient: f64,
+    threshold: f64,
+    curvature: f64,
+) -> Option<(f64, usize)> {
     (gradient.abs() > NEAR_THRESHOLD * threshold && gradient.abs() <= threshold && curvature > 0.0)
         .then(|| ((gradient.abs() - threshold) / curvature.sqrt(), group))
 }

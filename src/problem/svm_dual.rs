@@ -118,14 +118,16 @@ impl<'a> SvmDual<'a> {
 
     fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
         let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
-        let (mut minimised, mut gap, mut point) = (0.0, 0.0, Vec::new());
+        let (mut minimised, mut gap) = (0.0, 0.0);
         for (sample, (a, &margin)) in self.model.x.iter_mut().zip(&self.margins).enumerate() {
             if *a == 0.0 && margin >= self.clear_margin {
                 continue;
             }
             let (a, curvature) = (std::slice::from_mut(a), self.model.design.squares[sample]);
             if curvature > 0.0 {
-                let length = penalty.step_length(sample, curvature, a, &[-margin], &mut point);
+                let mut point = [a[0] - margin / curvature];
+                penalty.prox(sample, curvature, &mut point);
+                let length = curvature * (point[0] - a[0]).powi(2);
                 found.add(sample, length, penalty.is_at_kink(sample, a));
             } else {
                 // An empty sample goes straight to Ψ's minimiser.

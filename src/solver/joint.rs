@@ -7,7 +7,8 @@ use rand::seq::SliceRandom;
 use super::{Budget, Outcome, Settings, Strategy, Turn};
 use crate::certify::Estimate;
 use crate::constants::{
-    FIRST_JOINT_SET, JOINT_EPOCHS, LOOSE, MOST_EPOCHS, PRIMAL_MARGIN, SETTLED_FORECAST,
+    FIRST_DENSE_SET, FIRST_JOINT_SET, JOINT_EPOCHS, LOOSE, MOST_EPOCHS, PRIMAL_MARGIN,
+    SETTLED_FORECAST,
 };
 use crate::error::Result;
 use crate::linalg::{Gram, conjugate};
@@ -32,9 +33,14 @@ impl JointRounds {
         Self { is_smooth: false, gram: Gram::default(), random, outputs, patience: JOINT_EPOCHS[0] }
     }
 
-    /// The active groups, and as many of the worst violators.
-    fn working_set(&self, Estimate { mut active, mut inactive, .. }: Estimate) -> Vec<usize> {
-        let room = active.len().max(FIRST_JOINT_SET);
+    /// The active groups, as many of the worst violators, and a few that nearly are.
+    fn working_set(
+        &self,
+        Estimate { mut active, mut inactive, .. }: Estimate,
+        first: usize,
+    ) -> Vec<usize> {
+        let violators = inactive.iter().filter(|(score, _)| *score > 0.0).count();
+        let room = active.len().max(first).min(violators + violators / 2 + active.len() / 4);
         if room < inactive.len() && !self.is_smooth {
             inactive.select_nth_unstable_by(room, |a, b| b.0.total_cmp(&a.0));
             inactive.truncate(room);
@@ -43,21 +49,30 @@ impl JointRounds {
         active
     }
 
-    /// Epochs until the violation is down to `aim`, or `most` are done. Returns the factor that is left
+    /// Epochs until the violation is down to its aim, or `most` are done. Returns the factor that is left
     /// to Newton's step, if they crawl; the outer none is the budget's.
     fn sweep(
         &mut self,
         problem: &mut Joint<'_>,
         (penalty, groups): (&dyn Structure, &mut [usize]),
         features: Vec<usize>,
-        (aim, most): (f64, usize),
+        ([fine, loose], most): ([f64; 2], usize),
         budget: &mut Budget<'_>,
     ) -> Option<Option<f64>> {
         let product = cost::table_product(&problem.design, &features, problem.width);
         let gram = (&mut self.gram, budget.settings.gram_limit);
         let mut model = Sweeps::new(problem, features, gram, SETTLED_FORECAST[0], budget)?;
-        let (mut violations, mut left) = (Vec::new(), None);
-        for done in 1..=most {
+        // Epochs that are cheap beside another round's pass go on to the finer aim.
+        let pass = 0.5
+            * cost::table_product(
+                &problem.design,
+                &Vec::from_iter(0..problem.design.cols()),
+                problem.width,
+            );
+        let (cheap, mut violations, mut left) =
+            ((pass / model.cost) as usize / 4, Vec::new(), None);
+        for done in 1..=most.max(cheap).min(MOST_EPOCHS) {
+            let aim = if done < cheap { fine } else { loose };
             groups.shuffle(&mut self.random);
             let violation = model.epoch(problem, penalty, groups);
             violations.push(violation);
@@ -66,7 +81,7 @@ impl JointRounds {
             budget.visits += (groups.len() * self.outputs) as u64;
             if budget.charge(model.cost).is_none() || violation <= aim || violation.is_nan() {
                 break;
-            } else if done >= self.patience && most == MOST_EPOCHS {
+            } else if done >= self.patience.max(cheap.min(most)) && most == MOST_EPOCHS {
                 let span = done.div_ceil(3);
                 let rate =
                     (violation / violations[done - 1 - span]).powf(1.0 / span as f64).min(0.9999);
@@ -112,14 +127,18 @@ impl Strategy<Joint<'_>> for JointRounds {
         let mut reduction = Some(needed.max(held).clamp(1e-12, 0.3));
         let outside = estimate.inactive_violation.sqrt();
         let is_growing = outside > estimate.active_violation.sqrt() && idle_checks == 0;
-        let mut groups = self.working_set(estimate);
+        let design = &problem.design;
+        let may_keep_products = problem.loss.is_quadratic() && !design.is_sparse;
+        let first = f64::from(may_keep_products) * FIRST_DENSE_SET * (design.cols() as f64).sqrt();
+        let mut groups = self.working_set(estimate, FIRST_JOINT_SET.max(first as usize));
         if !self.is_smooth {
             let all = penalty.groups_of(problem.design.cols());
             let mut features =
                 Vec::from_iter(groups.iter().flat_map(|group| all.members(group)).copied());
             features.sort_unstable();
             problem.design.require_columns(&features)?;
-            let aim = (reduction.unwrap_or(0.0) * violation).max(LOOSE[0] * LOOSE[0] * outside);
+            let fine = reduction.unwrap_or(0.0) * violation;
+            let aim = [fine, fine.max(LOOSE[0] * LOOSE[0] * outside)];
             let most = if is_growing { JOINT_EPOCHS[1].max(self.patience) } else { MOST_EPOCHS };
             let Some(left) =
                 self.sweep(problem, (penalty, &mut groups), features, (aim, most), budget)

@@ -316,6 +316,24 @@ impl<'a> Design<'a> {
         });
     }
 
+    /// As `Storage::step_in_turn`.
+    #[inline(always)]
+    pub fn step_in_turn(
+        &self,
+        columns: &[usize],
+        weights_and_vector: (Option<&[f64]>, &mut [f64]),
+        mut factor: impl FnMut(usize, f64) -> f64,
+    ) -> bool {
+        let mut scaled = |place: usize, product: f64| {
+            let scale = self.scale(columns[place]);
+            scale * factor(place, scale * product)
+        };
+        let has_stepped = self.ranks.count() == 1
+            && self.storage.step_in_turn(columns, weights_and_vector, &mut scaled);
+        self.count(columns.iter().copied().filter(|_| has_stepped));
+        has_stepped
+    }
+
     /// `image += A[:, columns] factors`, and then `out = A[:, columns]ᵀ (weights ∘ image)`.
     pub fn add_and_dot(
         &self,

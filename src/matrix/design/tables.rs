@@ -98,13 +98,17 @@ impl Design<'_> {
         out
     }
 
-    /// `table += A[:, columns] factors`
-    pub fn add_table(
+    /// `table = A[:, columns] factors`, plus the `intercepts` in each line.
+    pub fn write_table(
         &self,
         columns: &[usize],
-        (factors, width): (&[f64], usize),
+        (factors, intercepts): (&[f64], &[f64]),
         table: &mut [f64],
     ) {
+        let width = intercepts.len();
+        let fill = |table: &mut [f64]| {
+            table.chunks_exact_mut(width).for_each(|line| line.copy_from_slice(intercepts))
+        };
         let (storage, backend, is_sparse) = (&*self.storage, self.team.backend, self.is_sparse);
         let scaled = factors
             .chunks(width)
@@ -120,6 +124,7 @@ impl Design<'_> {
                 let (rows, mut entries, mut buffer) =
                     (place.start / width..place.end / width, Entries::default(), Vec::new());
                 if is_sparse {
+                    fill(table);
                     for (&column, factors) in columns.iter().zip(factors.chunks(width)) {
                         storage.copy_entries(column, rows.clone(), &mut entries);
                         entries.add(factors, None, table);
@@ -127,6 +132,7 @@ impl Design<'_> {
                     return;
                 }
                 for (band, out) in pieces(rows).zip(table.chunks_mut(TABLE_TILE * width)) {
+                    fill(out);
                     for strip in pieces(0..columns.len()) {
                         let tile = storage.tile(band.clone(), &columns[strip.clone()], &mut buffer);
                         let out = MatMut::from_column_major_slice_mut(out, width, band.len());

@@ -76,7 +76,9 @@ fn search_level(
     penalty: &mut TubeDual<'_>,
     budget: &mut Budget<'_>,
 ) -> Result<Solution> {
-    let (enough, lambda) = (0.3 * budget.settings.tolerance, request.lambda * request.multiplier);
+    let margin = if request.model.intercept { 0.5 } else { 0.999 };
+    let (enough, lambda) =
+        (margin * budget.settings.tolerance, request.lambda * request.multiplier);
     let mut tolerance = if request.model.intercept { enough.max(1e-2) } else { enough };
     let mut last: Option<[f64; 2]> = None;
     for left in (0..MOST_SOLVES).rev() {

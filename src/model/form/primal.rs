@@ -55,7 +55,8 @@ impl<'a> PrimalForm<'a> {
         // Newton's method needs single columns only for their products, and these would not fit.
         let is_wide =
             matrix.cols().saturating_pow(2) > settings.gram_limit.unwrap_or(GRAM_BYTES) / 16;
-        let is_whole = is_wide && model.regularizer.is_ridge() && settings.method == Method::Auto;
+        let is_whole = is_wide || super::starts_in_dual(matrix, model, settings);
+        let is_whole = is_whole && model.regularizer.is_ridge() && settings.method == Method::Auto;
         let open = if is_whole { Design::for_whole_products } else { Design::new };
         let mut design = open(matrix, constant, team, settings.ranks.clone())?;
         design.is_screened = !model.regularizer.is_ridge();

@@ -2,31 +2,36 @@
 
 use super::{Joint, atom};
 use crate::certify::{Certificate, Estimate, Tolerance};
-use crate::kernel::{add_scaled, dot};
+use crate::constants::NEAR_THRESHOLD;
+use crate::kernel::{add_scaled, dot, norm};
 use crate::penalty::Structure;
+use crate::problem::primal::near;
 use crate::tune::Meter;
 
 /// Newton steps on a dual point at most. All but the first make up for the drift of its residual.
 const MOST_CORRECTIONS: usize = 3;
 
 impl Joint<'_> {
-    /// The groups that are not zero, or whose `gradient` may move them.
-    fn doubtful(&self, penalty: &dyn Structure, gradient: &[f64]) -> Vec<usize> {
+    /// The groups that are not zero, or whose `gradient` is past this `share` of their threshold.
+    fn doubtful<'t>(
+        &'t self,
+        penalty: &dyn Structure,
+        gradient: &'t [f64],
+        share: f64,
+    ) -> Vec<usize> {
         let groups = penalty.groups_of(self.design.cols());
         let is_doubtful = |group: &usize| {
-            let lines = |table| {
+            let lines = |table: &'t [f64]| {
                 groups
                     .members(group)
                     .iter()
-                    .flat_map(move |j| <[f64]>::iter(table).skip(j * self.width).take(self.width))
+                    .flat_map(move |j| &table[j * self.width..][..self.width])
             };
-            let (threshold, pulls) = (penalty.threshold(*group, 0.0), lines(gradient));
+            let (threshold, pulls) = (share * penalty.threshold(*group, 0.0), lines(gradient));
             let is_pulled = match groups.partition {
-                Some(_) => pulls
-                    .map(|g| (g / threshold).powi(2))
-                    .sum::<f64>()
-                    .partial_cmp(&1.0)
-                    .is_none_or(|order| order.is_ge()),
+                Some(_) => {
+                    norm(pulls.copied()).partial_cmp(&threshold).is_none_or(|order| order.is_ge())
+                }
                 None => pulls.fold(false, |any, g| any | (g.abs() >= threshold)),
             };
             is_pulled || lines(&self.x).any(|&x| x != 0.0)
@@ -37,9 +42,11 @@ impl Joint<'_> {
     /// Judges the point by its scores as they are. The gap leaves out what is unpenalised.
     pub(super) fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
         self.full_gradient();
+        // Those that are nearly violators are worth a place where their products last.
+        let share = if self.loss.is_quadratic() { NEAR_THRESHOLD } else { 1.0 };
         let (gradient, groups) =
             (self.gradient.as_deref().unwrap_or_default(), penalty.groups_of(self.design.cols()));
-        let (mut found, doubtful) = (Estimate::default(), self.doubtful(penalty, gradient));
+        let (mut found, doubtful) = (Estimate::default(), self.doubtful(penalty, gradient, share));
         let (mut x, mut v, mut scratch, mut idle) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         let (mut objective, mut scale, mut infeasible, mut has_free) =
@@ -65,7 +72,12 @@ impl Joint<'_> {
                     own => scale = scale.min(own),
                 }
             }
-            found.add(group, length, x.iter().all(|&x| x == 0.0));
+            let is_zero = x.iter().all(|&x| x == 0.0);
+            found.add(group, length, is_zero);
+            if is_zero && length == 0.0 {
+                let pull = v.chunks(size).map(|v| norm(v.iter().copied())).fold(0.0, f64::max);
+                found.inactive.extend(near(group, pull, penalty.threshold(group, 0.0), curvature));
+            }
         }
         if self.has_intercept {
             let pull = &gradient[self.design.cols() * self.width..];
@@ -245,6 +257,7 @@ impl Joint<'_> {
         let mut residual = self.descent(&face);
         let (first, mut step, mut shift) =
             (residual.clone(), vec![0.0; residual.len()], vec![0.0; self.point.scores.len()]);
+        let mut u = vec![0.0; shift.len()];
         let mut corrections = 0..MOST_CORRECTIONS;
         let is_finished = loop {
             let mut entries = residual.iter().zip(&floors).zip(&face.is_moving);
@@ -260,9 +273,8 @@ impl Joint<'_> {
             add_scaled(&mut step, 1.0, &more.x);
             add_scaled(&mut shift, 1.0, &more.scores);
             residual = first.clone();
-            add_scaled(&mut residual, -1.0, &hessian.bend(&step, &shift));
+            add_scaled(&mut residual, -1.0, &hessian.bend(&step, &shift, &mut u));
         };
-        let mut u = hessian.curve(&shift);
         self.preconditioners = preconditioners;
         is_finished.then_some(())?;
         add_scaled(&mut u, 1.0, &self.point.loss_gradient);
@@ -276,7 +288,7 @@ impl Joint<'_> {
             *gradient = wanted.max(*gradient - error).min(*gradient + error);
         }
         let (doubtful, pull) =
-            (self.doubtful(penalty, &gradient), &gradient[self.design.cols() * self.width..]);
+            (self.doubtful(penalty, &gradient, 1.0), &gradient[self.design.cols() * self.width..]);
         let mut scale = f64::from(!self.has_intercept || pull.iter().all(|&pull| pull == 0.0));
         self.for_atoms(penalty, (&doubtful, &gradient, 1.0), |group, x, v| {
             scale = scale.min(penalty.dual_scale(group, x, v))

@@ -140,10 +140,10 @@ impl<'a> Joint<'a> {
     fn refresh(&mut self) {
         let support = self.support();
         let lines = self.lines(&self.x, &support);
-        let (factors, intercepts) = lines.split_at(support.len() * self.width);
-        self.point.scores = intercepts.repeat(self.design.rows());
+        self.point.scores.resize(self.design.rows() * self.width, 0.0);
         self.design.cache_columns(&support);
-        self.design.add_table(&support, (factors, self.width), &mut self.point.scores);
+        let parts = lines.split_at(support.len() * self.width);
+        self.design.write_table(&support, parts, &mut self.point.scores);
         self.evaluate();
         self.is_fresh = true;
     }

@@ -30,6 +30,16 @@ pub(crate) trait Quadratic: Blockwise {
     /// The modelled nanoseconds to read a coordinate's gradient, and to move it.
     fn step_cost(&self, coordinate: usize) -> [f64; 2];
 
+    /// Moves each of `coordinates` in turn by `step(its place, its gradient)`, if that is faster
+    /// than a call for each. Tells whether it did.
+    fn step_in_turn(
+        &mut self,
+        _coordinates: &[usize],
+        _step: impl FnMut(usize, f64) -> f64,
+    ) -> bool {
+        false
+    }
+
     /// The modelled nanoseconds of [`Self::newton`], where plain steps would need `epochs`.
     /// By default it is that of conjugate gradients.
     fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {

@@ -111,6 +111,20 @@ impl Quadratic for Residual<'_> {
         cost::residual_step(self.design, column)
     }
 
+    fn step_in_turn(&mut self, columns: &[usize], mut step: impl FnMut(usize, f64) -> f64) -> bool {
+        let (Curvature { weights, means, total, .. }, sum) =
+            (self.curvature, &mut self.residual_sum);
+        if means.is_empty() {
+            return self.design.step_in_turn(columns, (weights, self.residual), step);
+        }
+        self.design.step_in_turn(columns, (weights, self.residual), |place, product| {
+            let mean = means[columns[place]];
+            let step = step(place, product - mean * *sum);
+            *sum += total * mean * step;
+            step
+        })
+    }
+
     fn newton(
         &mut self,
         face: &Face,

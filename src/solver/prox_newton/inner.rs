@@ -135,7 +135,14 @@ impl Inner<'_, '_> {
         let (mut visited, mut moved) = (0, 0);
         let (stepper, mut epoch, mut has_moved) =
             (&mut self.stepper, Epoch::default(), vec![false; blocks.len()]);
-        for (place, &k) in order.iter().enumerate() {
+        let is_plain =
+            Q::IS_COSTLY_AT_REST && blocks.len() == stepper.x.len() && stepper.penalty.is_convex();
+        let plain = is_plain.then(|| plain_steps(stepper, model, &order, &mut has_moved)).flatten();
+        if let Some(violation) = plain {
+            (visited, moved) = (order.len(), order.iter().filter(|&&k| has_moved[k]).count());
+            (epoch.change, epoch.violation) = (-0.5 * violation, violation);
+        }
+        for (place, &k) in order.iter().enumerate().take_while(|_| plain.is_none()) {
             if let Some(&soon) = order.get(place + 2).filter(|_| Q::IS_COSTLY_AT_REST) {
                 model.prefetch(first(stepper, &blocks[soon]));
             }
@@ -152,6 +159,32 @@ impl Inner<'_, '_> {
         budget.epochs += 1.0;
         epoch
     }
+}
+
+/// Steps on single coordinates at θ = L, which are never refused, and so need no trial. Returns
+/// Σ L d², or none if the model has no quicker way for them.
+fn plain_steps(
+    Stepper { penalty, layout, x, .. }: &mut Stepper<'_>,
+    model: &mut impl Quadratic,
+    order: &[usize],
+    has_moved: &mut [bool],
+) -> Option<f64> {
+    let (coordinates, mut violation) =
+        (Vec::from_iter(order.iter().map(|&k| layout.coordinates[k])), 0.0);
+    let has_stepped = model.step_in_turn(&coordinates, |place, gradient| {
+        let (k, group) = (order[place], &layout.groups[order[place]]);
+        // Each step waits for the last, but need not for a division.
+        let mut point = [x[k] - gradient * group.scale.recip()];
+        penalty.prox(group.id, group.scale, &mut point);
+        if !point[0].is_finite() {
+            return 0.0;
+        }
+        let step = point[0] - std::mem::replace(&mut x[k], point[0]);
+        violation += group.scale * step * step;
+        has_moved[k] = step != 0.0;
+        step
+    });
+    has_stepped.then_some(violation)
 }
 
 /// `items` cut into runs of `length` from a random place on, and the runs shuffled.
