@@ -9,7 +9,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use self::stored::{FORMAT, Header, Stored, StoredSettings, VERSION};
+use self::stored::{FORMAT, Header, Stored, StoredSettings, VERSION, version_for};
 use super::error::{ReadError, Result, fault, printable};
 use super::options::ReadOptions;
 use super::schema::Schema;
@@ -164,9 +164,9 @@ impl ReadOptions {
         fallible::require_memory("the model", parsed_size(&bytes))?;
         // The version comes first, since a later one may have any other shape.
         let header: Header = parse(&bytes)?;
-        match header.version.as_u64() {
+        let version = match header.version.as_u64() {
             _ if header.format != FORMAT => return Err(foreign()),
-            Some(1..=VERSION) => {}
+            Some(version @ 1..=VERSION) => version,
             Some(version @ 1..) => {
                 return Err(fault!(
                     Unsupported,
@@ -175,7 +175,7 @@ impl ReadOptions {
                 ));
             }
             _ => return Err(damaged("it has no valid version")),
-        }
+        };
         let file = parse::<Stored>(&bytes)?.into_file()?;
         let (width, limit) = (file.schema.width as u64, self.limits.largest_index());
         // Indices that count from zero reach one feature further.
@@ -185,7 +185,12 @@ impl ReadOptions {
                 "the model's {width} features are past the limit of {limit}; see --max-index"
             ));
         }
-        file.check().map(|()| file)
+        file.check()?;
+        if version < version_for(&file) {
+            let cause = "it has the wrong number of rules, or a model that its version lacks";
+            return Err(damaged(cause));
+        }
+        Ok(file)
     }
 }
 

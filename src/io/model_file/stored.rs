@@ -215,7 +215,7 @@ impl Stored {
             Ok(Rule { coefficients: indices.into_iter().zip(values).collect(), intercept, dual })
         };
         let (model, rules) = (self.model, self.rules.into_iter().map(rule).collect::<Result<_>>()?);
-        let file = ModelFile {
+        Ok(ModelFile {
             predictor: Predictor {
                 loss: model.loss,
                 width: self.schema.width,
@@ -239,18 +239,12 @@ impl Stored {
             objective: self.objective.into(),
             gap: self.gap.map(f64::from),
             settings: self.settings,
-        };
-        if self.version < version_for(&file) {
-            return Err(damaged(
-                "it has the wrong number of rules, or a model that its version lacks",
-            ));
-        }
-        Ok(file)
+        })
     }
 }
 
 /// The earliest version that can hold the model, so that as many releases as possible open it.
-fn version_for(ModelFile { model, predictor, outcomes, schema, .. }: &ModelFile) -> u64 {
+pub(super) fn version_for(ModelFile { model, predictor, outcomes, schema, .. }: &ModelFile) -> u64 {
     use Loss::{Cauchy, Huber, Logistic, Poisson, Squared};
     let has_first_loss = model.loss.is_hinge()
         || matches!(model.loss, Squared | Logistic | Huber { .. } | Poisson | Cauchy { .. });
