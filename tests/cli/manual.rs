@@ -75,11 +75,12 @@ fn run(folder: &Folder, line: &str, shown: &[String]) {
     if TOOLS.iter().any(|tool| line.starts_with(tool)) {
         return;
     }
-    // A study takes minutes and `big.npy` 8 GB, so the one stops at once and the other is small.
-    let command = line.split(" #").next().unwrap();
-    let (command, code) = match command.starts_with("rnbpg study") {
-        true => (format!("{command} --time-limit 0"), 3),
-        false => (command.replace("10000 --columns 100000 --nonzeros 1000", "20 --columns 40"), 0),
+    // These would take minutes or gigabytes, so a study stops at once and the others are made small.
+    let (command, small) = (line.split(" #").next().unwrap(), "--rows 20 --columns 40");
+    let (command, code) = match command.split(' ').nth(1) {
+        Some("study") => (format!("{command} --time-limit 0"), 3),
+        Some("demo") => (format!("{command} {small}"), 0),
+        _ => (command.replace("--rows 10000 --columns 100000 --nonzeros 1000", small), 0),
     };
     let code = if shown.iter().any(|line| line.starts_with("error:")) { 1 } else { code };
     let ran = folder.shell(&format!("PATH=\"${{0%/*}}:$PATH\" SCRATCH=.; exec 2>&1; {command}"));
