@@ -60,9 +60,9 @@ pub use instance::Instance;
 pub use loss::{Baseline, Ties};
 pub use matrix::{Index, Matrix, Operator, OperatorError, Scalar};
 pub use model::{
-    Advance, Checkpoints, Classes, CrossValidation, Data, Fit, GramData, Grid, Loss, Measure,
-    Model, OperatorData, Predictions, Predictor, Regularizer, Rule, Solver, Stage, Strength,
-    Trained, Trainer, Validation,
+    Advance, Checkpoints, Classes, CrossValidation, Data, DirectRidge, Fit, GramData, Grid, Loss,
+    Measure, Model, OperatorData, Predictions, Predictor, Regularizer, Rule, Solver, Stage,
+    Strength, Trained, Trainer, Validation,
 };
 #[cfg(feature = "mpi")]
 pub use mpi;

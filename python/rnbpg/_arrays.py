@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
+from sklearn import get_config
 from sklearn.utils import check_array
 
 from ._frames import with_zero_fill
@@ -40,6 +41,10 @@ class Samples(NamedTuple):
     """How many the target holds, end to end."""
     events: Vector | None = None
     strata: NDArray[np.uintp] | None = None
+    gram: tuple[float | None, float | None] | None = None
+    """If the matrix is `X.T @ X` and the target `X.T @ y`: `y @ y` and the number of rows."""
+    constant: float = 0.0
+    """If it is not 0, the value of a last column that stands for a penalised intercept."""
 
     @classmethod
     def of(cls, X: Matrix, weights: Vector | None = None, offset: Vector | None = None) -> Self:
@@ -79,6 +84,25 @@ def matrix(X: Matrix) -> Matrix:
     if is_known and X.ndim == 2 and X.dtype in FLOATS:
         return X
     return check_array(as_meant(X), input_name="X", **MATRIX_RULES)
+
+
+def by_columns(X: Matrix) -> Matrix:
+    """Spares the engine a transpose of sparse rows in each of several calls."""
+    return X.tocsc() if sparse.issparse(X) else X
+
+
+def with_constant(X: Matrix, value: float) -> Matrix:
+    """A copy of `X` with one more column."""
+    column = np.full((X.shape[0], 1), float(value))
+    if sparse.issparse(X):
+        return sparse.hstack([X, type(X)(column)], format=X.format)
+    return np.hstack([X, column])
+
+
+def compressed(coefs: Any) -> Matrix:
+    """Rows of coefficients, in the sparse type that scikit-learn is set to return."""
+    wants_array = get_config().get("sparse_interface") == "sparray"
+    return (sparse.csr_array if wants_array else sparse.csr_matrix)(coefs)
 
 
 def floats(values: ArrayLike, name: str) -> NDArray[np.float64]:

@@ -1,8 +1,10 @@
-"""scikit-learn's conventions for threads, seeds, iterations and stopping early."""
+"""scikit-learn's conventions for threads, seeds, iterations, bad parameters and warnings."""
 
+import inspect
 import math
 import warnings
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,8 +42,27 @@ def iterations(epochs: float) -> int:
     return max(1, math.ceil(epochs))
 
 
+def require_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if not isinstance(value, str | None) or value not in choices:
+        raise ValueError(f"{name} must be one of {choices}, not {value!r}")
+
+
+def require_positive(name: str, value: Any, *, may_be_infinite: bool = False) -> float:
+    if not (isinstance(value, Real) and float(value) > 0 and (may_be_infinite or value < np.inf)):
+        raise ValueError(f"{name} must be a positive number, not {value!r}")
+    return float(value)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warns the nearest caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
 def warn_if_early(statuses: Iterable[str]) -> None:
-    """Warns the caller's caller, once for each cause."""
+    """Warns once for each cause."""
     for status in sorted(_EARLY_STOPS.keys() & statuses):
         message = f"rnbpg did not converge, and returns its best point: {_EARLY_STOPS[status]}."
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)

@@ -25,9 +25,13 @@ def _guarded(call: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answe
     return guarded
 
 
+concordance = _guarded(_native.concordance)
 cross_validate = _guarded(_native.cross_validate)
+direct_ridge = _guarded(_native.direct_ridge)
 fit = _guarded(_native.fit)
-fit_gram = _guarded(_native.fit_gram)
 fit_operator = _guarded(_native.fit_operator)
 grid = _guarded(_native.grid)
 path = _guarded(_native.path)
+read_model = _guarded(_native.read_model)
+validate = _guarded(_native.validate)
+write_model = _guarded(_native.write_model)

@@ -38,16 +38,30 @@ def with_outcomes(
     return samples._replace(targets=max(count, 1), events=events, strata=strata), target
 
 
-def groups_for(samples: Samples, loss: Any, penalty: Any, groups: Any) -> Any:
-    """With several scores, each feature's coefficients are a group unless others are given."""
-    has_several = samples.targets > 1 or loss == "multinomial"
-    is_wanted = groups is None and has_several and "group" in str(penalty)
-    return np.arange(samples.shape[1]) if is_wanted else groups
+def times_and_events(y: Any, event: ArrayLike | None) -> tuple[Any, ArrayLike | None]:
+    """Takes apart a `y` that holds both: two columns, or records as scikit-survival's."""
+    array = np.asarray(y)
+    if fields := array.dtype.names:
+        flags = [name for name in fields if array.dtype[name].kind == "b"]
+        if len(fields) != 2 or len(flags) != 1:
+            raise ValueError(
+                f"records in y must hold a time and a boolean event, not {array.dtype}"
+            )
+        times, events = array[next(name for name in fields if name not in flags)], array[flags[0]]
+    elif array.ndim == 2 and array.shape[1] == 2:
+        times, events = floats(array, "y").T
+    else:
+        return y, event
+    if event is not None:
+        raise ValueError("y already holds the events, so event must be None")
+    return times, events
 
 
-def baselines(
-    steps: Iterable[tuple[int, Vector, Vector]], strata: ArrayLike | None
-) -> dict[Any, Baseline]:
-    """The engine's baselines, under the caller's labels."""
-    names = [None] if strata is None else np.unique(np.asarray(strata)).tolist()
+def stratum_labels(strata: ArrayLike | None) -> list[Any]:
+    """The caller's label for each of the engine's strata."""
+    return [None] if strata is None else np.unique(np.asarray(strata)).tolist()
+
+
+def baselines(steps: Iterable[tuple[int, Vector, Vector]], names: list[Any]) -> dict[Any, Baseline]:
+    """The engine's baselines, under the strata's labels."""
     return {names[stratum]: Baseline(times, hazards) for stratum, times, hazards in steps}

@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _engine
-from ._arrays import Matrix, Samples, Start, Vector, floats, labels, matrix, optional, vector
+from ._arrays import Matrix, Samples, Start, Vector, floats, optional, vector
 from ._controls import Seed, controls, warn_if_early
 from ._gram import Gram
+from ._levels import Table
 from ._operator import Products, is_operator
-from ._outcomes import Baseline, baselines, groups_for, with_outcomes
+from ._options import engine_options
+from ._outcomes import Baseline, baselines, stratum_labels, with_outcomes
+from ._progress import progress_bar
 from ._threads import limit_name
 
 # In the order of `trace_row` in `src/results.rs`.
@@ -29,10 +32,12 @@ class Result:
     "multinomial", each class."""
     intercept: Any
     """A float, which is 0 for a model without one; an array if `coef` has rows."""
+    names: list[str] | None = None
+    """For a data frame, the name of each coefficient. That of a level is `column=level`."""
     dual: Vector | None
     """For a hinge with l2, each sample's dual variable."""
     classes: tuple[float, ...] | None
-    """For a classifier, the labels in increasing order. A single score is positive for the second."""
+    """For a classifier, the labels in increasing order. A positive single score is the second."""
     baselines: dict[Any, Baseline] = field(default_factory=dict)
     """Under "cox", the hazard of each stratum that has an event; without strata, under `None`."""
     lam: float | None
@@ -113,6 +118,7 @@ def solve(
     first_curvature: str | None = None,
     gram_limit: int | None = None,
     trace_every: int | None = None,
+    verbose: int = 0,
 ) -> Result:
     """Minimises the losses of a linear model plus a penalty.
 
@@ -120,13 +126,14 @@ def solve(
     ----------
     X : array, data frame or sparse matrix of shape (n_samples, n_features)
         Or a real `LinearOperator` with `rmatvec`, for a convex model. Or a `Gram`, with `X.T @ y`
-        as `y`.
+        as `y`. Each level of a frame's text or categorical column is a feature; `groups`, `bounds`
+        and `penalty_factors` may then have an entry for each column instead.
     y : array of shape (n_samples,) or, for several targets at once, (n_samples, n_targets)
         For a classifier, two numeric labels, of which the larger is the positive class; any number
         of them for "multinomial". For "cox", times.
     loss : str
-        "squared", "logistic", "multinomial", "huber", "poisson", "gamma", "tweedie", "cox", "hinge",
-        "smoothed_hinge", "squared_hinge", "quantile", "epsilon_insensitive",
+        "squared", "logistic", "multinomial", "huber", "poisson", "gamma", "tweedie", "cox",
+        "hinge", "smoothed_hinge", "squared_hinge", "quantile", "epsilon_insensitive",
         "squared_epsilon_insensitive" or "cauchy".
     penalty : str
         "l1", "l2", "elastic_net", "group", "sparse_group", "group_elastic_net", "mcp", "scad" or
@@ -203,6 +210,8 @@ def solve(
         The most bytes for a Gram matrix; 0 keeps none.
     trace_every : int
         Records `Result.trace` every so many steps; under "auto", at each round.
+    verbose : int
+        Whether to show a progress bar on standard error, unless X is an operator.
 
     Raises
     ------
@@ -222,7 +231,8 @@ def solve(
     ('converged', [2.5, 0.5], 10.0)
     """
     gram = X if isinstance(X, Gram) else None
-    X = Products.of(X) if is_operator(X) else matrix(gram.matrix if gram else X)
+    table = Table(Products.of(X)) if is_operator(X) else Table.of(gram.matrix if gram else X)
+    X, targets = table.X, 1
     rows, features = X.shape
     weights = optional(sample_weight, "sample_weight", rows)
     offset = optional(offset, "offset", rows)
@@ -232,9 +242,11 @@ def solve(
         y = vector(y, "y", features if gram else rows)
     else:
         samples, y = with_outcomes(Samples.of(X, weights, offset), y, event, strata)
-        groups = groups_for(samples, loss, penalty, groups)
+        targets = samples.targets
     options = controls(tol, max_iter, n_jobs, random_state) | engine_options(
         features,
+        table.widths,
+        targets,
         loss=loss,
         penalty=penalty,
         lam=lam,
@@ -270,61 +282,25 @@ def solve(
         sampling=sampling,
     )
     first = _start(start, features)
-    coef = first.coef if first else None
+    if gram:
+        if weights is not None or offset is not None:
+            raise ValueError(
+                "sample_weight and offset must already be part of a Gram matrix and its y"
+            )
+        samples = Samples.of(X)._replace(gram=(gram.y_norm_sq, gram.n_samples))
     if isinstance(X, Products):
-        fields = _engine.fit_operator(X, y, weights, offset, coef, options)
-    elif gram is None:
-        (fields,) = _engine.fit(samples, [(y, first)], options)
-    elif weights is None and offset is None:
-        fields = _engine.fit_gram(Samples.of(X), y, gram.y_norm_sq, gram.n_samples, coef, options)
+        fields = _engine.fit_operator(X, y, weights, offset, first.coef if first else None, options)
     else:
-        raise ValueError("sample_weight and offset must already be part of a Gram matrix and its y")
+        with progress_bar(verbose, "solve", 1) as bar:
+            (fields,) = _engine.fit(samples, [(y, first)], options | bar)
     if np.ndim(fields["intercept"]):
         fields["coef"] = fields["coef"].reshape(-1, features)
-    fields["baselines"] = baselines(fields["baselines"], strata)
+    fields["baselines"] = baselines(fields["baselines"], stratum_labels(strata))
     if fields["trace"] is not None:
         fields["trace"] = fields["trace"].view(_TRACE)
     fields["thread_limit"] = limit_name(fields["thread_limit"], n_jobs)
     warn_if_early([fields["status"]])
-    return Result(**fields)
-
-
-def engine_options(
-    features: int,
-    *,
-    groups: ArrayLike | None = None,
-    blocks: ArrayLike | None = None,
-    penalty_factors: ArrayLike | None = None,
-    bounds: Any = None,
-    sampling: str | ArrayLike = "uniform",
-    **plain: Any,
-) -> dict[str, Any]:
-    """Arguments of `solve`, with its arrays as the engine takes them."""
-    return plain | {
-        "groups": labels(groups, "groups"),
-        "blocks": labels(blocks, "blocks"),
-        "penalty_factors": optional(penalty_factors, "penalty_factors", features),
-        **_bounds(bounds, features),
-        **_sampling(sampling),
-    }
-
-
-def _bounds(bounds: Any, features: int) -> dict[str, Any]:
-    if bounds is None:
-        return {}
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-        raise ValueError("bounds must be a pair: (lower, upper)")
-    lower, upper = bounds
-    return {
-        "lower": optional(-np.inf if lower is None else lower, "the lower bounds", features),
-        "upper": optional(np.inf if upper is None else upper, "the upper bounds", features),
-    }
-
-
-def _sampling(sampling: str | ArrayLike) -> dict[str, Any]:
-    if isinstance(sampling, str):
-        return {"sampling": sampling}
-    return {"probabilities": floats(sampling, "sampling")}
+    return Result(names=table.names, **fields)
 
 
 def _start(start: Result | ArrayLike | None, features: int) -> Start | None:

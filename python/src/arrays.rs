@@ -28,7 +28,7 @@ enum Pattern<'py> {
 /// A matrix, dense if it has no pattern, and what belongs to its rows apart from the target.
 #[derive(FromPyObject)]
 pub struct Samples<'py> {
-    shape: (usize, usize),
+    pub shape: (usize, usize),
     by_columns: bool,
     values: Values<'py>,
     pattern: Option<Pattern<'py>>,
@@ -37,6 +37,8 @@ pub struct Samples<'py> {
     targets: usize,
     events: Option<Vector<'py>>,
     strata: Option<PyReadonlyArray1<'py, usize>>,
+    /// If the matrix is AᵀA and the target Aᵀb: ‖b‖² and the number of rows, where known.
+    pub gram: Option<(Option<f64>, Option<f64>)>,
 }
 
 impl Samples<'_> {

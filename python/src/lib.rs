@@ -4,20 +4,22 @@
 //! Nothing here is public, and `rnbpg/_native.pyi` states the signatures.
 
 mod arrays;
+mod folds;
+mod model_file;
 mod operator;
 mod options;
 mod results;
+mod ridge;
 mod signals;
 
-use numpy::{PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use rnbpg::{CrossValidation, Data, GramData, Grid, Solver, Strength};
+use rnbpg::{Data, GramData, Solver, Strength};
 
 use arrays::{Samples, Start, Vector};
 use results::Path;
-use signals::Signals;
+use signals::{Signals, detached};
 
 /// Fits the model to each target, from that target's start or else from zero.
 #[pyfunction]
@@ -31,47 +33,24 @@ fn fit<'py>(
         .map(|(y, start)| Ok((y.as_slice()?, start.as_ref().map(Start::slices).transpose()?)))
         .collect::<PyResult<Vec<_>>>()?;
     let (first, _) = jobs.first().ok_or_else(|| PyValueError::new_err("y has no columns"))?;
-    let data = samples.with_target(first)?;
-    let fits = with_solver(data, options, |solver, signals| {
+    let features = samples.shape.1;
+    let fits = with_solver((&samples, first), options, jobs.len(), |solver, signals| {
         let mut fits = Vec::new();
         for &(target, start) in &jobs {
-            if signals.poll().is_break() {
+            if signals.poll(fits.len(), None).is_break() {
                 break;
             } else if !fits.is_empty() {
                 solver.set_target(target)?;
-                solver.warm_start(&vec![0.0; data.matrix.cols()], 0.0, None)?;
+                solver.warm_start(&vec![0.0; features], 0.0, None)?;
             }
             if let Some((coefficients, intercept, dual)) = start {
                 solver.warm_start(coefficients, intercept, dual)?;
             }
-            fits.push(solver.solve_observed(|_| signals.poll())?);
+            fits.push(solver.solve_observed(|now| signals.poll(fits.len(), Some(now)))?);
         }
         Ok(fits)
     })?;
     fits.into_iter().map(|fit| results::fit(options.py(), fit)).collect()
-}
-
-/// Fits the model to a Gram matrix and `correlations`, which are Aᵀb.
-#[pyfunction]
-fn fit_gram<'py>(
-    gram: Samples<'py>,
-    correlations: Vector<'py>,
-    y_norm_sq: Option<f64>,
-    n_samples: Option<f64>,
-    start: Option<Vector<'py>>,
-    options: &Bound<'py, PyDict>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let Data { matrix, target, .. } = gram.with_target(correlations.as_slice()?)?;
-    let data = GramData::new(matrix, target).target_norm_sq(y_norm_sq).samples(n_samples);
-    let (start, (model, settings)) = (arrays::optional(&start)?, options::read(options)?);
-    let mut signals = Signals::new();
-    let fit = options.py().detach(|| {
-        let mut solver = Solver::from_gram(data, &model, &settings)?;
-        start.map_or(Ok(()), |coefficients| solver.warm_start(coefficients, 0.0, None))?;
-        solver.solve_observed(|_| signals.poll())
-    });
-    signals.finish()?;
-    results::fit(options.py(), fit.map_err(value_error)?)
 }
 
 /// Alphas from the least that makes the coefficients zero down to `last_ratio` times that.
@@ -83,8 +62,8 @@ fn grid(
     last_ratio: f64,
     options: &Bound<'_, PyDict>,
 ) -> PyResult<Vec<f64>> {
-    let data = samples.with_target(target.as_slice()?)?;
-    let grid = with_solver(data, options, |solver, _| solver.grid(count, last_ratio))?;
+    let given = (&samples, target.as_slice()?);
+    let grid = with_solver(given, options, 0, |solver, _| solver.grid(count, last_ratio))?;
     Ok(grid.into_iter().map(Strength::value).collect())
 }
 
@@ -97,38 +76,19 @@ fn path<'py>(
     start: Option<Vector<'py>>,
     options: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let data = samples.with_target(target.as_slice()?)?;
-    let start = arrays::optional(&start)?;
-    let path = with_solver(data, options, |solver, signals| {
+    let (given, start) = ((&samples, target.as_slice()?), arrays::optional(&start)?);
+    let path = with_solver(given, options, alphas.len(), |solver, signals| {
         start.map_or(Ok(()), |coefficients| solver.warm_start(coefficients, 0.0, None))?;
         let strengths: Vec<Strength> = alphas.into_iter().map(Strength::Alpha).collect();
         let mut path = Path::default();
-        solver.path_each(&strengths, |_, _| signals.poll(), |fit| path.push(fit))?;
+        solver.path_each(
+            &strengths,
+            |place, now| signals.poll(place, Some(now)),
+            |fit| path.push(fit),
+        )?;
         Ok(path)
     })?;
     path.into_dict(options.py())
-}
-
-/// For each fold, which `assignment` gives by row: the held-out error and the status at each alpha.
-#[pyfunction]
-fn cross_validate(
-    samples: Samples<'_>,
-    target: Vector<'_>,
-    assignment: PyReadonlyArray1<'_, usize>,
-    alphas: Vec<f64>,
-    options: &Bound<'_, PyDict>,
-) -> PyResult<Vec<(Vec<f64>, Vec<&'static str>)>> {
-    let (data, (model, settings)) =
-        (samples.with_target(target.as_slice()?)?, options::read(options)?);
-    let folds = CrossValidation::assigned(assignment.to_vec()?).errors_only();
-    let (grid, mut signals) =
-        (Grid::Given(alphas.into_iter().map(Strength::Alpha).collect()), Signals::new());
-    let found =
-        options.py().detach(|| folds.run(data, None, &model, &settings, &grid, |_| signals.poll()));
-    signals.finish()?;
-    let found = found.map_err(value_error)?;
-    let names = found.fold_statuses.iter().map(|all| all.iter().map(|own| own.name()).collect());
-    Ok(found.fold_errors.into_iter().zip(names).collect())
 }
 
 /// The number of threads that a solve may use by default.
@@ -141,18 +101,21 @@ fn available_threads() -> usize {
 #[unsafe(no_mangle)]
 extern "C" fn rnbpg_python_module() {}
 
-/// Sets up a solver and does `work` with it, while other Python threads run.
+/// Sets up a solver for some samples and their target, and does `work` with it.
 fn with_solver<T: Send>(
-    data: Data<'_>,
+    (samples, target): (&Samples<'_>, &[f64]),
     options: &Bound<'_, PyDict>,
+    solves: usize,
     work: impl FnOnce(&mut Solver<'_>, &mut Signals) -> rnbpg::Result<T> + Send,
 ) -> PyResult<T> {
-    let (model, settings) = options::read(options)?;
-    let mut signals = Signals::new();
-    let outcome =
-        options.py().detach(|| work(&mut Solver::new(data, &model, &settings)?, &mut signals));
-    signals.finish()?;
-    outcome.map_err(value_error)
+    let (data @ Data { matrix, .. }, gram) = (samples.with_target(target)?, samples.gram);
+    detached(options, solves, |model, settings, signals| match gram {
+        Some((norm_sq, rows)) => {
+            let data = GramData::new(matrix, target).target_norm_sq(norm_sq).samples(rows);
+            work(&mut Solver::from_gram(data, model, settings)?, signals)
+        }
+        None => work(&mut Solver::new(data, model, settings)?, signals),
+    })
 }
 
 fn value_error(error: rnbpg::Error) -> PyErr {
@@ -162,10 +125,16 @@ fn value_error(error: rnbpg::Error) -> PyErr {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{available_threads, cross_validate, fit, grid, path};
+    use super::{available_threads, fit, grid, path};
 
     #[pymodule_export]
-    use super::{fit_gram, operator::fit_operator};
+    use super::folds::{concordance, cross_validate, validate};
+
+    #[pymodule_export]
+    use super::model_file::{read_model, write_model};
+
+    #[pymodule_export]
+    use super::{operator::fit_operator, ridge::direct_ridge};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,7 +1,5 @@
 //! The keyword arguments of `rnbpg.solve`, as a model and settings. The engine checks their ranges.
 
-use rnbpg::Backend;
-use rnbpg::Ties;
 use std::time::Duration;
 
 use numpy::PyReadonlyArray1;
@@ -10,19 +8,30 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rnbpg::{
-    FirstCurvature, Loss, Method, Model, Partition, Regularizer, Sampling, Settings, Strength,
+    Backend, FirstCurvature, Loss, Measure, Method, Model, Partition, Regularizer, Sampling,
+    Settings, Strength, Ties,
 };
 
 use crate::arrays::Vector;
+
+/// The options that belong to a call, and neither to the model nor to the settings.
+pub const BAR: &str = "bar";
+const MEASURE: &str = "measure";
 
 /// An option that is absent or `None` keeps its default, and one that nothing reads is refused.
 pub fn read(options: &Bound<'_, PyDict>) -> PyResult<(Model, Settings)> {
     let unread = Unread(options.copy()?);
     let read = (unread.model()?, unread.settings()?);
-    match unread.0.iter().find(|(_, value)| !value.is_none()) {
+    let is_of_call = |name: &Bound<'_, PyAny>| matches!(name.extract(), Ok(BAR | MEASURE));
+    match unread.0.iter().find(|(name, value)| !value.is_none() && !is_of_call(name)) {
         Some((name, _)) => refuse(format!("{name} does not apply to this loss and penalty")),
         None => Ok(read),
     }
+}
+
+/// What held-out rows are judged by, if it is given.
+pub fn measure(options: &Bound<'_, PyDict>) -> PyResult<Option<Measure>> {
+    Unread(options.copy()?).choice(MEASURE, &MEASURES)
 }
 
 fn refuse<T>(cause: String) -> PyResult<T> {
@@ -73,6 +82,14 @@ const PENALTIES: [(&str, Maker<Regularizer>); 9] = [
 ];
 
 const TIES: [(&str, Ties); 2] = [("efron", Ties::Efron), ("breslow", Ties::Breslow)];
+
+const MEASURES: [(&str, Measure); 5] = [
+    ("loss", Measure::Loss),
+    ("squared_error", Measure::SquaredError),
+    ("absolute_error", Measure::AbsoluteError),
+    ("misclassification", Measure::Misclassification),
+    ("concordance", Measure::Discordance),
+];
 
 const METHODS: [(&str, Method); 4] = [
     ("auto", Method::Auto),

@@ -2,6 +2,7 @@ import os
 
 # scikit-learn skips a check without this, and SciPy reads it on import.
 os.environ["SCIPY_ARRAY_API"] = "1"
+os.environ["MPLBACKEND"] = "agg"
 
 import numpy as np
 import pytest

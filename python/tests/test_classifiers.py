@@ -3,6 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import datasets, linear_model, svm
+from sklearn.base import clone
+from sklearn.ensemble import BaggingClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsRestClassifier
 
@@ -78,12 +80,43 @@ def test_a_warm_start_saves_epochs_and_survives_other_data(wine, model):
         assert_allclose(model.fit(*other).coef_, cold.coef_, atol=1e-3)
 
 
-def test_a_class_without_weight_is_left_out(wine):
+CLASSIFIERS = [
+    rnbpg.LinearSVC(tol=1e-12),
+    rnbpg.SparseLogisticRegression(tol=1e-12),
+    rnbpg.LogisticRegression(tol=1e-12),
+    rnbpg.GeneralizedLinearModel("multinomial", alpha=0.01, tol=1e-12),
+]
+
+
+@pytest.mark.parametrize("model", CLASSIFIERS, ids=repr)
+def test_a_class_without_weight_keeps_its_place_and_is_never_predicted(wine, model):
     X, y = wine
     kept = y != "barolo"
-    weighted = rnbpg.LinearSVC(tol=1e-12).fit(X, y, kept)
-    assert weighted.classes_.tolist() == ["barbera", "grignolino"]
-    assert_allclose(weighted.coef_, svm.LinearSVC(tol=1e-10).fit(X[kept], y[kept]).coef_, atol=1e-5)
+    weighted, without = clone(model).fit(X, y, kept), clone(model).fit(X[kept], y[kept])
+    assert weighted.classes_.tolist() == ["barbera", "barolo", "grignolino"]
+    assert not weighted.coef_[1].any() and "barolo" not in weighted.predict(X)
+    assert np.array_equal(weighted.predict(X[kept]), without.predict(X[kept]))
+    assert set(clone(model).fit(X, y, y == "barolo").predict(X)) == {"barolo"}
+
+
+def test_a_class_weight_of_zero_gives_the_probabilities_of_scikit_learn(wine):
+    options = {"class_weight": {"barolo": 0}, "tol": 1e-12}
+    theirs = linear_model.LogisticRegression(solver="newton-cg", **options).fit(*wine)
+    ours = rnbpg.LogisticRegression(**options).fit(*wine)
+    assert_allclose(ours.predict_proba(wine[0]), theirs.predict_proba(wine[0]), atol=1e-5)
+    svc = rnbpg.LinearSVC(**options).fit(*wine)
+    assert set(svc.predict(wine[0])) == {"barbera", "grignolino"} < set(svc.classes_)
+
+
+@pytest.mark.parametrize("model", CLASSIFIERS, ids=repr)
+@pytest.mark.parametrize("classes", [2, 3])
+def test_bagging_survives_draws_that_miss_a_rare_class(model, classes):
+    y = np.append(np.arange(40) % (classes - 1) + 1, 0)
+    X = np.eye(classes)[y] + np.random.default_rng(0).normal(0, 0.1, (41, classes))
+    bag = BaggingClassifier(model, 12, random_state=0).fit(X, y)
+    assert any(40 not in rows for rows in bag.estimators_samples_)
+    assert np.array_equal(bag.predict(X[:40]), y[:40])
+    assert_allclose(bag.predict_proba(X).sum(axis=1), 1)
 
 
 def test_crammer_singer_says_that_it_is_not_what_is_fitted(wine):

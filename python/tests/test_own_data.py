@@ -21,7 +21,7 @@ def test_an_operator_gives_the_weighted_elastic_net_of_scikit_learn(diabetes):
     X, y = diabetes
     weights, offset = np.arange(len(y)) % 3, np.sin(np.arange(len(y)))
     theirs = linear_model.ElasticNet(0.01, l1_ratio=0.9, tol=1e-14).fit(X, y - offset, weights)
-    model = dict(penalty="elastic_net", alpha=0.01, l1_ratio=0.9, tol=1e-12)
+    model = {"penalty": "elastic_net", "alpha": 0.01, "l1_ratio": 0.9, "tol": 1e-12}
     ours = solve(operator(X), y, sample_weight=weights, offset=offset, **model)
     assert (ours.status, ours.criterion) == ("converged", "gap")
     assert ours.coef == pytest.approx(theirs.coef_, abs=1e-3)

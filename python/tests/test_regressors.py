@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
-from sklearn import datasets, linear_model
+from sklearn import config_context, datasets, linear_model, svm
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GroupKFold, ShuffleSplit
 
@@ -81,10 +81,11 @@ def test_paths_agree_with_scikit_learn(diabetes, name, options):
 
 
 @pytest.mark.parametrize("targets", [1, 3])
-def test_a_path_of_several_targets_is_the_multi_task_lasso(targets):
+@pytest.mark.parametrize("name", ["lasso_path", "enet_path"])
+def test_a_path_of_several_targets_is_the_multi_task_model(name, targets):
     X, Y = datasets.load_linnerud(return_X_y=True)
-    ours = rnbpg.lasso_path(X, Y[:, :targets], alphas=10, **TIGHT)
-    theirs = linear_model.lasso_path(X, Y[:, :targets], alphas=10, **TIGHT)
+    ours = getattr(rnbpg, name)(X, Y[:, :targets], alphas=10, **TIGHT)
+    theirs = getattr(linear_model, name)(X, Y[:, :targets], alphas=10, **TIGHT)
     assert_allclose(ours[0], theirs[0])
     assert_same(ours[1], theirs[1])
 
@@ -159,3 +160,126 @@ def test_mcp_on_orthogonal_features_is_firm_thresholding():
     model = rnbpg.MCPRegression(1.0, 3, [1, 1, 1, 0], fit_intercept=False, tol=1e-12)
     assert_allclose(model.fit(X, X @ truth).coef_, [0, 1.5, -5, 0.5])
     assert np.isnan(model.dual_gap_)
+
+
+def test_mcp_with_an_infinite_gamma_is_the_lasso(diabetes):
+    ours = rnbpg.MCPRegression(0.1, np.inf, **TIGHT).fit(*diabetes)
+    assert_same(ours.coef_, linear_model.Lasso(0.1, **TIGHT).fit(*diabetes).coef_)
+
+
+def test_least_squares_without_a_penalty_has_a_gap(diabetes):
+    X, y = diabetes
+    model = rnbpg.Lasso(0).fit(X, y)
+    best = linear_model.LinearRegression().fit(X, y)
+    losses = [np.mean((each.predict(X) - y) ** 2) / 2 for each in (model, best)]
+    assert losses[0] - losses[1] - 1e-9 <= model.dual_gap_ <= 1e-6 * losses[0]
+
+
+@pytest.mark.parametrize("interface", ["spmatrix", "sparray"])
+def test_sparse_coefficients_have_the_type_of_scikit_learn(diabetes, interface):
+    with config_context(sparse_interface=interface):
+        ours, theirs = fit_both("Lasso", *diabetes)
+        assert type(ours.sparse_coef_) is type(theirs.sparse_coef_)
+
+
+@pytest.fixture
+def gram_solves(monkeypatch):
+    """Whether each call to the engine's `fit` and `path` had a Gram matrix."""
+    seen = []
+
+    def watched(call):
+        return lambda samples, *rest: seen.append(bool(samples.gram)) or call(samples, *rest)
+
+    for name in ("fit", "path"):
+        monkeypatch.setattr(rnbpg._engine, name, watched(getattr(rnbpg._engine, name)))
+    return seen
+
+
+@pytest.mark.parametrize("weights", [None, WEIGHTS], ids=["plain", "weighted"])
+@pytest.mark.parametrize("fit_intercept", [True, False])
+def test_a_given_gram_matrix_is_used(diabetes, gram_solves, weights, fit_intercept):
+    X, y = diabetes[0] + 0.1, diabetes[1]
+    shares = np.ones(442) if weights is None else weights / weights.mean()
+    centred = X - fit_intercept * np.average(X, 0, shares)
+    options = {"alpha": 0.1, "fit_intercept": fit_intercept}
+    ours = rnbpg.Lasso(precompute=centred.T * shares @ centred, tol=1e-10, **options)
+    theirs = linear_model.Lasso(**options, **TIGHT).fit(X, y, weights)
+    assert_same(ours.fit(X, y, weights).predict(X), theirs.predict(X))
+    assert gram_solves == [True]
+
+
+def test_a_path_uses_a_given_gram_matrix(diabetes, gram_solves):
+    X, y = diabetes
+    ours = rnbpg.lasso_path(X, y, precompute=X.T @ X, Xy=X.T @ y, tol=1e-11)
+    theirs = linear_model.lasso_path(X, y, **TIGHT)
+    assert_allclose(ours[0], theirs[0])
+    assert_same(ours[1], theirs[1])
+    assert gram_solves == [True]
+
+
+def test_the_gram_matrix_of_columns_that_are_not_centred_is_set_aside(diabetes):
+    X, y = diabetes[0] + 1, diabetes[1]
+    with pytest.warns(UserWarning, match="centred columns"):
+        ours = rnbpg.Lasso(0.1, precompute=X.T @ X, **TIGHT).fit(X, y)
+    assert_same(ours.coef_, linear_model.Lasso(0.1, **TIGHT).fit(X, y).coef_)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("targets", [1, 3])
+@pytest.mark.parametrize(
+    "name, options",
+    [
+        ("MultiTaskLasso", {"alpha": 20}),
+        ("MultiTaskElasticNet", {"fit_intercept": False}),
+        ("MultiTaskLassoCV", {"alphas": 5, "cv": ShuffleSplit(2, test_size=5, random_state=0)}),
+        ("MultiTaskElasticNetCV", {"alphas": 5, "l1_ratio": [0.2, 0.9], "cv": 3}),
+    ],
+)
+def test_multi_task_models_agree_with_scikit_learn(layout, targets, name, options):
+    X, Y = datasets.load_linnerud(return_X_y=True)
+    ours, theirs = fit_both(name, layout(X), Y[:, :targets], 1 + WEIGHTS[:20], **options)
+    assert_same(ours.predict(X), theirs.predict(X))
+    for attribute in {"coef_", "intercept_", "alphas_", "mse_path_"} & vars(theirs).keys():
+        assert_same(getattr(ours, attribute), getattr(theirs, attribute))
+
+
+@pytest.mark.parametrize(
+    "name, options",
+    [
+        ("PoissonRegressor", {}),
+        ("GammaRegressor", {"alpha": 1e-3}),
+        ("TweedieRegressor", {"alpha": 0.01}),
+        ("TweedieRegressor", {"power": 1.5, "alpha": 0.01}),
+        ("TweedieRegressor", {"power": 3, "alpha": 1e-5}),
+    ],
+)
+def test_deviance_regressors_agree_with_scikit_learn(diabetes, name, options):
+    ours, theirs = fit_both(name, *diabetes, WEIGHTS, solver="newton-cholesky", **options)
+    assert_same(ours.coef_, theirs.coef_)
+    assert_same(ours.intercept_, theirs.intercept_)
+    assert_same(ours.predict(diabetes[0]), theirs.predict(diabetes[0]))
+    assert_same(ours.score(*diabetes, WEIGHTS), theirs.score(*diabetes, WEIGHTS))
+
+
+def test_quantile_regression_has_the_objective_of_scikit_learn(diabetes):
+    X, y = diabetes
+
+    def objective(kind):
+        model = kind(quantile=0.8, alpha=1e-3).fit(X, y, WEIGHTS)
+        residuals = y - model.predict(X)
+        losses = residuals * (0.8 - (residuals < 0))
+        return np.average(losses, weights=WEIGHTS) + 1e-3 * abs(model.coef_).sum()
+
+    best = objective(linear_model.QuantileRegressor)
+    assert objective(rnbpg.QuantileRegressor) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("loss", ["epsilon_insensitive", "squared_epsilon_insensitive"])
+def test_svr_penalises_its_intercept_as_scikit_learn_does(diabetes, layout, loss):
+    X, y = layout(10 * diabetes[0]), diabetes[1] / 100
+    options = {"loss": loss, "epsilon": 0.1, "C": 0.5, "intercept_scaling": 0.2}
+    ours = rnbpg.LinearSVR(tol=1e-12, **options).fit(X, y)
+    theirs = svm.LinearSVR(tol=1e-10, max_iter=10**6, random_state=0, **options).fit(X, y)
+    assert_same(ours.coef_, theirs.coef_)
+    assert_same(ours.intercept_, theirs.intercept_)

@@ -38,6 +38,10 @@ pub const PRIVATE_GRAM_BYTES: usize = 8 << 20;
 pub const GRAM_TILE: usize = 192;
 /// An eigendecomposition cannot be stopped, and up to this size takes a few seconds.
 pub const LARGEST_SPECTRUM: usize = 2048;
+/// The rows of a dense product, and the columns of a sparse one, that a direct ridge holds at a time.
+/// They bound its memory, and were not tuned.
+pub const DENSE_TILE_ROWS: usize = 1024;
+pub const SPARSE_TILE_COLUMNS: usize = 16;
 /// Columns of a Cholesky factor that are finished at a time.
 pub const CHOLESKY_BLOCK: usize = 128;
 /// Rows whose products are formed at a time. Two registers of each stay in the first-level cache.

@@ -3,6 +3,7 @@
 
 #[cfg(test)]
 mod backend_tests;
+mod centred;
 pub(crate) mod cholesky;
 pub(crate) mod conjugate;
 mod factor;
@@ -17,17 +18,20 @@ mod normal;
 mod panel;
 mod preconditioner;
 mod ridge;
+mod shifted;
 mod spectral;
 mod square_root;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use centred::Centred;
 pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
 pub(crate) use moments::{Moments, Perturbation, Surrogate};
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use ridge::RidgeSpectrum;
+pub(crate) use shifted::ShiftedInverse;
 pub(crate) use spectral::largest_eigenvalue;
 pub(crate) use square_root::SquareRoot;
 

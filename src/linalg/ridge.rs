@@ -110,7 +110,7 @@ fn bytes(size: usize) -> usize {
 }
 
 /// The eigenvectors and eigenvalues of the matrix with this lower triangle.
-fn decompose(lower: &Mat<f64>) -> Option<(Mat<f64>, Col<f64>)> {
+pub(super) fn decompose(lower: &Mat<f64>) -> Option<(Mat<f64>, Col<f64>)> {
     let (size, plain) = (lower.nrows(), Default::default());
     (size > 0 && lower.is_all_finite()).then_some(())?;
     let (mut vectors, mut values) = (Mat::zeros(size, size), Col::zeros(size));

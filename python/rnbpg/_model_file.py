@@ -1,0 +1,99 @@
+"""Writing the command's model files."""
+
+import json
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import _engine
+from ._arrays import Vector, vector
+from ._fits import worst
+from ._levels import text
+from ._plans import Plan
+
+
+class Contents(NamedTuple):
+    rules: list[tuple[Vector, float]]
+    classes: list[float] | None
+    class_names: list[str] | None
+    objective: float
+    gap: float | None
+    description: str
+    """A JSON list of the file's `status`, `schema`, `offset`, `outcomes` and `baselines`."""
+
+
+def column_names(values: Any) -> list[str]:
+    """The name of a series, or those of a frame's columns, if they are text."""
+    names: list[Any] = list(getattr(values, "columns", [getattr(values, "name", None)]))
+    return names if all(name and isinstance(name, str) for name in names) else []
+
+
+def record(plan: Plan, model: dict[str, Any], reports: list[dict[str, Any]]) -> dict[str, Any]:
+    """What was fitted, and how its solves ended."""
+    gaps = [report["gap"] for report in reports]
+    if reports and model.get("alpha") is None:
+        model = model | {"lam": reports[0]["lam"], "lam_ratio": None}
+    return {
+        "model": model if len({solve.lam for solve in plan.solves}) < 2 else None,
+        "status": worst([report["status"] for report in reports]),
+        "objective": sum(report["objective"] for report in reports),
+        "gap": None if None in gaps else sum(gaps),
+        "offset": "none",
+        "outcomes": {},
+    }
+
+
+def write(estimator: Any, file: str | os.PathLike[str]) -> None:
+    kept = getattr(estimator, "_record", None)
+    if kept is None:
+        raise ValueError("a model file needs the record of a solve, which this estimator lacks")
+    if kept["model"] is None:
+        raise ValueError("a model file holds one strength, but the targets have different alphas")
+    coefs = np.atleast_2d(estimator._dense_coef())
+    intercepts = np.broadcast_to(estimator.intercept_, len(coefs)).tolist()
+    rules = [vector(coef, "coef_", coefs.shape[1]) for coef in coefs]
+    outcomes, targets = dict(kept["outcomes"]), estimator._targets
+    if len(targets) == len(coefs) > 1:
+        outcomes["targets"] = targets
+    baselines = getattr(estimator, "baselines_", {})
+    if baselines and None not in baselines:
+        outcomes["stratum_names"] = [text(label) for label in baselines]
+    steps = [
+        {"stratum": place, "times": own.times.tolist(), "log_hazards": own.log_hazards.tolist()}
+        for place, own in enumerate(baselines.values())
+    ]
+    schema = kept.get("schema") or _schema(estimator, coefs.shape[1])
+    contents = Contents(
+        list(zip(rules, intercepts, strict=True)),
+        *_classes(getattr(estimator, "classes_", None)),
+        kept["objective"],
+        kept["gap"],
+        json.dumps([kept["status"], schema, kept["offset"], outcomes, steps]),
+    )
+    settings = {"tol": estimator.tol, "max_iter": estimator.max_iter}
+    _engine.write_model(os.fspath(file), contents, kept["model"] | settings)
+
+
+def _classes(labels: Any) -> tuple[list[float] | None, list[str] | None]:
+    if labels is None:
+        return None, None
+    if labels.dtype.kind in "iuf":
+        return labels.tolist(), None
+    return list(range(len(labels))), [text(label) for label in labels]
+
+
+def _schema(estimator: Any, width: int) -> dict[str, Any]:
+    levels = getattr(estimator, "categories_", None)
+    names = list(getattr(estimator, "feature_names_in_", []))
+    if not (names or levels):
+        return {"width": width}
+    levels = levels or [None] * width
+    unnamed = [f"V{place + 1}" for place in range(len(levels))]
+    columns = [
+        {"name": name, "role": "feature", "levels": own}
+        for name, own in zip(names or unnamed, levels, strict=True)
+    ]
+    if names and not set(estimator._targets) & set(names):
+        columns += [{"name": name, "role": "target"} for name in estimator._targets[:1]]
+    return {"width": width, "columns": columns, "positional": not names}
