@@ -21,6 +21,8 @@ from ._plans import Solve
 # The rows to fit to and the rows to judge on. Either may repeat a row.
 Split: TypeAlias = tuple[NDArray[np.intp], NDArray[np.intp]]
 
+_USUAL_FOLDS = 5
+
 
 class Routed(NamedTuple):
     """The metadata for the splitter and for the scorer."""
@@ -82,8 +84,11 @@ class CrossValidated(LinearEstimator):
     def _splits(
         self, X: Matrix, y: NDArray[Any], routed: Routed, stratify: bool = False
     ) -> list[Split]:
-        rows = np.arange(len(y))
-        given = check_cv(self.cv, y, classifier=stratify).split(X, y, **routed.split)
+        rows, cv = np.arange(len(y)), self.cv
+        if cv is None and stratify:
+            # Stratifying needs a class with a row for each fold.
+            cv = int(np.clip(np.unique(y, return_counts=True)[1].max(), 2, _USUAL_FOLDS))
+        given = check_cv(cv, y, classifier=stratify).split(X, y, **routed.split)
         splits = [(_indices(train, rows), _indices(test, rows)) for train, test in given]
         if not splits:
             raise ValueError("cv gives no folds")

@@ -1,7 +1,7 @@
 """Any loss with any penalty, as an estimator."""
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from ._arrays import Matrix, Samples, floats, optional
 from ._base import LinearEstimator
 from ._classifier import decisions, log_probabilities, winners
 from ._fits import Fit
-from ._levels import text, widths
+from ._levels import filled, text, widths
 from ._model_file import column_names
 from ._options import CLASSIFYING, POWERS, engine_options, is_ridge, spelt
 from ._outcomes import baselines, stratum_labels, times_and_events, with_outcomes
@@ -126,6 +126,9 @@ class General(LinearEstimator):
         names = list(getattr(self, "feature_names_in_", []))
         if "schema" in kept and names and set(names) <= set(columns):
             X = X[names]
+        if kept.get("schema", {}).get("imputation"):
+            columns = [own for own in kept["schema"]["columns"] if own["role"] == "feature"]
+            X = filled(X, [own.get("imputed") for own in columns])
         scores = self._scores(X)
         if (own := optional(offset, "offset", len(scores))) is None:
             return scores
@@ -211,17 +214,8 @@ class _AtOneStrength(General):
     lam_ratio: float | None = None
     warm_start: bool = False
 
-    def fit(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-        event: ArrayLike | None = None,
-        strata: ArrayLike | None = None,
-    ) -> Self:
-        """Fits the model. The arguments are those of `solve`, but classes may have any labels."""
-        rows = self._rows(X, y, sample_weight, offset, event, strata)
+    def _fit(self, X: Matrix, y: Any, weights: Any, offset: Any, event: Any, strata: Any) -> Self:
+        rows = self._rows(X, y, weights, offset, event, strata)
         model = self._options(rows.plan.features)
         if len(rows.plan.solves) > 1 and self.alpha is None and self.lam is None:
             model = self._at_one_lam(rows.plan, model)
@@ -278,8 +272,20 @@ class GeneralizedLinearModel(_AtOneStrength):
     loss: str = "squared"
     penalty: str | None = None
 
+    def fit(
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        event: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+    ) -> Self:
+        """Fits the model. The arguments are those of `solve`, but classes may have any labels."""
+        return self._fit(X, y, sample_weight, offset, event, strata)
 
-@dataclass(eq=False, repr=False)
+
+@dataclass(eq=False, repr=False, kw_only=True)
 class CoxRegression(_AtOneStrength):
     """Cox's proportional hazards model, with any penalty.
 
@@ -298,7 +304,6 @@ class CoxRegression(_AtOneStrength):
         As in `Lasso`.
     """
 
-    _: KW_ONLY
     ties: str | None = "efron"
     loss: str = field(default="cox", init=False)
     fit_intercept: bool = field(default=False, init=False)
@@ -307,3 +312,33 @@ class CoxRegression(_AtOneStrength):
     power: float | None = field(default=None, init=False)
     quantile: float | None = field(default=None, init=False)
     epsilon: float | None = field(default=None, init=False)
+
+    def fit(
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        event: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Fits the model. Rows with equal `strata` share a baseline hazard.
+
+        `weights` are not called `sample_weight`, which promises that 2 is the row twice. Under
+        Efron's rule it is not, since the two would tie.
+        """
+        return self._fit(X, y, weights, offset, event, strata)
+
+    def score(  # type: ignore[override]
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        event: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        *,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
+        """Harrell's concordance."""
+        return super().score(X, y, sample_weight, offset, event, strata)

@@ -16,6 +16,8 @@ Levels: TypeAlias = list[list[str] | None]
 
 # As in the command: below this share of words, they are more likely mistakes than levels.
 _WORDS_IN_TEXT = 0.8
+# The level that the command gives to gaps.
+_MISSING = "(missing)"
 
 
 class Table(NamedTuple):
@@ -111,6 +113,27 @@ def _indicators(column: Any, levels: list[str], rows: int) -> Matrix:
     is_known = features >= 0
     arrays = np.ones(is_known.sum()), features[is_known], np.append(0, np.cumsum(is_known))
     return sparse.csr_array(arrays, shape=(rows, len(levels))).tocsc()
+
+
+def filled(X: Matrix, numbers: list[float | None]) -> Matrix:
+    """`X` with its gaps filled as the command's `--impute` does. A text column has no number."""
+    library = _library(X)
+    if np.shape(X)[1:] != (len(numbers),) or sparse.issparse(X):
+        return X
+    if library is None:
+        X = np.asarray(X, dtype=np.float64)
+        return np.where(np.isnan(X), np.array(numbers, dtype=np.float64), X)
+    columns = {}
+    for place, number in enumerate(numbers):
+        column = _column(X, place)
+        if library == "pandas":
+            own = column.astype(object if number is None else float)
+            columns[column.name] = own.where(own.notna(), _MISSING if number is None else number)
+        elif number is None:
+            columns[column.name] = column.cast(str).fill_null(_MISSING)
+        else:
+            columns[column.name] = column.cast(float).fill_nan(None).fill_null(number)
+    return sys.modules[library].DataFrame(columns)
 
 
 def text(value: object) -> str:

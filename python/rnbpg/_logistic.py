@@ -83,7 +83,7 @@ class Logistic(_Probabilistic):
     def _l1_ratio(self, given: float | None) -> float:
         """The share of the l1 term, which `penalty` may overrule."""
         if self.penalty == "elasticnet" and given is None:
-            raise ValueError('penalty="elasticnet" needs an l1 ratio')
+            raise ValueError('penalty="elasticnet" needs an l1_ratio')
         fixed = {"l1": 1.0, "l2": 0.0, None: 0.0}.get(self.penalty)
         if fixed is None:
             return 0.0 if given is None else given
@@ -134,7 +134,7 @@ class LogisticRegression(Logistic):
 
     Examples
     --------
-    >>> model = LogisticRegression(C=np.inf).fit([[0], [0], [0], [1], [1]], [0, 0, 1, 0, 1])
+    >>> model = LogisticRegression(C=1e9).fit([[0], [0], [0], [1], [1]], [0, 0, 1, 0, 1])
     >>> model.predict_proba([[0], [1]]).round(2).tolist()
     [[0.67, 0.33], [0.5, 0.5]]
     """

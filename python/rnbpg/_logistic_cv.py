@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import accuracy_score
 
 from ._arrays import Matrix, Start, Vector, floats
-from ._classifier import decisions, log_probabilities, winners
+from ._classifier import decisions, winners
 from ._controls import warn_if_early
 from ._fits import Path, follow
 from ._folds import CrossValidated, weights_of
@@ -17,6 +17,8 @@ from ._logistic import Logistic, LogisticRegression
 from ._plans import find_classes, for_classes
 from ._plots import plot_errors
 from ._products import product
+
+_NEEDING_EVERY_CLASS = ("neg_log_loss", "neg_brier_score", "d2_log_loss_score", "d2_brier_score")
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -30,7 +32,7 @@ class LogisticRegressionCV(Logistic, CrossValidated):
     l1_ratios : list of float or None
         The shares of the l1 term to try. None is 0, or what `penalty` says.
     cv : int, splitter, iterable of (train, test), or None
-        None is five stratified folds.
+        None is five stratified folds, or as many as the largest class has rows.
     scoring : str, callable or None
         None is the accuracy. `score` uses it too.
     refit : bool
@@ -145,25 +147,34 @@ class LogisticRegressionCV(Logistic, CrossValidated):
         self, path: Path, Cs: Vector, X: Matrix, codes: NDArray[np.intp], metadata: dict[str, Any]
     ) -> list[float]:
         """The score of each step of a path on some rows."""
-        found, weights = [], metadata.get("sample_weight")
+        steps = list(zip(Cs, np.moveaxis(path.coefs, 2, 0), path.intercepts.T, strict=True))
+        weights = metadata.get("sample_weight")
         if weights is not None and not np.any(weights):
             raise ValueError("one side of a split has no rows, or only rows whose weight is zero")
-        for C, coef, intercept in zip(
-            Cs, np.moveaxis(path.coefs, 2, 0), path.intercepts.T, strict=True
+        if self.scoring in (None, "warn", "accuracy"):
+            # A scorer's checks take longer than a small solve.
+            found = (winners(decisions(product(X, coef.T) + own)) for _, coef, own in steps)
+            return [float(np.average(own == codes, weights=weights)) for own in found]
+
+        # A named scorer takes 1 for the positive class, and one's own may know the labels.
+        count, scorer = len(self.classes_), self._scorer()
+        labels = np.arange(count) if isinstance(self.scoring, str) else self.classes_
+        absent = np.setdiff1d(np.arange(count), codes)
+        if (
+            len(absent)
+            and self.scoring in _NEEDING_EVERY_CLASS
+            and metadata.keys() <= {"sample_weight"}
         ):
-            # The two usual scores are spared a scorer's checks, and need not see every class.
-            if self.scoring in (None, "warn", "accuracy", "neg_log_loss"):
-                scores = decisions(product(X, coef.T) + intercept)
-                if self.scoring == "neg_log_loss":
-                    each = log_probabilities(scores, self._loss())[np.arange(len(codes)), codes]
-                else:
-                    each = winners(scores) == codes
-                found.append(float(np.average(each, weights=weights)))
-            else:
-                model = LogisticRegression(C=C, solver=self.solver)
-                model.classes_, model.coef_, model.intercept_ = self.classes_, coef, intercept
-                found.append(self._scorer()(model, X, self.classes_[codes], **metadata))
-        return found
+            # Rows without weight show the scorer the classes that this fold lacks.
+            weights = np.append(np.ones(len(codes)) if weights is None else weights, 0 * absent)
+            X = X[np.append(np.arange(len(codes)), 0 * absent)]
+            codes, metadata = np.append(codes, absent), {"sample_weight": weights}
+        scores = []
+        for C, coef, intercept in steps:
+            model = LogisticRegression(C=C, solver=self.solver)
+            model.classes_, model.coef_, model.intercept_ = labels, coef, intercept
+            scores.append(scorer(model, X, labels[codes], **metadata))
+        return scores
 
     def _take_legacy_shapes(self) -> None:
         labels = self.classes_[1:] if len(self.classes_) == 2 else self.classes_

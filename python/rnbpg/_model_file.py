@@ -95,5 +95,7 @@ def _schema(estimator: Any, width: int) -> dict[str, Any]:
         for name, own in zip(names or unnamed, levels, strict=True)
     ]
     if names and not set(estimator._targets) & set(names):
-        columns += [{"name": name, "role": "target"} for name in estimator._targets[:1]]
+        labels = _classes(getattr(estimator, "classes_", None))[1]
+        target = {"role": "target", "levels": labels and sorted(labels)}
+        columns += [target | {"name": name} for name in estimator._targets[:1]]
     return {"width": width, "columns": columns, "positional": not names}

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.multiclass import check_classification_targets
 
 from ._arrays import Samples, Vector, floats, vector
-from ._options import HINGES, spelt
 
 # The odds at this score are 1 / eps, so a probability is 0 or 1 up to rounding.
 _CERTAIN = 36.0
@@ -78,18 +77,19 @@ def for_classes(
     if not is_present.any():
         raise ValueError("every sample weight is zero, but a classifier needs rows of some class")
     count, has_rivals = len(is_present), is_present.sum() > 1
-    far = 1.0 if spelt(loss) in HINGES else _CERTAIN
     if loss == "multinomial":
         whole = Solve(samples, codes.astype(np.float64), np.flatnonzero(is_present).tolist())
-        return Plan(_features(samples), [whole] * int(has_rivals), np.where(is_present, 0, -far))
+        return Plan(
+            _features(samples), [whole] * int(has_rivals), np.where(is_present, 0, -_CERTAIN)
+        )
 
     positives = [1] if count == 2 else range(count)
     solves, intercepts = [], np.zeros(len(positives))
     for score, label in enumerate(positives):
         if not is_present[label] or (factors is not None and factors[label] == 0):
-            intercepts[score] = -far
+            intercepts[score] = -_CERTAIN
         elif not has_rivals:
-            intercepts[score] = far
+            intercepts[score] = _CERTAIN
         else:
             is_own, own = codes == label, samples
             if factors is not None:

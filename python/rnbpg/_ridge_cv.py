@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.metrics import get_scorer
 
 from ._arrays import Matrix, Samples, Start, Vector, floats
-from ._controls import require_choice, warn_if_early
+from ._controls import require_choice, warn, warn_if_early
 from ._fits import follow
 from ._folds import CrossValidated, Routed, weights_of
 from ._plans import targets_together
@@ -86,17 +86,17 @@ class RidgeCV(RidgeRegressor, CrossValidated):
             else:
                 direct = Direct.of(targets_together(samples, y).solves[0], lams, options, True)
                 scores = self._leave_one_out(direct.held_out, y, weights, routed)
-            if np.isnan(scores).all(axis=0).any():
-                raise ValueError("every alpha's score is NaN; R² needs two held-out rows in a fold")
-            best, starts = np.nanargmax(scores, axis=0), None
+            if np.isnan(scores).any():
+                warn("some held-out scores are NaN, and count as the worst")
+            ranked, starts = np.where(np.isnan(scores), -np.inf, scores), None
+            best = ranked.argmax(axis=0)
             if direct is not None:
                 chosen = best, np.arange(direct.coefs.shape[1])
                 starts = list(map(Start, direct.coefs[chosen], direct.intercepts[chosen]))
             self._fit_at(X, y, weights, lams[best], starts, settings)
-        self._curve, top = (lams, scores), np.nanmax(scores, axis=0)
-        self.alpha_, self.best_score_ = (
-            (lams[best], top) if len(best) > 1 else (lams[best[0]], top[0])
-        )
+        self._curve, top = (lams, scores), scores[best, np.arange(len(best))]
+        self.alpha_ = lams[best] if len(best) > 1 else lams[best[0]]
+        self.best_score_ = top if self.alpha_per_target and y.ndim == 2 else top[0]
         return self
 
     def _strengths(self) -> Vector:

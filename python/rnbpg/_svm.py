@@ -44,7 +44,7 @@ class LinearSVC(Classifier):
     Attributes
     ----------
     classes_ : array of shape (n_classes,)
-        A class without weight has no coefficients, and an intercept of -1.
+        A class without weight has no coefficients, and an intercept at which it loses.
     coef_ : array of shape (1, n_features) or (n_classes, n_features)
     intercept_ : array of shape (1,) or (n_classes,)
     dual_gap_ : float or array of shape (n_classes,)

@@ -42,8 +42,8 @@ def test_takes_every_argument_of_scikit_learn_with_its_default(name):
     positional = [name for name, p in theirs.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
     assert list(ours)[: len(positional)] == positional
     assert set(theirs) - set(ours) <= {"params"}
-    for name in set(theirs) - {"params", "tol", "max_iter"}:
-        assert theirs[name].default in (ours[name].default, "warn", "deprecated"), name
+    for own in set(theirs) - {"params", "tol", "max_iter"}:
+        assert theirs[own].default in (ours[own].default, "warn", "deprecated"), own
 
 
 def test_grid_search_over_a_pipeline_picks_what_it_picks_for_scikit_learn(diabetes):

@@ -55,7 +55,7 @@ def test_a_classifier_has_the_probabilities_of_scikit_learn(wine, loss):
 
 
 def test_a_ratio_is_of_the_strength_that_makes_every_class_zero():
-    model = GeneralizedLinearModel("logistic", lam_ratio=0.999).fit(X, CLASSES)
+    model = GeneralizedLinearModel("logistic", lam_ratio=0.999, tol=1e-12).fit(X, CLASSES)
     assert np.count_nonzero(model.coef_) == 1
 
 

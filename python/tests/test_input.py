@@ -163,7 +163,7 @@ def test_solve_names_the_cause_of_bad_input(arguments, cause):
         (rnbpg.LinearSVC(class_weight={0: -1}), "class_weight must be finite and 0 or more"),
         (rnbpg.LinearSVR(epsilon=-1), "epsilon"),
         (rnbpg.LogisticRegression(solver="adam"), "solver must be one of"),
-        (rnbpg.LogisticRegression("elasticnet", l1_ratio=None), "needs an l1 ratio"),
+        (rnbpg.LogisticRegression("elasticnet", l1_ratio=None), "needs an l1_ratio"),
         (rnbpg.LogisticRegressionCV(Cs=[1, 0]), "Cs must be"),
         (rnbpg.LogisticRegressionCV(penalty=None), "no C to choose"),
         (rnbpg.Ridge([1, 2]), "alpha has 2 values, but y has 1 targets"),

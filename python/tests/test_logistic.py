@@ -57,9 +57,9 @@ def test_liblinear_penalises_the_intercept(cancer, options):
     ids=str,
 )
 def test_penalty_is_the_older_spelling(cancer, older, newer):
-    X, y = cancer[0][:, :4], cancer[1]
-    theirs = linear_model.LogisticRegression(solver="saga", **TIGHT, **newer).fit(X[:, 1:3], y)
-    assert_same(rnbpg.LogisticRegression(tol=1e-12, **older).fit(X[:, 1:3], y).coef_, theirs.coef_)
+    X, y = cancer[0][:, 1:3], cancer[1]
+    theirs = linear_model.LogisticRegression(solver="saga", **TIGHT, **newer).fit(X, y)
+    assert_same(rnbpg.LogisticRegression(tol=1e-12, **older).fit(X, y).coef_, theirs.coef_)
     with pytest.warns(UserWarning, match="overrules"):
         rnbpg.LogisticRegression(l1_ratio=0.5, **older).fit(X, y)
 
@@ -76,7 +76,7 @@ def test_separable_classes_without_a_penalty_warn_and_are_separated(wine):
     [
         {"scoring": None, "class_weight": "balanced"},
         {"scoring": "neg_log_loss", "refit": False},
-        {"scoring": "f1_macro", "fit_intercept": False},
+        {"scoring": "balanced_accuracy", "fit_intercept": False},
         {"scoring": "neg_log_loss", "l1_ratios": [0.2, 0.7], "solver": "saga"},
     ],
     ids=str,
@@ -84,11 +84,22 @@ def test_separable_classes_without_a_penalty_warn_and_are_separated(wine):
 def test_cross_validation_agrees_with_scikit_learn(request, data, legacy, options):
     X, y = request.getfixturevalue(data)
     X, weights = X[:, :6], 0.5 + np.arange(len(y)) % 3
-    shared = {"Cs": [0.3, 0.02, 0.1], "cv": 3, "solver": "newton-cg"}
+    shared = {"Cs": [0.3, 0.07, 0.15], "cv": 3, "solver": "newton-cg"}
     options = shared | options | {"use_legacy_attributes": legacy}
     ours = rnbpg.LogisticRegressionCV(tol=1e-12, **options).fit(X, y, weights)
-    theirs = linear_model.LogisticRegressionCV(**TIGHT, **options).fit(X, y, weights)
+    # SAGA's steps on several classes never get as short as the other solvers'.
+    theirs = linear_model.LogisticRegressionCV(**TIGHT | {"tol": 1e-8}, **options).fit(
+        X, y, weights
+    )
     for name in ("Cs_", "C_", "scores_", "coefs_paths_", "coef_", "intercept_"):
         assert_same(getattr(ours, name), getattr(theirs, name))
     assert ours.n_iter_.shape == theirs.n_iter_.shape
     assert_same(ours.score(X, y), theirs.score(X, y))
+
+
+@pytest.mark.parametrize("scoring", ["neg_log_loss", "neg_brier_score"])
+def test_a_fold_that_lacks_a_class_is_scored_as_by_scikit_learn(wine, scoring):
+    options = {"Cs": [0.1], "cv": [(np.arange(20, 178), np.arange(20))], "scoring": scoring}
+    ours = rnbpg.LogisticRegressionCV(tol=1e-12, **options).fit(*wine)
+    theirs = linear_model.LogisticRegressionCV(solver="newton-cg", **TIGHT, **options).fit(*wine)
+    assert_same(ours.scores_, theirs.scores_)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone, is_classifier
@@ -81,7 +82,7 @@ def test_the_command_predicts_an_array_from_a_saved_model(tmp_path, diabetes):
 @pytest.mark.parametrize(
     "flags",
     [
-        "--target height --penalty group --standardize",
+        "--target height --penalty group --group-size 2 --standardize",
         "--target height --target seeds --penalty group-elastic-net",
         "--target height --loss cauchy --penalty mcp --categorical seeds --upper 1",
         "--target seeds --loss poisson --offset shade",
@@ -102,7 +103,7 @@ def test_survival_curves_go_both_ways(tmp_path):
     X = table[["depth", "age"]]
     model = rnbpg.CoxRegression().fit(X, table.seeds, event=table.died, strata=table.soil)
     model.save(tmp_path / "ours.json")
-    flags = "--loss cox --target seeds --event died --strata soil --model".split()
+    flags = ["--loss", "cox", "--target", "seeds", "--event", "died", "--strata", "soil", "--model"]
     command("fit", tmp_path / "trial.csv", *flags, tmp_path / "theirs.json")
     for file in (tmp_path / "ours.json", tmp_path / "theirs.json"):
         expected = predicted(file, "--times", "1,3", table=tmp_path / "trial.csv").iloc[:, -2:]
@@ -116,6 +117,21 @@ def test_a_released_file_is_refitted_to_its_own_objective():
     model = rnbpg.load(file)
     again = clone(model).fit(PLANTS[model.feature_names_in_], PLANTS.height)
     assert again.objective_ == pytest.approx(json.loads(file.read_text())["objective"], rel=2e-6)
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_gaps_are_filled_with_what_the_file_holds(monkeypatch, library):
+    stored = json.loads((RELEASE / "stored/models/regression.json").read_text())
+    columns = [
+        {"name": "depth", "role": "feature", "imputed": 5.0},
+        {"name": "soil", "role": "feature", "levels": ["(missing)", "clay"]},
+    ]
+    stored["schema"] = {"width": 3, "columns": columns, "imputation": "mean"}
+    stored["model"] |= {"penalty_factors": None, "bounds": None}
+    stored["rules"] = [{"intercept": 0, "indices": [0, 1, 2], "values": [1, 10, 100]}]
+    monkeypatch.setattr(rnbpg._engine, "read_model", lambda _: json.dumps(stored))
+    X = library.DataFrame({"soil": ["clay", None], "depth": [None, 2.0]})
+    assert rnbpg.load(TABLE).predict(X).tolist() == [105, 12]
 
 
 def test_bad_files_and_models_that_no_file_holds_are_named(tmp_path):
