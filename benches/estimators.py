@@ -132,7 +132,7 @@ def excess(name: str, ours: Any, theirs: Any, X: Any, y: Any) -> float:
         ]
         for own in fits
     ]
-    return np.divide(*values).max() - 1
+    return np.divide(values[0], values[1]).max() - 1
 
 
 def race(name: str, shape: tuple[int, int], clock: Callable[[], float]) -> list[float]:

@@ -1,7 +1,7 @@
 """What the cross-validated estimators share: splits, metadata routing and held-out errors."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,7 +39,7 @@ class Routed(NamedTuple):
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class CrossValidated(LinearEstimator):
+class Splitting(LinearEstimator):
     cv: Any = None
 
     # It is the splitter that asks for `groups`.
@@ -93,6 +93,30 @@ class CrossValidated(LinearEstimator):
         if not splits:
             raise ValueError("cv gives no folds")
         return splits
+
+
+class CrossValidated(Splitting):
+    """A replacement for one of scikit-learn's `CV` estimators."""
+
+    def fit(
+        self,
+        X: Matrix,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        **params: Any,
+    ) -> Self:
+        """Scores each strength on each fold, and fits the best to all rows.
+
+        `groups` goes to the splitter. Under metadata routing, `params` go to it and to a scorer.
+        """
+        is_multi_output = self.__sklearn_tags__().target_tags.multi_output
+        X, y, weights = self._check(X, y, sample_weight, multi_output=is_multi_output)
+        self._tune(X, y, weights, self._routed(weights, groups, params))
+        return self
+
+    def _tune(self, X: Matrix, y: NDArray[Any], weights: Vector | None, routed: Routed) -> None:
+        raise NotImplementedError
 
 
 def _indices(chosen: Any, rows: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from ._arrays import Matrix, Start, by_columns
 from ._controls import require_choice, warn_if_early
 from ._fits import DEFAULT_LENGTH, choose_alphas, follow
-from ._folds import CrossValidated, held_out_errors, weights_of
+from ._folds import Splitting, held_out_errors, weights_of
 from ._general import General
 from ._options import CLASSIFYING, HINGES, is_ridge, spelt
 from ._plots import plot_curves
 
 
 @dataclass(eq=False, repr=False)
-class GeneralizedLinearModelCV(General, CrossValidated):
+class GeneralizedLinearModelCV(General, Splitting):
     """`GeneralizedLinearModel` with alpha chosen by cross-validation.
 
     Parameters

@@ -1,7 +1,7 @@
 """Penalised least squares at the strength that cross-validation prefers."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._arrays import Matrix, Samples, Vector, by_columns, floats
 from ._controls import warn_if_early
 from ._fits import DEFAULT_LENGTH, choose_alphas
-from ._folds import CrossValidated, held_out_errors
+from ._folds import CrossValidated, Routed, held_out_errors
 from ._multi_task import MultiTask
 from ._options import shared_support
 from ._path import enet_path, lasso_path
@@ -30,26 +30,14 @@ class _LeastSquaresCV(CrossValidated, Regressor):
     def _plan(self, X: Matrix, y: NDArray[Any], weights: Vector | None) -> Plan:
         return targets_together(Samples.of(X, weights), y)
 
-    def fit(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        **params: Any,
-    ) -> Self:
-        """Scores each strength on each fold, and fits the best to all rows.
-
-        `groups` goes to the splitter, as `params` do under metadata routing.
-        """
-        X, y, weights = self._check(X, y, sample_weight, multi_output=isinstance(self, MultiTask))
+    def _tune(self, X: Matrix, y: NDArray[Any], weights: Vector | None, routed: Routed) -> None:
         X = by_columns(X)
         plan, shared = self._plan(X, y, weights), self._options(X.shape[1])
         self._require_values("l1_ratio")
         ratios = floats(getattr(self, "l1_ratio", 1.0), "l1_ratio").ravel()
         if ratios.size == 0:
             raise ValueError("l1_ratio is empty")
-        splits = self._splits(X, y, self._routed(weights, groups, params))
+        splits = self._splits(X, y, routed)
         models = [shared | {"l1_ratio": ratio} for ratio in ratios]
         grid = self.alphas, self.eps, self.n_alphas
         alphas = np.array(
@@ -72,7 +60,6 @@ class _LeastSquaresCV(CrossValidated, Regressor):
         if hasattr(self, "l1_ratio"):
             self.l1_ratio_ = ratios[best]
         warn_if_early(status for own in found for status in own.statuses)
-        return self
 
     def plot(self, ax: Any = None) -> Any:
         """Draws the held-out error against alpha with matplotlib, and returns the axes."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from ._arrays import Matrix, Start, Vector, floats
 from ._classifier import decisions, winners
 from ._controls import warn_if_early
 from ._fits import Path, follow
-from ._folds import CrossValidated, weights_of
+from ._folds import CrossValidated, Routed, weights_of
 from ._logistic import Logistic, LogisticRegression
 from ._plans import find_classes, for_classes
 from ._plots import plot_errors
@@ -22,7 +22,7 @@ _NEEDING_EVERY_CLASS = ("neg_log_loss", "neg_brier_score", "d2_log_loss_score", 
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class LogisticRegressionCV(Logistic, CrossValidated):
+class LogisticRegressionCV(CrossValidated, Logistic):
     """`LogisticRegression` tuned by cross-validation, as scikit-learn's of this name.
 
     Parameters
@@ -58,21 +58,9 @@ class LogisticRegressionCV(Logistic, CrossValidated):
     refit: bool = True
     use_legacy_attributes: bool | str = True
 
-    def fit(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        **params: Any,
-    ) -> Self:
-        """Scores each strength on each fold, and fits the best to all rows.
-
-        `groups` goes to the splitter. Under metadata routing, `params` go to it and to the scorer.
-        """
-        X, y, weights = self._check(X, y, sample_weight)
+    def _tune(self, X: Matrix, y: NDArray[Any], weights: Vector | None, routed: Routed) -> None:
         self.classes_, codes = find_classes(y)
-        model, routed = self._options(X.shape[1]), self._routed(weights, groups, params)
+        model = self._options(X.shape[1])
         self.Cs_, ratios = self._strengths(), self._ratios()
         splits, order = self._splits(X, y, routed, stratify=True), np.argsort(self.Cs_)
         samples = self._weighed(self._samples(X, weights), codes)
@@ -118,7 +106,6 @@ class LogisticRegressionCV(Logistic, CrossValidated):
         self.coefs_paths_: Any = paths if self.fit_intercept else paths[..., :-1]
         if self.use_legacy_attributes:
             self._take_legacy_shapes()
-        return self
 
     def _has_ratios(self) -> bool:
         return not (

@@ -1,7 +1,7 @@
 """Ridge regression at the strength that leave-one-out, or other folds, prefer."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +25,7 @@ class _Echo(RegressorMixin, BaseEstimator):
 
 
 @dataclass(eq=False, repr=False)
-class RidgeCV(RidgeRegressor, CrossValidated):
+class RidgeCV(CrossValidated, RidgeRegressor):
     """`Ridge` with alpha chosen by cross-validation, as `sklearn.linear_model.RidgeCV`.
 
     Parameters
@@ -54,25 +54,14 @@ class RidgeCV(RidgeRegressor, CrossValidated):
 
     alphas: ArrayLike = (0.1, 1.0, 10.0)
     _: KW_ONLY
+    tol: float = RidgeRegressor.tol
     scoring: Any = None
     gcv_mode: str | None = None
     store_cv_results: bool = False
     alpha_per_target: bool = False
 
-    def fit(
-        self,
-        X: Matrix,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        **params: Any,
-    ) -> Self:
-        """Scores each strength, and fits the best to all rows.
-
-        `groups` goes to the splitter. Under metadata routing, `params` go to it and to the scorer.
-        """
-        X, y, weights = self._check(X, y, sample_weight, multi_output=True)
-        y, lams, routed = floats(y, "y"), self._strengths(), self._routed(weights, groups, params)
+    def _tune(self, X: Matrix, y: NDArray[Any], weights: Vector | None, routed: Routed) -> None:
+        y, lams = floats(y, "y"), self._strengths()
         self.__dict__.pop("cv_results_", None)
         splits = [] if self.cv is None else self._splits(X, y, routed)
         with self._controls(len(splits) * len(lams) + 1) as settings:
@@ -97,7 +86,6 @@ class RidgeCV(RidgeRegressor, CrossValidated):
         self._curve, top = (lams, scores), scores[best, np.arange(len(best))]
         self.alpha_ = lams[best] if len(best) > 1 else lams[best[0]]
         self.best_score_ = top if self.alpha_per_target and y.ndim == 2 else top[0]
-        return self
 
     def _strengths(self) -> Vector:
         require_choice("gcv_mode", self.gcv_mode, ("auto", "svd", "eigen", None))

@@ -69,15 +69,17 @@ def test_separable_classes_without_a_penalty_warn_and_are_separated(wine):
         assert rnbpg.LogisticRegression(C=np.inf).fit(*wine).score(*wine) == 1
 
 
-@pytest.mark.parametrize("data", ["cancer", "wine"])
 @pytest.mark.parametrize("legacy", [True, False])
 @pytest.mark.parametrize(
-    "options",
+    "data, options",
     [
-        {"scoring": None, "class_weight": "balanced"},
-        {"scoring": "neg_log_loss", "refit": False},
-        {"scoring": "balanced_accuracy", "fit_intercept": False},
-        {"scoring": "neg_log_loss", "l1_ratios": [0.2, 0.7], "solver": "saga"},
+        ("cancer", {"scoring": None, "class_weight": "balanced"}),
+        ("wine", {"scoring": None, "class_weight": "balanced"}),
+        ("cancer", {"scoring": "neg_log_loss", "refit": False}),
+        ("wine", {"scoring": "neg_log_loss", "refit": False}),
+        ("wine", {"scoring": "f1_macro", "fit_intercept": False}),
+        ("cancer", {"scoring": "neg_log_loss", "l1_ratios": [0.2, 0.7], "solver": "saga"}),
+        ("wine", {"scoring": "neg_log_loss", "l1_ratios": [0]}),
     ],
     ids=str,
 )
@@ -87,10 +89,7 @@ def test_cross_validation_agrees_with_scikit_learn(request, data, legacy, option
     shared = {"Cs": [0.3, 0.07, 0.15], "cv": 3, "solver": "newton-cg"}
     options = shared | options | {"use_legacy_attributes": legacy}
     ours = rnbpg.LogisticRegressionCV(tol=1e-12, **options).fit(X, y, weights)
-    # SAGA's steps on several classes never get as short as the other solvers'.
-    theirs = linear_model.LogisticRegressionCV(**TIGHT | {"tol": 1e-8}, **options).fit(
-        X, y, weights
-    )
+    theirs = linear_model.LogisticRegressionCV(**TIGHT, **options).fit(X, y, weights)
     for name in ("Cs_", "C_", "scores_", "coefs_paths_", "coef_", "intercept_"):
         assert_same(getattr(ours, name), getattr(theirs, name))
     assert ours.n_iter_.shape == theirs.n_iter_.shape
