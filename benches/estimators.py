@@ -90,7 +90,7 @@ ROWS = {
     "RidgeCV": Row("numbers", (10_000, 500), ridge),
     "LogisticRegression": Row("classes", (20_000, 200), logistic),
     "LogisticRegressionCV": Row("classes", (5000, 100), logistic),
-    "LinearSVC": Row("classes", (20_000, 200), svc),
+    "LinearSVC": Row("classes", (5000, 100), svc),
     "LinearSVR": Row("numbers", (10_000, 100), svr),
     "PoissonRegressor": Row("counts", (50_000, 200), deviance(1)),
     "GammaRegressor": Row("amounts", (50_000, 200), deviance(2)),

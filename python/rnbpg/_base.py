@@ -28,7 +28,7 @@ from ._arrays import (
 )
 from ._controls import Seed, controls, warn_if_early
 from ._fits import Fit, run
-from ._levels import encode, feature_names, find_levels
+from ._levels import encode, feature_names, find_levels, truth_columns
 from ._plans import Plan
 from ._products import product
 from ._progress import progress_bar
@@ -92,7 +92,7 @@ class LinearEstimator(_Fitted):
         """The matrix of features, the target and the weights. Takes note of the columns."""
         for name in ("feature_names_in_", "categories_", "_record"):
             self.__dict__.pop(name, None)
-        self._targets = _model_file.column_names(y)
+        self._targets, self._truths = _model_file.column_names(y), truth_columns(X)
         if _is_plain(X, y, multi_output):
             self.n_features_in_ = X.shape[1]
         else:

@@ -161,7 +161,7 @@ def held_out_errors(
 def _copy_rows(X: Matrix, whole: Solve, weights: Vector) -> tuple[Samples, Vector]:
     """The rows that have weight. They are stored by columns, of which a sparse model reads few."""
     rows, samples = np.flatnonzero(weights), whole.samples
-    copy = X[rows] if sparse.issparse(X) else np.asfortranarray(X[rows])
+    copy = X[rows].tocsc() if sparse.issparse(X) else np.asfortranarray(X[rows])
     parts = {name: getattr(samples, name) for name in ("offset", "events", "strata")}
     own = {name: values[rows] for name, values in parts.items() if values is not None}
     target = whole.target.reshape(samples.targets, -1)[:, rows].ravel()

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Matrix, Start, by_columns
+from ._arrays import Matrix, Start
 from ._controls import require_choice, warn_if_early
 from ._fits import DEFAULT_LENGTH, choose_alphas, follow
 from ._folds import Splitting, held_out_errors, weights_of
@@ -83,7 +83,7 @@ class GeneralizedLinearModelCV(General, Splitting):
 
         with self._controls(len(alphas) * len(splits) + len(plan.solves)) as settings:
             options = model | settings | {"measure": self.measure}
-            found = held_out_errors(by_columns(X), solve, splits, options, alphas)
+            found = held_out_errors(X, solve, splits, options, alphas)
             self.fold_errors_ = found.errors
             step = self._choose([weights_of(test, samples).sum() for _, test in splits])
             starts = None

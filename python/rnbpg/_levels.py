@@ -47,6 +47,12 @@ def widths(levels: Levels | None) -> list[int] | None:
     return None if levels is None else [1 if own is None else len(own) for own in levels]
 
 
+def truth_columns(X: Matrix) -> list[int]:
+    """The positions of a frame's boolean columns."""
+    dtypes = X.dtypes if _library(X) else []
+    return [place for place, dtype in enumerate(dtypes) if str(dtype).lower().startswith("bool")]
+
+
 def find_levels(X: Matrix, *, of_numbers: bool = False) -> Levels | None:
     """None unless `X` is a frame with levels. Categories that are all numbers are read as such,
     as scikit-learn reads them, unless levels may be `of_numbers`."""
@@ -88,6 +94,9 @@ def encode(X: Matrix, levels: Levels) -> Matrix:
     numbers = []
     if places:
         part = X.iloc[:, places] if _library(X) == "pandas" else X[:, places]
+        for name, dtype in zip(part.columns, part.dtypes, strict=True):
+            if str(dtype).lower().startswith(("date", "time", "duration")):
+                raise TypeError(f"column {name!r} holds dates or times; convert or drop it")
         numbers = [sparse.csc_array(check_array(as_meant(part), input_name="X", **MATRIX_RULES))]
     blocks = [_indicators(_column(X, j), own, rows) for j, own in enumerate(levels) if own]
     joined = sparse.hstack(numbers + blocks, format="csc", dtype=np.float64)
@@ -104,7 +113,8 @@ def _indicators(column: Any, levels: list[str], rows: int) -> Matrix:
             "0); fill it in, for example with a level of its own"
         )
     # A file's level "1" or "true" may come back as a number or a truth value.
-    known = {_key(level): place for place, level in enumerate(levels)}
+    truths = {"false": 0.0, "true": 1.0}
+    known = {truths.get(level, _key(level)): place for place, level in enumerate(levels)}
     known |= {level: place for place, level in enumerate(levels)}
     places = np.array([known.get(text(value), known.get(_key(value), -1)) for value in values])
     if unseen := [values[k] for k in np.flatnonzero(places < 0)]:

@@ -57,7 +57,7 @@ def load(file: str | os.PathLike[str]) -> GeneralizedLinearModel | CoxRegression
 
     gap = None if stored["gap"] is None else float(stored["gap"])
     model.status_, model.objective_ = stored["status"], float(stored["objective"])
-    model.dual_gap_, model._targets = np.nan if gap is None else gap, []
+    model.dual_gap_, model._targets, model._truths = np.nan if gap is None else gap, [], []
     model._record = {
         "model": model._options(schema["width"]),
         "status": model.status_,

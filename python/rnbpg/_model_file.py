@@ -5,11 +5,12 @@ import os
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _engine
 from ._arrays import Vector, vector
 from ._fits import worst
-from ._levels import text
+from ._levels import Levels, text, widths
 from ._plans import Plan
 
 
@@ -50,7 +51,11 @@ def write(estimator: Any, file: str | os.PathLike[str]) -> None:
         raise ValueError("a model file needs the record of a solve, which this estimator lacks")
     if kept["model"] is None:
         raise ValueError("a model file holds one strength, but the targets have different alphas")
-    coefs = np.atleast_2d(estimator._dense_coef())
+    coefs, model = np.atleast_2d(estimator._dense_coef()), kept["model"]
+    levels = getattr(estimator, "categories_", None)
+    if estimator._truths:
+        levels = levels or [None] * coefs.shape[1]
+        coefs, model, levels = _with_truths_as_text(coefs, model, levels, estimator._truths)
     intercepts = np.broadcast_to(estimator.intercept_, len(coefs)).tolist()
     rules = [vector(coef, "coef_", coefs.shape[1]) for coef in coefs]
     outcomes, targets = dict(kept["outcomes"]), estimator._targets
@@ -63,7 +68,7 @@ def write(estimator: Any, file: str | os.PathLike[str]) -> None:
         {"stratum": place, "times": own.times.tolist(), "log_hazards": own.log_hazards.tolist()}
         for place, own in enumerate(baselines.values())
     ]
-    schema = kept.get("schema") or _schema(estimator, coefs.shape[1])
+    schema = kept.get("schema") or _schema(estimator, levels, coefs.shape[1])
     contents = Contents(
         list(zip(rules, intercepts, strict=True)),
         *_classes(getattr(estimator, "classes_", None)),
@@ -72,7 +77,22 @@ def write(estimator: Any, file: str | os.PathLike[str]) -> None:
         json.dumps([kept["status"], schema, kept["offset"], outcomes, steps]),
     )
     settings = {"tol": estimator.tol, "max_iter": estimator.max_iter}
-    _engine.write_model(os.fspath(file), contents, kept["model"] | settings)
+    _engine.write_model(os.fspath(file), contents, model | settings)
+
+
+def _with_truths_as_text(
+    coefs: NDArray[np.float64], model: dict[str, Any], levels: Levels, columns: list[int]
+) -> tuple[NDArray[np.float64], dict[str, Any], Levels]:
+    """The command reads true and false as levels, so each false gets a feature that is excluded."""
+    places = np.cumsum(widths(levels) or [])[columns] - 1
+    model = {"penalty_factors": np.ones(coefs.shape[1])} | {
+        name: value for name, value in model.items() if value is not None
+    }
+    fills = {"penalty_factors": np.inf, "groups": 0, "lower": 0, "upper": 0}
+    for name in fills.keys() & model.keys():
+        model[name] = np.insert(model[name], places, fills[name])
+    levels = [["false", "true"] if place in columns else own for place, own in enumerate(levels)]
+    return np.insert(coefs, places, 0, axis=1), model, levels
 
 
 def _classes(labels: Any) -> tuple[list[float] | None, list[str] | None]:
@@ -83,8 +103,7 @@ def _classes(labels: Any) -> tuple[list[float] | None, list[str] | None]:
     return list(range(len(labels))), [text(label) for label in labels]
 
 
-def _schema(estimator: Any, width: int) -> dict[str, Any]:
-    levels = getattr(estimator, "categories_", None)
+def _schema(estimator: Any, levels: Levels | None, width: int) -> dict[str, Any]:
     names = list(getattr(estimator, "feature_names_in_", []))
     if not (names or levels):
         return {"width": width}

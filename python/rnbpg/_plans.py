@@ -53,9 +53,13 @@ def targets_apart(samples: Samples, y: ArrayLike) -> Plan:
     return Plan(_features(samples), solves, np.zeros(len(solves)))
 
 
-def find_classes(y: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
-    """The sorted labels, and each row's position among them."""
-    if y.dtype.kind not in "biu":
+def find_classes(
+    y: NDArray[Any], *, any_two: bool = False
+) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The sorted labels, and each row's position among them. Fractions are refused as a
+    regression's target, unless there are two and `any_two` will do."""
+    is_pair = any_two and y.dtype.kind == "f" and np.isfinite(y).all() and len(np.unique(y)) == 2
+    if y.dtype.kind not in "biu" and not is_pair:
         check_classification_targets(y)
     classes, codes = np.unique(y, return_inverse=True)
     if len(classes) < 2:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Matrix, Samples, Vector, by_columns, optional
+from ._arrays import Matrix, Samples, Vector, by_columns, optional, refuse_masked
 from ._controls import Seed, controls, warn_if_early
 from ._fits import DEFAULT_LENGTH, choose_alphas, follow
 from ._levels import Table
@@ -94,7 +94,8 @@ def path(
     weights = optional(sample_weight, "sample_weight", rows)
     samples = Samples.of(by_columns(table.X), weights, optional(offset, "offset", rows))
     if loss in CLASSIFYING and np.shape(y) == (rows,):
-        classes, codes = find_classes(np.asarray(y))
+        refuse_masked(y, "y")
+        classes, codes = find_classes(np.asarray(y), any_two=True)
         plan = for_classes(with_outcomes(samples, codes, event, strata)[0], codes, loss)
     else:
         samples, target = with_outcomes(samples, y, event, strata)

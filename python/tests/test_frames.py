@@ -85,3 +85,8 @@ def test_many_levels_take_no_dense_copy():
     tracemalloc.stop()
     assert peak < 20_000 * 2000 / 10
     assert [name for name, coef in model.named_coef_.items() if coef] == ["town=t7"]
+
+
+def test_dates_are_refused_by_name():
+    with pytest.raises(TypeError, match="'sown' holds dates"):
+        rnbpg.Lasso().fit(FRAMES["text"].assign(sown=pd.Timestamp("2020-03-01")), Y)

@@ -72,6 +72,17 @@ def test_the_command_predicts_from_a_saved_model(tmp_path, model, target):
     assert_equal_predictions(found.iloc[:, 0] if is_classifier(model) else found, model.predict(X))
 
 
+def test_boolean_columns_are_saved_as_the_levels_that_the_command_reads(tmp_path):
+    X = pd.get_dummies(PLANTS[["kind", "depth", "soil"]], columns=["soil"])
+    X.to_csv(tmp_path / "X.csv", index=False)
+    model = rnbpg.GeneralizedLinearModel(penalty="group", tol=1e-12).fit(X, PLANTS.height)
+    model.save(tmp_path / "model.json")
+    found = predicted(tmp_path / "model.json", table=tmp_path / "X.csv")
+    assert_equal_predictions(found, model.predict(X))
+    loaded = rnbpg.load(tmp_path / "model.json")
+    assert_equal_predictions(loaded.predict(X.astype({"soil_clay": int})), model.predict(X))
+
+
 def test_the_command_predicts_an_array_from_a_saved_model(tmp_path, diabetes):
     np.save(tmp_path / "X.npy", diabetes[0])
     (model := rnbpg.Ridge().fit(*diabetes)).save(tmp_path / "model.json")

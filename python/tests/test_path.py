@@ -38,3 +38,13 @@ def test_a_logistic_path_starts_at_zero_and_meets_the_optimality_conditions(diab
 def test_a_path_refuses_an_argument_that_it_lacks_by_name(diabetes, name):
     with pytest.raises(TypeError, match=name):
         rnbpg.path(*diabetes, **{name: 1})
+
+
+@pytest.mark.parametrize("labels", [[0.5, 1.5], ["a", "b", "c"]], ids=str)
+def test_a_path_fits_each_class_against_the_rest(wine, labels):
+    X, y = wine[0], np.take(labels, np.unique(wine[1], return_inverse=True)[1], mode="clip")
+    fits = rnbpg.path(X, y, loss="logistic", penalty="l2", alphas=[0.1], tol=1e-12)
+    theirs = linear_model.LogisticRegression(C=10 / len(y), solver="newton-cg", tol=1e-10)
+    expected = [theirs.fit(X, y == own).coef_[0] for own in labels[len(labels) == 2 :]]
+    assert fits.classes.tolist() == labels
+    assert_allclose(fits.coefs[..., 0], np.squeeze(expected), atol=1e-5)

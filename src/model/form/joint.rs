@@ -1,5 +1,6 @@
 //! A model with several scores in each row: several targets, or the multinomial loss.
 
+use super::joint_forecast::JointForecast;
 use super::{Interim, Request, Solution};
 use crate::error::{Error, Result};
 use crate::kernel::fallible::require_memory;
@@ -20,6 +21,7 @@ pub(in crate::model) struct JointForm<'a> {
     strategy: JointRounds,
     penalties: Penalties,
     outputs: Outputs,
+    forecast: JointForecast,
 }
 
 /// What the scores stand for.
@@ -53,7 +55,8 @@ impl<'a> JointForm<'a> {
         let problem = Joint::new(design, loss, data.weights, how, settings.gram_limit)?;
         let penalties =
             Penalties::new(model, data.matrix.cols(), |j| problem.design.unit(j), None)?;
-        Ok(Self { strategy: JointRounds::new(problem.outputs()), problem, penalties, outputs })
+        let (strategy, forecast) = (JointRounds::new(problem.outputs()), JointForecast::default());
+        Ok(Self { problem, strategy, penalties, outputs, forecast })
     }
 
     pub(super) fn solve(
@@ -63,15 +66,17 @@ impl<'a> JointForm<'a> {
         mut interim: Option<Interim<'_>>,
     ) -> Result<(Solution, Report)> {
         let Request { model, lambda, multiplier, .. } = request;
-        let Self { problem, strategy, penalties, outputs } = self;
+        let Self { problem, strategy, penalties, outputs, forecast } = self;
         let is_bounded = model.positive || model.bounds.is_some();
         strategy.is_smooth = (model.regularizer.is_ridge() || lambda == 0.0) && !is_bounded;
         let mut hook = interim
             .as_mut()
             .map(|interim| |at: &Joint<'a>, report| interim(&|| outputs.read(at, model), report));
         let report = penalties.with(&model.regularizer, lambda, multiplier, |penalty| {
+            forecast.advance(problem, lambda, penalty)?;
             solve(problem, penalty, strategy, budget, hook.as_mut().map(|hook| hook as _))
         })?;
+        forecast.note(problem, request);
         Ok((outputs.read(problem, model), report))
     }
 

@@ -5,6 +5,7 @@ mod dual;
 mod dual_start;
 mod forecast;
 mod joint;
+mod joint_forecast;
 mod primal;
 mod surrogate;
 mod zeroing;
