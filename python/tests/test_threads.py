@@ -32,6 +32,8 @@ show()
 
 def test_estimators_start_no_thread_under_a_limit_of_one():
     script = """
+# Noise makes a solve long enough for the watcher to get a turn on a busy machine.
+y = y + np.random.default_rng(1).normal(size=1000)
 def most_threads(fit):
     counts, is_done = [0], threading.Event()
     def watch():
@@ -43,8 +45,9 @@ def most_threads(fit):
     is_done.set(), watcher.join()
     return max(0, max(counts) - before)
 with threadpool_limits(1):
-    print(most_threads(rnbpg.Lasso(1e-3).fit), most_threads(rnbpg.LassoCV(alphas=3, cv=2).fit))
-print(most_threads(rnbpg.Lasso(1e-3).fit))
+    print(most_threads(rnbpg.Lasso(2e-3).fit))
+    print(most_threads(rnbpg.LassoCV(alphas=3, eps=0.1, cv=2).fit))
+print(most_threads(rnbpg.Lasso(2e-3).fit))
 """
     if not os.path.isdir("/proc/self/task"):
         pytest.skip("the threads cannot be counted")
