@@ -79,6 +79,9 @@ pub const NARROWING: f64 = 3.0;
 pub const PASSES_PER_SOLVE: f64 = 8.0;
 /// Modelled nanoseconds to set up a solver on surrogate rows.
 pub const SURROGATE_SET_UP: f64 = 2e5;
+/// The share of the tolerance that a solve on them aims at. Without room for their rounding, about
+/// one solve in twenty would miss it, and send its whole path to the real rows.
+pub const SURROGATE_SHARE: f64 = 0.5;
 /// The most drift of the rows' curvatures at which a Hessian is kept, or expected to be.
 pub const DRIFT: f64 = 0.3;
 /// Rows for each column in a sample whose products precondition those of all rows, at least.

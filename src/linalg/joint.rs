@@ -249,7 +249,10 @@ impl JointHessian<'_> {
                 left = 0.0;
                 continue;
             }
-            meter.charge(product_cost)?;
+            // A check must be able to settle the intercepts after any limit.
+            if !self.columns.is_empty() {
+                meter.charge(product_cost)?;
+            }
             direction.iter_mut().zip(scaled).for_each(|(p, s)| *p = s + size / last_size * *p);
             let bent = match &small {
                 Some(lines) => lines.chunks(width).map(|line| dot(line, &direction)).collect(),

@@ -42,6 +42,8 @@ pub(crate) struct Budget<'a> {
     ration: f64,
     /// The tolerance of a solve that only serves the one that is asked for.
     pub inner_tolerance: Option<f64>,
+    /// The share of the tolerance that the solver may use. The rest is for its caller's rounding.
+    pub share: f64,
     /// The running objective and the last gap, in the solver's units.
     pub objective: f64,
     gap: Option<f64>,
@@ -71,6 +73,7 @@ impl<'a> Budget<'a> {
             polled_at: 0.0,
             ration: f64::INFINITY,
             inner_tolerance: None,
+            share: 1.0,
             objective: f64::INFINITY,
             gap: None,
             trace: Vec::new(),
@@ -81,7 +84,7 @@ impl<'a> Budget<'a> {
 
     pub fn tolerance(&self) -> Tolerance {
         Tolerance {
-            relative: self.inner_tolerance.unwrap_or(self.settings.tolerance),
+            relative: self.share * self.inner_tolerance.unwrap_or(self.settings.tolerance),
             shift: self.units.shift,
         }
     }

@@ -101,6 +101,17 @@ fn a_sparse_regression_with_a_ridge_needs_only_its_dual() {
 }
 
 #[test]
+fn a_wide_multinomial_ridge_of_positive_features_converges() {
+    for_seeds(12, |random| {
+        let a = Mat::from_fn(15, 30, |_, _| random.between(0.0, 1.0));
+        let labels = (0..15).map(|i| f64::from(i % 3)).collect();
+        let problem = Problem::new(a, labels, model(Loss::Multinomial, Regularizer::L2, 0.1));
+        let fit = problem.fit_stored(random.pick(&Storage::usual()), &settings(1e-10));
+        problem.assert_solved(&fit, 1e-10);
+    });
+}
+
+#[test]
 fn a_path_starts_at_zero_and_agrees_with_single_fits() {
     for_seeds(80, |random| {
         let mut problem = any_problem(random);

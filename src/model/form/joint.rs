@@ -73,7 +73,7 @@ impl<'a> JointForm<'a> {
             .as_mut()
             .map(|interim| |at: &Joint<'a>, report| interim(&|| outputs.read(at, model), report));
         let report = penalties.with(&model.regularizer, lambda, multiplier, |penalty| {
-            forecast.advance(problem, lambda, penalty)?;
+            forecast.advance(problem, lambda, penalty);
             solve(problem, penalty, strategy, budget, hook.as_mut().map(|hook| hook as _))
         })?;
         forecast.note(problem, request);

@@ -1,7 +1,6 @@
 //! Where the next solve starts on a path of several targets. It is dropped unless F falls.
 
 use super::Request;
-use crate::error::Result;
 use crate::penalty::Structure;
 use crate::problem::joint::Joint;
 use crate::problem::{Iterate, Problem};
@@ -22,20 +21,14 @@ impl JointForecast {
     }
 
     /// Moves towards the solution at `lambda`, whose `penalty` this is.
-    pub fn advance(
-        &self,
-        problem: &mut Joint<'_>,
-        lambda: f64,
-        penalty: &dyn Structure,
-    ) -> Result<()> {
-        let Some(point) = self.extrapolate(lambda) else { return Ok(()) };
-        let (before, old) = (problem.estimate(penalty)?.certificate.objective, problem.iterate());
+    pub fn advance(&self, problem: &mut Joint<'_>, lambda: f64, penalty: &dyn Structure) {
+        let Some(point) = self.extrapolate(lambda) else { return };
+        let (before, old) = (problem.objective(penalty), problem.iterate());
         problem.start(penalty, Some(point));
-        match problem.estimate(penalty)?.certificate.objective < before {
+        match problem.objective(penalty) < before {
             true => problem.design.shortcuts.note("parabolic start"),
             false => problem.start(penalty, Some(old)),
         }
-        Ok(())
     }
 
     /// Each coefficient on the parabola through its three values, or on the line through the last

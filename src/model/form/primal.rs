@@ -4,7 +4,7 @@ use super::continuation::continuation;
 use super::forecast::Forecast;
 use super::surrogate::{self, StandIn};
 use super::{DualForm, Interim, Request, Solution, reference_epochs, solve_and_read};
-use crate::constants::GRAM_BYTES;
+use crate::constants::{GRAM_BYTES, SURROGATE_SHARE};
 use crate::error::Result;
 use crate::kernel::zeros;
 use crate::linalg::{Perturbation, Preconditioner};
@@ -144,6 +144,7 @@ impl<'a> PrimalForm<'a> {
             }
             budget.inner_tolerance = None;
         }
+        budget.share = if self.perturbation.is_some() { SURROGATE_SHARE } else { 1.0 };
         let reader = (|model: &LinearModel<'_>| read(model, request, *has_constant), interim);
         let solve = |penalty: &dyn Structure| match is_auto {
             true if takes_newton && request.model.is_svm() => {
@@ -165,10 +166,12 @@ impl<'a> PrimalForm<'a> {
                 solve_and_read(problem, penalty, &mut epochs, budget, reader)
             }
         };
-        let (solution, mut report) = match custom {
+        let solved = match custom {
             Some(penalty) => solve(&Opaque(penalty)),
             None => penalties.with(regularizer, lambda, multiplier, solve),
-        }?;
+        };
+        budget.share = 1.0;
+        let (solution, mut report) = solved?;
         forecast.note(problem, request);
         if let Some(perturbation) = self.perturbation {
             penalties.with(regularizer, lambda, multiplier, |penalty| {

@@ -203,6 +203,12 @@ impl<'a> Joint<'a> {
             * if self.loss.is_quadratic() { 1.0 } else { 0.5 }
     }
 
+    /// F, by the scores as they are.
+    pub fn objective(&self, penalty: &dyn Structure) -> f64 {
+        let groups = Vec::from_iter(0..penalty.groups_of(self.design.cols()).count());
+        self.point.value + self.penalty(penalty, &groups)
+    }
+
     /// Ψ on some groups.
     fn penalty(&self, penalty: &dyn Structure, groups: &[usize]) -> f64 {
         let (all, mut x) = (penalty.groups_of(self.design.cols()), Vec::new());
