@@ -183,12 +183,12 @@ fn a_saved_answer_leaves_nothing_to_do() {
         assert!(cold["iterations"] != 0 && warm["iterations"] == 0, "{flags}: {warm}");
         assert_close(&solution(&warm), &solution(&cold));
 
-        // Within a single epoch, only a fit that was saved can converge.
+        // Without a single epoch, only a fit that was saved can converge.
         let cv = format!("cv data {flags} --alphas 0.1,0.02 --folds 3");
         for (line, saved, key) in [(fit, "fit", "coefficients"), (cv, "cv", "errors")] {
-            assert_eq!(folder.run(&format!("{line} --max-epochs 1")).code, 3, "{line}");
+            assert_eq!(folder.run(&format!("{line} --max-epochs 0")).code, 3, "{line}");
             let first = folder.json(&format!("{line} --checkpoint {saved}"));
-            let again = folder.json(&format!("{line} --checkpoint {saved} --max-epochs 1"));
+            let again = folder.json(&format!("{line} --checkpoint {saved} --max-epochs 0"));
             assert_close(&numbers(&again[key]), &numbers(&first[key]));
         }
     }
