@@ -101,7 +101,8 @@ def _heavy_tailed(rng: np.random.Generator, matrix: Matrix, effects: int) -> Arr
 
 def _quantile(rng: np.random.Generator, matrix: Matrix) -> Problem:
     y = 10 + _heavy_tailed(rng, matrix, 15)
-    return _selecting(matrix, y, "quantile", QUANTILE - (y < np.quantile(y, QUANTILE)), ratio=0.05)
+    slopes = QUANTILE - (y < np.quantile(y, QUANTILE)).astype(np.float64)
+    return _selecting(matrix, y, "quantile", slopes, ratio=0.05)
 
 
 def _svr(rng: np.random.Generator, matrix: Matrix) -> Problem:
@@ -140,7 +141,9 @@ OUTCOME_ROWS = (
     _read("multinomial-letter", LETTER, datasets.labelled_table, _letters),
     _read("multinomial-news", NEWS, datasets.newsgroup_topics, _topics),
     _drawn("multitask-dense", dense(500, 4000), _targets, effects=50, targets=20, ratio=0.1),
-    _drawn("multitask-one-hot", _one_hot(20_000, 10, 200), _targets, effects=300, targets=8, ratio=0.02),
+    _drawn(
+        "multitask-one-hot", _one_hot(20_000, 10, 200), _targets, effects=300, targets=8, ratio=0.02
+    ),
     _drawn("cox-dense", dense(2500, 1200), _cox_lasso, effects=40, ratio=0.1),
     _drawn("cox-one-hot", _one_hot(30_000, 10, 200), _cox_net, effects=300, ratio=0.01),
     _drawn("gamma-dense", dense(100_000, 100), _severities),

@@ -14,7 +14,20 @@ from scipy.special import entr, expit, huber, kl_div
 Array: TypeAlias = NDArray[np.float64]
 # A NumPy array or a SciPy sparse matrix: they share no static type.
 Matrix: TypeAlias = Any
-Loss: TypeAlias = Literal["squared", "huber", "logistic", "poisson", "hinge", "squared_hinge", "multinomial", "cox", "gamma", "tweedie", "quantile", "epsilon_insensitive"]
+Loss: TypeAlias = Literal[
+    "squared",
+    "huber",
+    "logistic",
+    "poisson",
+    "hinge",
+    "squared_hinge",
+    "multinomial",
+    "cox",
+    "gamma",
+    "tweedie",
+    "quantile",
+    "epsilon_insensitive",
+]
 
 HUBER_DELTA = 1.0
 
