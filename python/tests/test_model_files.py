@@ -131,6 +131,26 @@ def test_a_released_file_is_refitted_to_its_own_objective():
 
 
 @pytest.mark.parametrize("library", [pd, pl])
+def test_a_loaded_model_fills_gaps_as_the_command_does(tmp_path, library):
+    train, new, file = tmp_path / "train.csv", tmp_path / "new.csv", tmp_path / "model.json"
+    table, row = PLANTS[["height", "depth", "age", "soil"]], PLANTS.index
+    table = table.assign(depth=table.depth.mask(row % 5 == 0), soil=table.soil.mask(row % 7 == 0))
+    table.to_csv(train, index=False)
+    # These rows have other means, and gaps in a column that had none.
+    rows = table.assign(age=table.age.mask(row % 3 == 0)).head(16)
+    rows.to_csv(new, index=False)
+    flags = "--target height --penalty l2 --impute mean --model"
+    command("fit", train, *flags.split(), file)
+
+    model = rnbpg.load(file)
+    assert model.coef_.all()
+    found = model.predict(library.read_csv(new))
+    assert_equal_predictions(found, predicted(file, table=new))
+    fills = {"depth": table.depth.mean(), "age": table.age.mean(), "soil": "(missing)"}
+    assert_equal_predictions(found, model.predict(rows.fillna(fills)))
+
+
+@pytest.mark.parametrize("library", [pd, pl])
 def test_gaps_are_filled_with_what_the_file_holds(monkeypatch, library):
     stored = json.loads((RELEASE / "stored/models/regression.json").read_text())
     columns = [
