@@ -5,11 +5,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
 
-from ._arrays import Matrix
+from ._arrays import Floats, Matrix
 from ._controls import require_choice
 from ._regressor import Regressor
 
@@ -25,6 +25,9 @@ class _DevianceRegressor(Regressor):
         tags.target_tags.positive_only = isinstance(power, Real) and float(power) > 0
         return tags
 
+    def _keeps_f32(self) -> bool:
+        return True
+
     def _power(self) -> float:
         raise NotImplementedError
 
@@ -36,7 +39,7 @@ class _DevianceRegressor(Regressor):
         require_choice("solver", self.solver, ("lbfgs", "newton-cholesky"))
         return self._loss() | {"penalty": "l2", "alpha": self.alpha}
 
-    def predict(self, X: Matrix) -> NDArray[np.float64]:
+    def predict(self, X: Matrix) -> Floats:
         """Each row's mean."""
         scores = self._scores(X)
         return scores if self._loss()["loss"] == "squared" else np.exp(scores)

@@ -11,6 +11,7 @@ from sklearn.utils import check_array
 from ._frames import with_zero_fill
 
 Vector: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 # An array, a data frame, nested lists, or a SciPy sparse matrix or array.
 Matrix: TypeAlias = Any
 
@@ -117,6 +118,15 @@ def floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from None
+
+
+def narrowed(values: Floats) -> Floats:
+    """Rounded to f32, unless that would make one of them infinite."""
+    try:
+        with np.errstate(over="raise", under="ignore"):
+            return values.astype(np.float32)
+    except FloatingPointError:
+        return values
 
 
 def vector(values: ArrayLike, name: str, length: int) -> Vector:

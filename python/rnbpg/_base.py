@@ -17,11 +17,13 @@ from . import _conversion, _model_file
 from ._arrays import (
     FLOATS,
     MATRIX_RULES,
+    Floats,
     Matrix,
     Samples,
     Start,
     Vector,
     as_meant,
+    narrowed,
     optional,
     refuse_masked,
     with_constant,
@@ -75,6 +77,14 @@ class LinearEstimator(_Fitted):
         """Its value, if the intercept is penalised as a feature that the engine does not add."""
         return 0.0
 
+    def _keeps_f32(self) -> bool:
+        """Whether f32 data gives f32 coefficients and predictions, as in scikit-learn's class."""
+        return False
+
+    def _rounded(self, values: Floats) -> Any:
+        """A result of the fit, in the type that its data calls for."""
+        return narrowed(values) if self._is_f32 else values
+
     def _options(self, features: int) -> dict[str, Any]:
         self._require_values("fit_intercept")
         shared = {"fit_intercept": self.fit_intercept, "positive": getattr(self, "positive", False)}
@@ -104,6 +114,7 @@ class LinearEstimator(_Fitted):
                 self.categories_ = levels
             else:
                 X, y = validate_data(self, as_meant(X), y, **rules)
+        self._is_f32 = self._keeps_f32() and X.dtype == np.float32
         return X, y, optional(sample_weight, "sample_weight", X.shape[0])
 
     def _samples(self, X: Matrix, weights: Vector | None) -> Samples:
@@ -135,7 +146,7 @@ class LinearEstimator(_Fitted):
         self._record = _model_file.record(plan, model, fit.reports)
         self._duals = fit.duals if getattr(self, "warm_start", False) else []
         warn_if_early(report["status"] for report in fit.reports)
-        return fit
+        return fit._replace(coef=self._rounded(fit.coef), intercept=self._rounded(fit.intercept))
 
     def _warm_starts(self, plan: Plan) -> list[Start] | None:
         """The last fit's solutions if `warm_start` is set and they have the right shape."""
@@ -151,8 +162,11 @@ class LinearEstimator(_Fitted):
     def _dense_coef(self) -> NDArray[np.float64]:
         return self.coef_.toarray() if sparse.issparse(self.coef_) else np.asarray(self.coef_)
 
-    def _scores(self, X: Matrix) -> NDArray[np.float64]:
-        return product(self.encode(X), self._dense_coef().T) + self.intercept_
+    def _scores(self, X: Matrix) -> Floats:
+        X, coefs = self.encode(X), self._dense_coef()
+        scores = product(X, coefs.T) + self.intercept_
+        is_f32 = self._keeps_f32() and X.dtype == coefs.dtype == np.float32
+        return narrowed(scores) if is_f32 else scores
 
     def encode(self, X: Matrix) -> Matrix:
         """The matrix that `coef_` multiplies: X, with a sparse feature for each level."""

@@ -9,7 +9,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.validation import check_is_fitted
 
-from ._arrays import Matrix, Samples, Vector, compressed
+from ._arrays import Floats, Matrix, Samples, Vector, compressed
 from ._base import LinearEstimator
 from ._fits import Fit
 from ._plans import Plan, find_classes, for_classes
@@ -55,7 +55,7 @@ class Classifier(ClassifierMixin, LinearEstimator):
         self.dual_gap_ = fit.gaps[0] if len(fit.gaps) == 1 else fit.gaps
         self.n_iter_ = int(fit.n_iters.max())
 
-    def decision_function(self, X: Matrix) -> NDArray[np.float64]:
+    def decision_function(self, X: Matrix) -> Floats:
         """Each row's score for `classes_[1]` or, with more than two classes, for each class."""
         return decisions(self._scores(X))
 
@@ -77,19 +77,19 @@ class Classifier(ClassifierMixin, LinearEstimator):
         return self
 
 
-def decisions(scores: NDArray[np.float64]) -> NDArray[np.float64]:
+def decisions(scores: Floats) -> Floats:
     """With two classes, the second's score against the first."""
     if scores.shape[1] == 2:
         return scores[:, 1] - scores[:, 0]
     return scores[:, 0] if scores.shape[1] == 1 else scores
 
 
-def winners(scores: NDArray[np.float64]) -> NDArray[np.intp]:
+def winners(scores: Floats) -> NDArray[np.intp]:
     """The position of each row's class, from its `decisions`."""
     return (scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)
 
 
-def log_probabilities(scores: NDArray[np.float64], loss: str) -> NDArray[np.float64]:
+def log_probabilities(scores: Floats, loss: str) -> Floats:
     """From `decisions`. Those of each class against the rest are scaled to add up to 1."""
     if scores.ndim == 1:
         return log_expit(np.column_stack([-scores, scores]))

@@ -11,7 +11,7 @@ from sklearn.utils import ClassifierTags, RegressorTags, Tags
 from sklearn.utils.metaestimators import available_if
 
 from . import _engine
-from ._arrays import Matrix, Samples, floats, optional
+from ._arrays import Floats, Matrix, Samples, floats, optional
 from ._base import LinearEstimator
 from ._classifier import decisions, log_probabilities, winners
 from ._fits import Fit
@@ -114,7 +114,7 @@ class General(LinearEstimator):
                 if values is not None:
                     kept["outcomes"][name] = (column_names(values) or [name])[0]
 
-    def _offset_scores(self, X: Matrix, offset: Any) -> NDArray[np.float64]:
+    def _offset_scores(self, X: Matrix, offset: Any) -> Floats:
         kept = getattr(self, "_record", {})
         source, columns = kept.get("offset", "none"), list(getattr(X, "columns", []))
         if offset is None and isinstance(source, dict) and source["column"] in columns:
@@ -144,17 +144,17 @@ class General(LinearEstimator):
         return np.exp(scores) if loss in POWERS else scores
 
     @_has_loss(*CLASSIFYING)
-    def decision_function(self, X: Matrix, offset: ArrayLike | None = None) -> NDArray[np.float64]:
+    def decision_function(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
         """Each row's score for `classes_[1]` or, with more than two classes, for each class."""
         return decisions(self._offset_scores(X, offset))
 
     @_has_loss("logistic", "multinomial")
-    def predict_log_proba(self, X: Matrix, offset: ArrayLike | None = None) -> NDArray[np.float64]:
+    def predict_log_proba(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
         """The logarithm of `predict_proba`."""
         return log_probabilities(self.decision_function(X, offset), self.loss)
 
     @_has_loss("logistic", "multinomial")
-    def predict_proba(self, X: Matrix, offset: ArrayLike | None = None) -> NDArray[np.float64]:
+    def predict_proba(self, X: Matrix, offset: ArrayLike | None = None) -> Floats:
         """Each class's probability, in the order of `classes_`."""
         return np.exp(self.predict_log_proba(X, offset))
 

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._arrays import Matrix
+from ._arrays import Floats, Matrix
+from ._callbacks import WithCallbacks
 from ._classifier import Classifier, log_probabilities
 from ._controls import require_choice, require_positive, warn
 from ._fits import Fit
@@ -18,11 +18,11 @@ class _Probabilistic(Classifier):
     def _loss(self) -> str:
         return "logistic"
 
-    def predict_log_proba(self, X: Matrix) -> NDArray[np.float64]:
+    def predict_log_proba(self, X: Matrix) -> Floats:
         """The logarithm of `predict_proba`."""
         return log_probabilities(self.decision_function(X), self._loss())
 
-    def predict_proba(self, X: Matrix) -> NDArray[np.float64]:
+    def predict_proba(self, X: Matrix) -> Floats:
         """Each class's probability, in the order of `classes_`."""
         return np.exp(self.predict_log_proba(X))
 
@@ -98,7 +98,7 @@ class Logistic(_Probabilistic):
 
 
 @dataclass(eq=False, repr=False)
-class LogisticRegression(Logistic):
+class LogisticRegression(WithCallbacks, Logistic):
     """Logistic regression, as `sklearn.linear_model.LogisticRegression`.
 
     Minimises `C * sum(loss) + l1_ratio ||w||_1 + (1 - l1_ratio) ||w||^2 / 2`. With more than two
@@ -144,6 +144,9 @@ class LogisticRegression(Logistic):
     C: float = 1.0
     l1_ratio: float | None = 0.0
     warm_start: bool = False
+
+    def _keeps_f32(self) -> bool:
+        return self.solver != "liblinear"
 
     def _model(self, features: int) -> dict[str, Any]:
         model, C = super()._model(features), require_positive("C", self.C, may_be_infinite=True)

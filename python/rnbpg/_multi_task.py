@@ -21,6 +21,9 @@ class MultiTask(Regressor):
         tags.target_tags.multi_output, tags.target_tags.single_output = True, False
         return tags
 
+    def _keeps_f32(self) -> bool:
+        return True
+
     def _plan(self, X: Matrix, y: NDArray[Any], weights: Vector | None) -> Plan:
         if np.ndim(y) == 1:
             name = type(self).__name__

@@ -2,11 +2,10 @@
 
 from typing import Self
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 
-from ._arrays import Matrix
+from ._arrays import Floats, Matrix
 from ._base import LinearEstimator
 from ._fits import Fit
 from ._plans import targets_apart
@@ -27,6 +26,6 @@ class Regressor(RegressorMixin, LinearEstimator):
         self.coef_, self.intercept_ = fit.coef[chosen], intercept if self.fit_intercept else 0.0
         self.dual_gap_, self.n_iter_ = fit.gaps[chosen], fit.n_iters[chosen].tolist()
 
-    def predict(self, X: Matrix) -> NDArray[np.float64]:
+    def predict(self, X: Matrix) -> Floats:
         """A prediction for each row and target."""
         return self._scores(X)

@@ -44,6 +44,9 @@ class RidgeRegressor(MultiOutputMixin, Regressor):
     # scikit-learn's are direct solves, and so more exact than its other estimators.
     tol: float = 1e-10
 
+    def _keeps_f32(self) -> bool:
+        return True
+
     def _model(self, features: int) -> dict[str, Any]:
         return {"penalty": "l2"}
 

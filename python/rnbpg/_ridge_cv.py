@@ -121,7 +121,7 @@ class RidgeCV(CrossValidated, RidgeRegressor):
                 rows.append([scorer(_Echo(), *pair, **routed.score) for pair in pairs])
             scores = np.array(rows)
         if self.store_cv_results:
-            self.cv_results_ = results.T.reshape(*y.shape, -1)
+            self.cv_results_ = self._rounded(results.T.reshape(*y.shape, -1))
         return scores
 
     def _on_split(
