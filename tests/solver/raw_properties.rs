@@ -12,11 +12,11 @@ const TOLERANCE: f64 = 1e-7;
 fn solved(problem: &Problem, random: &mut Random) -> Fit {
     let fit = problem.fit_stored(random.pick(&Storage::usual()), &settings(TOLERANCE));
     let (report, gap) = (&fit.report, fit.report.gap.unwrap());
-    // At a kink, the rounding of the scores is of the first order in F.
+    // At a kink F is of the first order in the residuals, and an exact fit has ten digits of them.
     let has_kink = OUTCOME_LOSSES[..3].contains(&problem.model.loss);
     let terms =
         problem.target.iter().zip(0..problem.a.nrows()).map(|(y, i)| problem.weight(i) * y.abs());
-    let rounding = if has_kink { 1e-13 * terms.sum::<f64>() } else { 0.0 };
+    let rounding = if has_kink { 1e-10 * terms.sum::<f64>() } else { 0.0 };
     let is_near =
         report.status == Status::Stalled && gap <= 1e-5 * report.objective.abs() + rounding;
     assert!(report.status == Status::Converged || is_near, "{problem}: {report:?}");
