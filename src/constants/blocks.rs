@@ -14,6 +14,8 @@ pub const BLOCK_ROW: f64 = 0.3;
 pub const FORKS_AND_JOINS: f64 = 1200.0;
 /// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
 pub const BLOCK_MARGIN: f64 = 1.5;
+/// Blocks of shorter columns save too little to be given the benefit of a crowded working set.
+pub const LEAST_CROWDED_ROWS: usize = 320;
 /// A reference method's time with its blocks' L_i over that without.
 pub const WITH_LIPSCHITZ: f64 = 1.3;
 /// The columns and rows on which the correlation between columns is judged.

@@ -6,7 +6,8 @@
 use super::{caches, cost};
 use crate::constants::{
     BLOCK_ACROSS_PROCESSES, BLOCK_COORDINATE, BLOCK_ENTRY, BLOCK_MARGIN, BLOCK_ROW, BLOCK_SIZES,
-    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, SHARED_STEPS, SINGLE_COLUMN, WITH_LIPSCHITZ,
+    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, LEAST_CROWDED_ROWS, SHARED_STEPS,
+    SINGLE_COLUMN, WITH_LIPSCHITZ,
 };
 use crate::kernel::dot;
 use crate::matrix::Design;
@@ -75,7 +76,8 @@ fn step_times(
         }
     };
     // Where more columns move than there are rows, they get in each other's way in any case.
-    let crowding = (1.0 + moving * columns.len() as f64 / rows as f64).sqrt();
+    let crowd = if rows < LEAST_CROWDED_ROWS { 0.0 } else { moving * columns.len() as f64 };
+    let crowding = (1.0 + crowd / rows as f64).sqrt();
     let likeness = likeness(design, columns.iter().copied().step_by(stride)) / crowding;
     let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
     let column = rows as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
