@@ -74,7 +74,6 @@ pub(crate) fn filled<T: Clone>(what: &'static str, value: T, length: usize) -> R
 }
 
 /// `<[T]>::to_vec`
-#[cfg(any(feature = "io", feature = "capi"))]
 pub(crate) fn copy<T: Copy>(what: &'static str, values: &[T]) -> Result<Vec<T>> {
     let mut copy = with_room(what, values.len())?;
     copy.extend_from_slice(values);
