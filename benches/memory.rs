@@ -8,18 +8,20 @@ use std::process::Command;
 use rnbpg::{Data, Instance, Loss, Matrix, Model, Regularizer, Report, Settings, Strength};
 
 /// Kind, rows, columns, and the solution's nonzeros (dense) or each column's entries (sparse).
-const PROBLEMS: [(&str, usize, usize, usize); 11] = [
+const PROBLEMS: [(&str, usize, usize, usize); 13] = [
     ("dense", 1000, 2000, 200),
     ("dense", 10_000, 2000, 200),
     ("dense", 1000, 20_000, 200),
     ("dense", 2000, 20_000, 1000),
     ("dense", 50_000, 500, 300),
+    ("dense-by-rows", 1000, 10_000, 500),
     ("dense-by-rows", 2000, 20_000, 1000),
     ("sparse", 10_000, 10_000, 100),
     ("sparse", 100_000, 10_000, 1000),
     ("sparse", 10_000, 100_000, 100),
     ("sparse-by-rows", 10_000, 100_000, 100),
     ("sparse-svm", 20_000, 100_000, 50),
+    ("sparse-logistic", 200_000, 20_000, 200),
 ];
 
 /// The most threads. A small problem uses fewer.
@@ -52,6 +54,7 @@ fn run((kind, rows, cols, count): (&str, usize, usize, usize)) {
     let matrix = if kind == "sparse" { matrix } else { matrix.to_csr() };
     let model = match kind {
         "sparse-svm" => Model::new(Loss::SquaredHinge, Regularizer::L2),
+        "sparse-logistic" => Model::new(Loss::Logistic, Regularizer::L2),
         _ => Model::lasso().strength(Strength::Ratio(0.5)),
     };
     measure(Data::new(&matrix, &labels), &model, 16 * matrix.nnz());

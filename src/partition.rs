@@ -1,7 +1,5 @@
 //! A split of the coordinates into disjoint parts: a penalty's groups, or a method's blocks.
 
-use std::collections::BTreeMap;
-
 use crate::error::{Result, require};
 
 /// Disjoint, non-empty sets that together hold the coordinates `0..n`.
@@ -14,11 +12,12 @@ pub struct Partition {
 impl Partition {
     /// Coordinates with equal labels form a part. Parts are numbered in the order of their labels.
     pub fn from_labels<L: Ord>(labels: impl IntoIterator<Item = L>) -> Self {
-        let mut parts: BTreeMap<L, Vec<usize>> = BTreeMap::new();
-        for (coordinate, label) in labels.into_iter().enumerate() {
-            parts.entry(label).or_default().push(coordinate);
-        }
-        Self::flatten(parts.into_values())
+        let labels = Vec::from_iter(labels);
+        let mut members = Vec::from_iter(0..labels.len());
+        members.sort_by_key(|&coordinate| &labels[coordinate]);
+        let is_start = |&k: &usize| k == 0 || labels[members[k - 1]] != labels[members[k]];
+        let starts = (0..members.len()).filter(is_start).chain([members.len()]).collect();
+        Self { members, starts }
     }
 
     /// The given parts, in the given order.

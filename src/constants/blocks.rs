@@ -10,12 +10,12 @@ pub const SINGLE_COLUMN: f64 = 1.3;
 pub const BLOCK_STEP: f64 = 32.0;
 pub const BLOCK_COORDINATE: f64 = 8.0;
 pub const BLOCK_ROW: f64 = 0.3;
-/// The forks and joins of a step that is shared between threads.
-pub const FORKS_AND_JOINS: f64 = 1200.0;
+/// The forks and joins of a step that is shared between threads, whose cores may share no cache.
+pub const FORKS_AND_JOINS: f64 = 3000.0;
 /// The model is rough, and single coordinates are never far wrong, so blocks must promise this gain.
 pub const BLOCK_MARGIN: f64 = 1.5;
-/// Blocks of shorter columns save too little to be given the benefit of a crowded working set.
-pub const LEAST_CROWDED_ROWS: usize = 320;
+/// The most by which a working set of more columns than rows makes their likeness matter less.
+pub const MOST_CROWDING: f64 = 1.5;
 /// A reference method's time with its blocks' L_i over that without.
 pub const WITH_LIPSCHITZ: f64 = 1.3;
 /// The columns and rows on which the correlation between columns is judged.

@@ -11,11 +11,13 @@ pub const DISTANT_ENTRY: f64 = 0.45;
 /// The same two for an entry of 16 bits.
 pub const ROUNDED_ENTRY: [f64; 2] = [0.1, 0.18];
 /// The block that such entries are expected to be stepped on in, and the most that sharing it gains.
-pub const ROUNDED_BLOCK: usize = 16;
+pub const ROUNDED_BLOCK: usize = 64;
 pub const SHARED_STEPS: f64 = 1.6;
+/// In a block, so many of them take as long as one entry of `f64`.
+pub const ROUNDED_PER_ENTRY: usize = 3;
 pub const SPARSE_ENTRY: f64 = 1.0;
 /// A sparse entry against sixteen dense columns.
-pub const WALKED_ENTRY: f64 = 1.5;
+pub const WALKED_ENTRY: f64 = 2.0;
 /// A byte of a Gram matrix, in a step.
 pub const GRAM_BYTE: f64 = 0.025;
 /// The share of a working set that moves in an epoch.
@@ -51,3 +53,5 @@ pub const ROUGH_SHARE: f64 = 0.4;
 pub const CREDITED_THREADS: usize = 4;
 /// Up to so many entries, adding a sparse column times zero costs less than a branch guessed wrong.
 pub const SHORT_COLUMN: usize = 16;
+/// Finding a strip of rows in a sparse column costs as much as this many of its entries.
+pub const SEARCHED_ENTRIES: usize = 32;

@@ -21,7 +21,7 @@ pub const ROW_STRIP: usize = 2048;
 /// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
 pub const ROW_BAND: usize = 64;
 /// The memory that packed columns and a quantized copy may always take together, or folds' rows.
-pub const COPY_BYTES: usize = 42 << 20;
+pub const COPY_BYTES: usize = 48 << 20;
 /// Smaller matrices are read as fast as their quantized copy is written.
 pub const LEAST_QUANTIZED_ENTRIES: usize = 200_000;
 /// A residual of fewer rows stays in the second-level cache as it is.
@@ -44,7 +44,7 @@ pub const DENSE_TILE_ROWS: usize = 1024;
 pub const SPARSE_TILE_COLUMNS: usize = 16;
 /// Columns of a Cholesky factor that are finished at a time.
 pub const CHOLESKY_BLOCK: usize = 128;
-/// Rows whose products are formed at a time. Two registers of each stay in the first-level cache.
+/// Rows whose products are formed at a time. A tile's share of them stays in the nearest caches.
 pub const BAND: usize = 192;
 /// Entries of the rows that are reflected into a factor at a time.
 pub const REFLECTED_ENTRIES: usize = 12 << 10;

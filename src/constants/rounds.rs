@@ -116,3 +116,11 @@ pub const KEEPING_WIDTH: f64 = 100.0;
 pub const FIRST_JOINT_SET: usize = 64;
 /// Its epochs before their rate is trusted, and while most of the violation is outside the support.
 pub const JOINT_EPOCHS: [usize; 2] = [2, 5];
+/// The factor by which steps on a sparse dual's samples shrink the gap before all are looked at again.
+pub const SAMPLE_REDUCTION: f64 = 0.04;
+/// The share of the tolerance that they aim at.
+pub const SAMPLE_SHARE: f64 = 0.8;
+/// A sample at rest is still visited if its margin is within this many typical errors of moving it.
+pub const SHRINKING_SLACK: f64 = 0.8;
+/// With more of their epochs to come, conjugate gradients or a factor are the cheaper way on.
+pub const MOST_SAMPLE_EPOCHS: f64 = 70.0;

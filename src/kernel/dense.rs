@@ -90,6 +90,42 @@ impl<'a, T: Element> Line<'a, T> {
         // SAFETY: passed on to the caller.
         simd.sub_f64s(unsafe { load::<S, T>(self.entries, index) }, simd.splat_f64s(self.centre))
     }
+
+    /// [`Self::load`] less a further `centre`, or the entries as they are if it `IS_PLAIN`.
+    ///
+    /// # Safety
+    /// As for that.
+    #[inline(always)]
+    unsafe fn centred<S: Simd, const IS_PLAIN: bool>(
+        self,
+        simd: S,
+        index: usize,
+        centre: S::f64s,
+    ) -> S::f64s {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            if IS_PLAIN {
+                load::<S, T>(self.entries, index)
+            } else {
+                simd.sub_f64s(self.load(simd, index), centre)
+            }
+        }
+    }
+}
+
+/// # Safety
+/// If there are `centres`, a whole vector of them must follow `index`.
+#[inline(always)]
+unsafe fn centre_at<S: Simd, const IS_PLAIN: bool>(
+    simd: S,
+    centres: Option<&[f64]>,
+    index: usize,
+) -> S::f64s {
+    match centres {
+        // SAFETY: passed on to the caller.
+        Some(centres) if !IS_PLAIN => unsafe { load::<S, f64>(centres, index) },
+        _ => simd.splat_f64s(0.0),
+    }
 }
 
 /// The bytes to fetch ahead in a wide bundle from `first` to `last`. Short neighbours end before the
@@ -169,7 +205,10 @@ impl Kernels {
     ) -> usize {
         while let Some(out) = out[first..].first_chunk_mut() {
             let lines = std::array::from_fn(|k| line(first + k));
-            *out = self.0.dispatch(Dots::<T, K, U> { lines, centres, vector });
+            *out = match K == WIDE && are_plain(lines, centres) {
+                true => self.0.dispatch(Dots::<T, K, U, true> { lines, centres, vector }),
+                false => self.0.dispatch(Dots::<T, K, U, false> { lines, centres, vector }),
+            };
             first += K;
         }
         first
@@ -189,16 +228,18 @@ impl Kernels {
         for (k, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 0.0) {
             terms[held] = (line(k), factor);
             held = (held + 1) % WIDE;
-            if held == 0 {
-                self.0.dispatch(Add { terms, centres, weights, target });
+            if held == 0 && are_plain(terms.map(|term| term.0), centres) {
+                self.0.dispatch(Add::<T, WIDE, true> { terms, centres, weights, target });
+            } else if held == 0 {
+                self.0.dispatch(Add::<T, WIDE, false> { terms, centres, weights, target });
             }
         }
         let (bundles, rest) = terms[..held].as_chunks::<BUNDLE>();
         for &terms in bundles {
-            self.0.dispatch(Add { terms, centres, weights, target });
+            self.0.dispatch(Add::<T, BUNDLE, false> { terms, centres, weights, target });
         }
         for &term in rest {
-            self.0.dispatch(Add { terms: [term], centres, weights, target });
+            self.0.dispatch(Add::<T, 1, false> { terms: [term], centres, weights, target });
         }
     }
 
@@ -211,18 +252,31 @@ impl Kernels {
         weights: Option<&[f64]>,
         target: &mut [f64],
     ) {
-        self.0.dispatch(Add { terms: [(line, factor)], centres: None, weights, target });
+        self.0.dispatch(Add::<T, 1, false> {
+            terms: [(line, factor)],
+            centres: None,
+            weights,
+            target,
+        });
     }
 }
 
+/// Whether nothing is to be subtracted, which halves the instructions of a product.
+#[inline(always)]
+fn are_plain<T, const K: usize>(lines: [Line<'_, T>; K], centres: Option<&[f64]>) -> bool {
+    centres.is_none() && lines.iter().all(|line| line.centre == 0.0)
+}
+
 /// `K` dot products, each summed in `U` chains to hide the latency of an addition.
-struct Dots<'a, T, const K: usize, const U: usize> {
+struct Dots<'a, T, const K: usize, const U: usize, const IS_PLAIN: bool> {
     lines: [Line<'a, T>; K],
     centres: Option<&'a [f64]>,
     vector: &'a [f64],
 }
 
-impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> {
+impl<T: Element, const K: usize, const U: usize, const IS_PLAIN: bool> WithSimd
+    for Dots<'_, T, K, U, IS_PLAIN>
+{
     type Output = [f64; K];
 
     #[inline(always)]
@@ -239,15 +293,12 @@ impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> 
                     // SAFETY: all slices have `length` entries, and the loop stops short of that.
                     unsafe {
                         let factor = load::<S, f64>(vector, index);
+                        let centre = centre_at::<S, IS_PLAIN>(simd, centres, index);
                         for (sum, line) in sums.iter_mut().zip(lines) {
                             if K == WIDE {
                                 line.prefetch(index, ahead);
                             }
-                            let entry = match centres {
-                                Some(centres) => simd
-                                    .sub_f64s(line.load(simd, index), load::<S, _>(centres, index)),
-                                None => line.load(simd, index),
-                            };
+                            let entry = line.centred::<S, IS_PLAIN>(simd, index, centre);
                             *sum = simd.mul_add_e_f64s(entry, factor, *sum);
                         }
                     }
@@ -270,14 +321,14 @@ impl<T: Element, const K: usize, const U: usize> WithSimd for Dots<'_, T, K, U> 
     }
 }
 
-struct Add<'a, T, const K: usize> {
+struct Add<'a, T, const K: usize, const IS_PLAIN: bool> {
     terms: [(Line<'a, T>, f64); K],
     centres: Option<&'a [f64]>,
     weights: Option<&'a [f64]>,
     target: &'a mut [f64],
 }
 
-impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
+impl<T: Element, const K: usize, const IS_PLAIN: bool> WithSimd for Add<'_, T, K, IS_PLAIN> {
     type Output = ();
 
     #[inline(always)]
@@ -293,14 +344,12 @@ impl<T: Element, const K: usize> WithSimd for Add<'_, T, K> {
             // SAFETY: all slices are as long as the target, which has a whole vector at `index`.
             unsafe {
                 let mut sum = if weights.is_some() { simd.splat_f64s(0.0) } else { *target };
+                let centre = centre_at::<S, IS_PLAIN>(simd, centres, index);
                 for (line, factor) in terms {
                     if K == WIDE {
                         line.prefetch(index, ahead);
                     }
-                    let mut entry = line.load(simd, index);
-                    if let Some(centres) = centres {
-                        entry = simd.sub_f64s(entry, load::<S, f64>(centres, index));
-                    }
+                    let entry = line.centred::<S, IS_PLAIN>(simd, index, centre);
                     sum = simd.mul_add_e_f64s(entry, simd.splat_f64s(factor), sum);
                 }
                 *target = match weights {

@@ -4,6 +4,7 @@ use memmap2::MmapMut;
 
 use super::sparse::{LANES, Lanes};
 
+const SMALL_PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, one huge page is faulted in sooner than the small ones would be.
 const WORTH_A_HUGE_PAGE: usize = 256 << 10;
@@ -47,6 +48,12 @@ impl<T: bytemuck::Pod> Buffer<T> {
         let page = HUGE_PAGE / size_of::<T>();
         let untouched = self.iter_mut().skip(first.next_multiple_of(page));
         untouched.step_by(page).for_each(|number| *number = std::hint::black_box(T::zeroed()));
+    }
+
+    /// Keeps only the first `length` numbers. Those that it then grows by are not zeros.
+    pub fn truncate(&mut self, length: usize) {
+        self.small.truncate(length);
+        self.length = self.length.min(length);
     }
 
     /// Grows to at least `length` numbers, keeping those that it has.
@@ -123,6 +130,13 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     let mut values: Vec<T> = bytemuck::zeroed_vec(length);
     prefer_huge_pages(&mut values);
     values
+}
+
+/// Zeros whose pages this thread has faulted in, for helpers to write. See [`Buffer::touch`].
+pub(crate) fn touched<T: bytemuck::Zeroable>(mut zeros: Vec<T>) -> Vec<T> {
+    let firsts = zeros.iter_mut().step_by(SMALL_PAGE / size_of::<T>().max(1));
+    firsts.for_each(|number| *number = std::hint::black_box(T::zeroed()));
+    zeros
 }
 
 /// Asks for huge pages under all of a vector's capacity.

@@ -42,6 +42,26 @@ impl Kernels {
         );
         (squares.map(|own| own.iter().sum()), peaks.map(|own| own.into_iter().fold(0.0, f64::max)))
     }
+
+    /// The largest of `values` over their `weights`, or 0. A NaN does not count.
+    pub fn largest(self, values: &[f64], weights: Option<&[f64]>) -> f64 {
+        let mut peaks = [0.0; CHAINS];
+        self.vectorise(
+            #[inline(always)]
+            || {
+                for first in (0..values.len()).step_by(CHAINS) {
+                    let mut terms = chains(values, first);
+                    if let Some(weights) = weights.map(|weights| chains(weights, first)) {
+                        (0..CHAINS).for_each(|k| terms[k] /= weights[k]);
+                    }
+                    (0..CHAINS).for_each(|k| {
+                        peaks[k] = if terms[k] > peaks[k] { terms[k] } else { peaks[k] }
+                    });
+                }
+            },
+        );
+        peaks.into_iter().fold(0.0, f64::max)
+    }
 }
 
 /// The values from `first` on, and zeros past their end.

@@ -59,19 +59,22 @@ impl Rounder {
 
     /// The products of each of `right` with each of `left`, all padded and of one length.
     #[inline]
-    pub fn products(self, left: &[&[i16]; 2], right: &[&[i16]; 4]) -> [[i32; 2]; 4] {
+    pub fn products(self, left: &[&[i16]; 4], right: &[&[i16]; 4]) -> [[i32; 4]; 4] {
         match self.kernels.0 {
             #[cfg(target_arch = "x86_64")]
             Arch::V3(simd) => simd.vectorize(
                 #[inline(always)]
                 || {
-                    let sums = sum_products(left, right, |sums, a, b| {
-                        simd.wrapping_add_i32x8(
-                            sums,
-                            simd.multiply_wrapping_add_adjacent_i16x16(a, b),
-                        )
-                    });
-                    reduce(simd, bytemuck::cast(sums))
+                    // Sixteen registers hold half of the sums.
+                    let mut found = [[0; 8]; 2];
+                    for (found, right) in found.iter_mut().zip(right.as_chunks::<2>().0) {
+                        let sums = sum_products(left, right, |sums, a, b| {
+                            let pairs = simd.multiply_wrapping_add_adjacent_i16x16(a, b);
+                            simd.wrapping_add_i32x8(sums, pairs)
+                        });
+                        *found = reduce(simd, bytemuck::cast(sums));
+                    }
+                    bytemuck::cast(found)
                 },
             ),
             #[cfg(target_arch = "x86_64")]
@@ -97,7 +100,7 @@ impl Rounder {
 
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx512vnni")]
-fn fused_products(simd: pulp::x86::V4, left: &[&[i16]; 2], right: &[&[i16]; 4]) -> [[i32; 2]; 4] {
+fn fused_products(simd: pulp::x86::V4, left: &[&[i16]; 4], right: &[&[i16]; 4]) -> [[i32; 4]; 4] {
     let sums =
         sum_products(left, right, |sums, a, b| std::arch::x86_64::_mm512_dpwssd_epi32(sums, a, b));
     reduce_wide(simd, bytemuck::cast(sums))
@@ -105,42 +108,53 @@ fn fused_products(simd: pulp::x86::V4, left: &[&[i16]; 2], right: &[&[i16]; 4]) 
 
 /// `add_products` adds the products of two vectors of entries to a vector of sums.
 #[inline(always)]
-fn sum_products<V: bytemuck::Pod, S: bytemuck::Pod>(
-    left: &[&[i16]; 2],
-    right: &[&[i16]; 4],
+fn sum_products<V: bytemuck::Pod, S: bytemuck::Pod, const K: usize>(
+    left: &[&[i16]; 4],
+    right: &[&[i16]; K],
     add_products: impl Fn(S, V, V) -> S,
-) -> [[S; 2]; 4] {
-    let length = left[0].len();
-    let ([first, second], [p, q, r, s]) = (*left, *right);
-    assert!([second, p, q, r, s].iter().all(|line| line.len() == length));
-    let mut sums = [[S::zeroed(); 2]; 4];
+) -> [[S; 4]; K] {
+    let (left, right, length) = (*left, *right, left[0].len());
+    assert!(left.iter().chain(&right).all(|line| line.len() == length));
+    let mut sums = [[S::zeroed(); 4]; K];
     for position in 0..size_of_val(left[0]) / size_of::<V>() {
         // SAFETY: all lines have a whole vector here, and any bits make one.
         let load =
             |line: &[i16]| unsafe { line.as_ptr().cast::<V>().add(position).read_unaligned() };
-        let (a, b) = (load(first), load(second));
-        for (sums, line) in sums.iter_mut().zip([p, q, r, s]) {
-            *sums = [add_products(sums[0], a, load(line)), add_products(sums[1], b, load(line))];
+        let entries = [load(left[0]), load(left[1]), load(left[2]), load(left[3])];
+        for (sums, line) in sums.iter_mut().zip(right) {
+            let other = load(line);
+            for (sum, entries) in sums.iter_mut().zip(entries) {
+                *sum = add_products(*sum, entries, other);
+            }
         }
     }
     sums
 }
 
-/// [`reduce`] for vectors of twice the width.
+/// The sum of each of sixteen wide vectors. Each stage halves their number, by adding the even lanes
+/// of two to the odd ones.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn reduce_wide(simd: pulp::x86::V4, halves: [[pulp::i32x8; 2]; 8]) -> [[i32; 2]; 4] {
-    let mut folded = [bytemuck::Zeroable::zeroed(); 8];
-    for (folded, [low, high]) in folded.iter_mut().zip(halves) {
-        *folded = simd.wrapping_add_i32x8(low, high);
+fn reduce_wide(simd: pulp::x86::V4, mut sums: [std::arch::x86_64::__m512i; 16]) -> [[i32; 4]; 4] {
+    let avx = simd.avx512f;
+    let even = bytemuck::cast(std::array::from_fn::<_, 16, _>(|lane| 2 * lane as i32));
+    let odd = avx._mm512_add_epi32(even, avx._mm512_set1_epi32(1));
+    for left in [8, 4, 2, 1] {
+        for k in 0..left {
+            let (a, b) = (sums[2 * k], sums[2 * k + 1]);
+            sums[k] = avx._mm512_add_epi32(
+                avx._mm512_permutex2var_epi32(a, even, b),
+                avx._mm512_permutex2var_epi32(a, odd, b),
+            );
+        }
     }
-    reduce(*simd, bytemuck::cast(folded))
+    bytemuck::cast(sums[0])
 }
 
 /// The sum of each of eight vectors.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-fn reduce(simd: pulp::x86::V3, vectors: [std::arch::x86_64::__m256i; 8]) -> [[i32; 2]; 4] {
+fn reduce(simd: pulp::x86::V3, vectors: [std::arch::x86_64::__m256i; 8]) -> [i32; 8] {
     let ([a, b, c, d, e, f, g, h], avx2) = (vectors, simd.avx2);
     let first = avx2._mm256_hadd_epi32(avx2._mm256_hadd_epi32(a, b), avx2._mm256_hadd_epi32(c, d));
     let last = avx2._mm256_hadd_epi32(avx2._mm256_hadd_epi32(e, f), avx2._mm256_hadd_epi32(g, h));

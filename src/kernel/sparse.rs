@@ -51,7 +51,7 @@ pub(crate) struct Column<'a, T, I> {
 
 impl<'a, T: Element, I: Position> Column<'a, T, I> {
     /// # Safety
-    /// Every index must lie in `base..base + rows`.
+    /// The indices must rise, and lie in `base..base + rows`.
     #[inline(always)]
     pub unsafe fn new(
         indices: &'a [I],
@@ -82,11 +82,16 @@ impl<'a, T: Element, I: Position> Column<'a, T, I> {
         self.indices.iter().zip(self.values).map(move |(&index, &value)| self.entry(index, value))
     }
 
-    /// The part of a column with sorted indices that lies in `rows`.
+    /// The part of the column that lies in `rows`.
     pub fn within(self, rows: std::ops::Range<usize>) -> Self {
         let [start, end] = [rows.start, rows.end]
             .map(|row| self.indices.partition_point(|index| index.get() < row + self.base));
         Self { indices: &self.indices[start..end], values: &self.values[start..end], ..self }
+    }
+
+    /// [`Self::within`], as a column that has only those rows.
+    pub fn strip(self, rows: std::ops::Range<usize>) -> Self {
+        Self { base: self.base + rows.start, rows: rows.len(), ..self.within(rows) }
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ use pulp::{Simd, WithSimd};
 use super::sparse::{LANES, Lanes};
 use super::{Element, Kernels};
 
-/// A tile is two registers high and this many vectors wide, and so takes twelve of sixteen registers.
+/// A tile is this many vectors wide, and as high as takes three quarters of the registers.
 const WIDTH: usize = 6;
 
 /// A number type that registers can hold.
@@ -91,13 +91,18 @@ impl<T: Float> WithSimd for AddProducts<'_, T> {
         let strips = &mut strips[..sums.nrows() * depth];
         pack::<S, T>(vectors, depth, strips);
         let count = size.div_ceil(lanes);
-        for first in (0..count).step_by(2) {
-            let end = count.min(first + 2);
+        // AVX-512 has twice the registers.
+        let height = if size_of::<S::f64s>() == 64 { 4 } else { 2 };
+        // The first rows are the shortest, and so take what is left over.
+        for end in (1..=count).rev().step_by(height) {
+            let first = end.saturating_sub(height);
             for left in (0..size.min(end * lanes)).step_by(WIDTH) {
                 let top = first.max(left / lanes);
                 match end - top {
                     1 => add_tile::<S, T, 1>(simd, (strips, depth), [top, left], sums.as_mut()),
-                    _ => add_tile::<S, T, 2>(simd, (strips, depth), [top, left], sums.as_mut()),
+                    2 => add_tile::<S, T, 2>(simd, (strips, depth), [top, left], sums.as_mut()),
+                    3 => add_tile::<S, T, 3>(simd, (strips, depth), [top, left], sums.as_mut()),
+                    _ => add_tile::<S, T, 4>(simd, (strips, depth), [top, left], sums.as_mut()),
                 }
             }
         }
@@ -123,7 +128,10 @@ fn pack<S: Simd, T: Float>(vectors: Vectors<'_>, depth: usize, strips: &mut [T])
         } else if interleaved {
             for (k, out) in registers {
                 let own = &entries[k * size + first..][..lanes];
-                out.iter_mut().zip(own).for_each(|(out, &entry)| *out = T::narrow(entry));
+                // Through a register, since the two slices are not known to be apart.
+                let mut register = [T::narrow(0.0); LANES];
+                register.iter_mut().zip(own).for_each(|(out, &entry)| *out = T::narrow(entry));
+                out.copy_from_slice(&register[..lanes]);
             }
         } else {
             let own = &entries[first * depth..][..lanes * depth];

@@ -52,11 +52,19 @@ impl<T: Element> Case<T> {
 
     /// The first entry is skipped, so that no line is aligned.
     fn line(&self, k: usize) -> Line<'_, T> {
-        Line { entries: &self.entries[1 + k * self.length..][..self.length], centre: k as f64 }
+        Line {
+            entries: &self.entries[1 + k * self.length..][..self.length],
+            centre: self.centre(k),
+        }
     }
 
     fn entry(&self, k: usize, i: usize) -> f64 {
-        self.entries[1 + k * self.length + i].widen() - k as f64
+        self.entries[1 + k * self.length + i].widen() - self.centre(k)
+    }
+
+    /// Bundles of lines without any centre have kernels of their own.
+    fn centre(&self, k: usize) -> f64 {
+        (k * (self.count % 2)) as f64
     }
 
     fn centred(&self, k: usize, i: usize) -> f64 {
@@ -155,7 +163,7 @@ fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
     let rounders = instruction_sets().into_iter().filter_map(Rounder::new);
     for rounder in rounders.flat_map(|rounder| [rounder, rounder.unfused()]) {
         for length in LENGTHS.into_iter().chain([5000]) {
-            let mut columns = [0, 1, 2, 3, 4, 5].map(|seed| numbers(seed, length, -1.0, 1.0));
+            let mut columns = [0, 1, 2, 3, 4, 5, 6, 7].map(|seed| numbers(seed, length, -1.0, 1.0));
             // The largest sums, the largest entry, and nothing at all.
             columns[0].fill(1e-100);
             columns[2].fill(-1e100);
@@ -168,10 +176,11 @@ fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
                 assert!((0..out.len()).all(|i| error(i).abs() <= 0.5001 * step));
                 out
             });
-            let [a, b, right @ ..] = rounded.each_ref().map(Vec::as_slice);
+            let [left, right] =
+                [[0, 1, 6, 7], [2, 3, 4, 5]].map(|own| own.map(|k| &rounded[k][..]));
             let exact = |a: &[i16], b: &[i16]| sum(length, |i| f64::from(a[i]) * f64::from(b[i]));
-            let found = rounder.products(&[a, b], &right).map(|pair| pair.map(f64::from));
-            assert_eq!(found, right.map(|other| [exact(a, other), exact(b, other)]));
+            let found = rounder.products(&left, &right).map(|some| some.map(f64::from));
+            assert_eq!(found, right.map(|other| left.map(|own| exact(own, other))));
         }
     }
 }
@@ -254,6 +263,7 @@ fn check_sparse_column<T: Element, I: Position>(index: fn(usize) -> I, base: usi
         assert_near(column.dot(&vector), sum(rows, |i| entry(i) * vector[i]), 1e-13);
         let part = rows / 3..rows - rows / 4;
         let within = sum(rows, |i| if part.contains(&i) { entry(i) * vector[i] } else { 0.0 });
+        assert_near(column.strip(part.clone()).dot(&vector[part.clone()]), within, 1e-13);
         assert_near(column.within(part).dot(&vector), within, 1e-13);
         for weights in [None, Some(&weights[..])] {
             let (mut out, weight) = (vector.clone(), |i: usize| weights.map_or(1.0, |w| w[i]));
@@ -297,4 +307,41 @@ fn exp_and_ln_are_those_of_the_standard_library() {
     }
     assert_eq!([exp(f64::NEG_INFINITY), exp(f64::INFINITY)], [0.0, f64::INFINITY]);
     assert!(exp(f64::NAN).is_nan() && ln_1p(f64::NAN).is_nan());
+}
+
+#[test]
+fn the_largest_ratio_passes_over_rows_of_no_weight() {
+    for (kernels, length) in instruction_sets().into_iter().flat_map(|k| LENGTHS.map(|n| (k, n))) {
+        let weights = Vec::from_iter((0..length).map(|i| (i % 3) as f64));
+        let ratios = numbers(0, length, 0.0, 1.0);
+        let values = Vec::from_iter(ratios.iter().zip(&weights).map(|(ratio, w)| ratio * w));
+        let counted = ratios.iter().zip(&weights).filter(|(_, weight)| **weight > 0.0);
+        let expected = counted.fold(0.0, |most, (ratio, _)| ratio.max(most));
+        assert_eq!(kernels.largest(&values, Some(&weights)), expected);
+        assert_eq!(kernels.largest(&ratios, None), ratios.iter().copied().fold(0.0, f64::max));
+    }
+}
+
+#[test]
+fn products_with_a_table_of_any_width_are_those_of_a_plain_loop() {
+    let column = wide::Entries { rows: vec![0, 2, 3], values: vec![0.5, -2.0, 3.0] };
+    let (entries, weights) = ([0.5, 0.0, -2.0, 3.0], [1.0, 2.0, 0.5, 3.0]);
+    for width in (4..=72).step_by(4) {
+        let (table, shares) = (numbers(0, 4 * width, -1.0, 1.0), numbers(1, 4 * width, 0.0, 0.1));
+        let (step, mut dots) = (numbers(2, width, -1.0, 1.0), vec![1.0; width]);
+        column.dot(&table, &mut dots);
+        assert_each(&dots, 1e-14, |k| 1.0 + sum(4, |i| entries[i] * table[i * width + k]));
+        let curved = |vector: &[f64], at: usize| {
+            let (i, k) = (at / width, at % width);
+            weights[i]
+                * shares[at]
+                * (vector[k] - sum(width, |l| shares[i * width + l] * vector[l]))
+        };
+        let (hessians, mut out) =
+            (wide::RowHessians { weights: &weights, shares: &shares }, table.clone());
+        column.add(&step, Some(hessians), &mut out);
+        assert_each(&out, 1e-14, |at| table[at] + entries[at / width] * curved(&step, at));
+        hessians.multiply(width, &table, &mut out);
+        assert_each(&out, 1e-14, |at| curved(&table[at / width * width..], at));
+    }
 }

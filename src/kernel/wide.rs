@@ -3,13 +3,36 @@
 use super::Kernels;
 
 /// Rows are padded with zeros to whole runs of so many.
-const RUN: usize = 4;
+pub(crate) const RUN: usize = 4;
 
 type Run = [f64; RUN];
 
 /// The numbers that a row with so many outputs takes.
 pub(crate) fn padded(outputs: usize) -> usize {
     outputs.next_multiple_of(RUN)
+}
+
+/// The widest row that is kept in registers.
+const MOST_RUNS: usize = 8;
+
+/// Runs a loop, which must be inlined, on vector instructions and for this padded `width`. Each
+/// usual width gets code of its own, in which a row's loops are unrolled.
+#[inline(always)]
+pub(crate) fn with_width<R>(width: usize, mut plain_loop: impl FnMut(usize) -> R) -> R {
+    Kernels::detect().vectorise(
+        #[inline(always)]
+        || match width {
+            4 => plain_loop(4),
+            8 => plain_loop(8),
+            12 => plain_loop(12),
+            16 => plain_loop(16),
+            20 => plain_loop(20),
+            24 => plain_loop(24),
+            28 => plain_loop(28),
+            32 => plain_loop(32),
+            _ => plain_loop(width),
+        },
+    )
 }
 
 /// A copy of a column's stored entries in some rows, which count from the first of those.
@@ -28,29 +51,32 @@ impl Entries {
     /// `out += tableᵀ self`
     pub fn dot(&self, table: &[f64], out: &mut [f64]) {
         let (table, out) = (table.as_chunks::<RUN>().0, out.as_chunks_mut::<RUN>().0);
-        Kernels::detect().vectorise(
-            #[inline(always)]
-            || {
-                let width = out.len();
-                // Two runs at a time stay in registers, and share a cache line.
-                for (first, out) in (0..).step_by(2).zip(out.chunks_mut(2)) {
-                    let (mut sums, second) = ([[0.0; RUN]; 2], first + out.len() - 1);
+        let width = out.len();
+        for (first, out) in (0..).step_by(MOST_RUNS).zip(out.chunks_mut(MOST_RUNS)) {
+            with_width(
+                RUN * out.len(),
+                #[inline(always)]
+                |own| {
+                    let mut sums = [[0.0; RUN]; MOST_RUNS];
                     for (row, value) in self.iter() {
-                        add(&mut sums[0], value, &table[row * width + first]);
-                        add(&mut sums[1], value, &table[row * width + second]);
+                        let runs = &table[row * width + first..][..own / RUN];
+                        sums.iter_mut().zip(runs).for_each(|(sum, run)| add(sum, value, run));
                     }
-                    out.iter_mut().zip(sums).for_each(|(out, sums)| add(out, 1.0, &sums));
-                }
-            },
-        );
+                    out.iter_mut()
+                        .zip(&sums[..own / RUN])
+                        .for_each(|(out, sum)| add(out, 1.0, sum));
+                },
+            );
+        }
     }
 
     /// Adds to each row of `table` its entry times `step`, and times its Hessian if there is one.
     pub fn add(&self, step: &[f64], hessian: Option<RowHessians<'_>>, table: &mut [f64]) {
-        let width = step.len();
-        Kernels::detect().vectorise(
+        with_width(
+            step.len(),
             #[inline(always)]
-            || {
+            |width| {
+                let step = &step[..width];
                 for (row, value) in self.iter() {
                     let out = &mut table[row * width..][..width];
                     match hessian {
@@ -83,9 +109,10 @@ impl RowHessians<'_> {
     #[inline(always)]
     fn add_product(self, row: usize, factor: f64, vector: &[f64], out: &mut [f64]) {
         let factor = factor * self.weights[row];
-        let Some(shares) = self.shares.get(row * vector.len()..(row + 1) * vector.len()) else {
+        if self.shares.is_empty() {
             return add_runs(out, factor, vector);
-        };
+        }
+        let shares = &self.shares[row * vector.len()..][..vector.len()];
         let (runs, mut sums) =
             (shares.as_chunks::<RUN>().0.iter().zip(vector.as_chunks::<RUN>().0), [0.0; RUN]);
         runs.clone().for_each(|(p, v)| (0..RUN).for_each(|k| sums[k] += p[k] * v[k]));
@@ -97,9 +124,10 @@ impl RowHessians<'_> {
 
     /// Puts the product of each row of `table` with its Hessian into `out`.
     pub fn multiply(self, width: usize, table: &[f64], out: &mut [f64]) {
-        Kernels::detect().vectorise(
+        with_width(
+            width,
             #[inline(always)]
-            || {
+            |width| {
                 for (row, (vector, out)) in
                     table.chunks_exact(width).zip(out.chunks_exact_mut(width)).enumerate()
                 {
@@ -130,6 +158,16 @@ pub(crate) fn sum(row: &[f64]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
+/// The largest of a padded row, once `mask` is added to its last run.
+#[inline(always)]
+pub(crate) fn largest(row: &[f64], mask: Run) -> f64 {
+    let larger = |a: f64, b: f64| if b > a { b } else { a };
+    let Some((last, others)) = row.as_chunks::<RUN>().0.split_last() else { return f64::MIN };
+    let mut peaks: Run = std::array::from_fn(|k| larger(f64::MIN, last[k] + mask[k]));
+    others.iter().for_each(|run| peaks = std::array::from_fn(|k| larger(peaks[k], run[k])));
+    larger(larger(peaks[0], peaks[2]), larger(peaks[1], peaks[3]))
+}
+
 /// Adds each row of `table` to `sums`.
 pub(crate) fn add_lines(table: &[f64], sums: &mut [f64]) {
     Kernels::detect().vectorise(
@@ -140,6 +178,7 @@ pub(crate) fn add_lines(table: &[f64], sums: &mut [f64]) {
 
 /// `table += column · stepᵀ`
 pub(crate) fn add_outer(column: &[f64], step: &[f64], table: &mut [f64]) {
+    // For a known width, the compiler would take the rows for its lanes.
     let rows = table.chunks_exact_mut(step.len()).zip(column);
     Kernels::detect().vectorise(
         #[inline(always)]

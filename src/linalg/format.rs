@@ -111,24 +111,30 @@ fn add_rounded<T: Element>(
     is_diagonal: bool,
 ) {
     let rows = 2 * (panels[0].nrows() - HEADER);
+    let mut products = [(); KEPT].map(|()| vec![[0; 4]; tile.nrows().div_ceil(4)]);
     for strip in (0..rows).step_by(STRIP).map(|start| start..rows.min(start + STRIP)) {
         let [(left, left_steps), (right, right_steps)] =
             panels.map(|panel| rounded_columns(panel, strip.clone()));
-        let mut products = [(); KEPT].map(|()| vec![[0; 2]; left.len() / 2]);
         for (first, right) in (0..).step_by(KEPT).zip(right.chunks(KEPT)) {
             let height = if is_diagonal { first + right.len() } else { left.len() };
-            for (pair, left) in left[..height].as_chunks().0.iter().enumerate() {
+            for (place, left) in left[..height].as_chunks().0.iter().enumerate() {
                 for (right, products) in right.as_chunks().0.iter().zip(products.chunks_mut(4)) {
                     let found = rounder.products(left, right);
-                    products.iter_mut().zip(found).for_each(|(out, found)| out[pair] = found);
+                    products.iter_mut().zip(found).for_each(|(out, found)| out[place] = found);
                 }
             }
             for (j, products) in (first..tile.ncols()).zip(&products) {
                 let out = tile.as_mut().col_mut(j).try_as_col_major_mut().expect("a Gram matrix");
-                let terms = products.as_flattened()[..height].iter().zip(&left_steps);
-                for (out, (&product, step)) in out.as_slice_mut().iter_mut().zip(terms) {
-                    *out = T::narrow(out.widen() + f64::from(product) * step * right_steps[j]);
-                }
+                let (terms, other) =
+                    (products.as_flattened()[..height].iter().zip(&left_steps), right_steps[j]);
+                Kernels::detect().vectorise(
+                    #[inline(always)]
+                    || {
+                        for (out, (&product, step)) in out.as_slice_mut().iter_mut().zip(terms) {
+                            *out = T::narrow(out.widen() + f64::from(product) * step * other);
+                        }
+                    },
+                );
             }
         }
     }

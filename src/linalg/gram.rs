@@ -1,5 +1,7 @@
 //! The Gram matrix of a working set, kept from round to round and from solve to solve.
 
+use std::ops::Range;
+
 use faer::traits::ComplexField;
 use faer::{Accum, Mat, MatMut, MatRef};
 
@@ -7,6 +9,7 @@ use super::factor::Factor;
 use super::format::{self, Format};
 use super::{Curvature, lanes, panel};
 use crate::constants::{LONGEST_COPY, PANEL_BYTES, PRODUCTS_PER_CHARGE};
+use crate::kernel::sparse::Lanes;
 use crate::kernel::{Buffer, Element, zeros};
 use crate::matrix::Design;
 use crate::parallel::Team;
@@ -29,6 +32,8 @@ pub(crate) struct Gram<T> {
     panel: Buffer<T>,
     format: Format,
     copied: usize,
+    /// Zeros, on which sparse columns are spread out.
+    lanes: Buffer<Lanes>,
     /// The modelled cost of conjugate gradients since the factor was last used.
     pub spent_iterating: f64,
     pub factor: Factor,
@@ -47,7 +52,7 @@ impl Gram<f32> {
         let is_new = |&&column: &&usize| self.slot(column).is_none_or(|slot| slot >= self.copied);
         (is_possible && wanted.len() <= self.most_copies(design)).then(|| {
             let new = wanted.iter().filter(is_new).count();
-            cost::copy(design, new) + cost::gram_memory(design, new, 0, true) / 2.0
+            cost::copy(design, new) + cost::gram_memory(design, 0, new) / 2.0
         })
     }
 
@@ -122,10 +127,14 @@ impl<T: Element + ComplexField> Gram<T> {
     ) -> (f64, bool) {
         let new = (0..all.len()).filter(|&place| is_new(place)).count();
         let is_kept = all.len() <= self.most_copies(design);
-        let copied = if is_kept || new == 0 { new } else { all.len() };
+        let is_copied =
+            |&&column: &&usize| self.slot(column).is_some_and(|slot| slot < self.copied);
+        let held = if is_kept { all.iter().filter(is_copied).count() } else { 0 };
+        // Products of sparse columns leave no copies, and those would have to be made first.
+        let copied = if new == 0 { 0 } else { new.max(all.len() - held) };
         let dense = cost::gram_products(design, new, all.len(), self.format.weight::<T>())
             + cost::copy(design, copied)
-            + cost::gram_memory(design, new, all.len(), is_kept);
+            + cost::gram_memory(design, new * all.len(), if is_kept { copied } else { 0 });
         if size_of::<T>() > 4 || design.lane_products().is_none() || new == 0 {
             return (dense, false);
         }
@@ -159,7 +168,7 @@ impl<T: Element + ComplexField> Gram<T> {
                 let (products, capacity) = (&mut *self.products, self.capacity);
                 let store = |i: usize, j: usize, product| products[j * capacity + i] = product;
                 let columns = (&self.columns[..count], &self.lengths[..count]);
-                lanes::multiply(design, how, columns, first_new, store);
+                lanes::multiply(design, how, columns, (first_new, &mut self.lanes), store);
             } else {
                 self.multiply(design, how, first_new);
             }
@@ -267,14 +276,16 @@ impl<T: Element + ComplexField> Gram<T> {
             return panel::multiply(team, format, panel, out, Accum::Replace);
         }
         let copier = panel::copier(design, how, format, &self.columns[..count], &self.lengths);
-        let add_bands = |team: &Team, rows: std::ops::Range<usize>, mut out: MatMut<'_, T>| {
-            let stride = (format.height(band).div_ceil(16) | 1) * 16;
-            let mut copy = Buffer::zeros(stride * count);
+        let stride = (format.height(band).div_ceil(16) | 1) * 16;
+        let add_bands = |team: &Team,
+                         rows: Range<usize>,
+                         mut out: MatMut<'_, T>,
+                         copy: &mut [T]| {
             for band in rows.clone().step_by(band).map(|start| start..rows.end.min(start + band)) {
                 let height = format.height(band.len());
-                copier.copy(team, band, &mut copy, stride);
+                copier.copy(team, band, copy, stride);
                 let panel =
-                    MatRef::from_column_major_slice_with_stride(&copy, height, count, stride);
+                    MatRef::from_column_major_slice_with_stride(copy, height, count, stride);
                 panel::multiply(team, format, panel, out.as_mut(), Accum::Add);
             }
         };
@@ -283,13 +294,15 @@ impl<T: Element + ComplexField> Gram<T> {
         let bytes =
             [products, products + count * format.height(band)].map(|own| own * size_of::<T>());
         let Some(members @ 2..) = panel::members_apart(design, team.size(), bytes, products) else {
-            return add_bands(team, 0..rows, out);
+            return add_bands(team, 0..rows, out, &mut Buffer::zeros(stride * count));
         };
-        let (mut sums, share) =
-            (vec![Mat::zeros(count, out.ncols()); members], rows.div_ceil(members));
-        team.for_chunks(&mut sums, 1, |member, sums| {
-            let own = member.start * share..rows.min(member.end * share);
-            add_bands(&Team::new(1).with_backend(backend), own, sums[0].as_mut());
+        let parts = team.parts_for(members, bytes[0], rows * count);
+        let (mut sums, share) = (vec![Mat::zeros(count, out.ncols()); parts], rows.div_ceil(parts));
+        let mut copies = Buffer::zeros(members * stride * count);
+        let mut copies = Vec::from_iter(copies.chunks_mut(stride * count));
+        team.for_each_with(&mut sums, &mut copies, |part, sum, copy| {
+            let own = part * share..rows.min((part + 1) * share);
+            add_bands(&Team::new(1).with_backend(backend), own, sum.as_mut(), copy);
         });
         sums.iter().for_each(|sum| out += sum);
     }

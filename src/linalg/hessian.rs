@@ -82,7 +82,7 @@ impl<'a> Hessian<'a> {
             // Any positive number scales a column on which F is linear.
             diagonal.push(if own > 1e-290 { own } else { design.squares[column].max(1e-290) });
         }
-        let entries = columns.iter().map(|&column| design.entries(column)).sum();
+        let entries = design.entries_of(columns);
         let vectors = cost::row_vectors(design) + 4.0 * columns.len() as f64;
         let product_cost = 2.0 * cost::shared_pass(design, entries) + vectors + 500.0;
         Self {

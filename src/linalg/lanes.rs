@@ -5,7 +5,6 @@
 
 use crate::parallel::Team;
 use std::ops::Range;
-use std::sync::Mutex;
 
 use super::Curvature;
 use crate::kernel::sparse::{LANES, Lanes};
@@ -36,6 +35,10 @@ impl Plan {
         self.batches[batch].iter().map(|&rank| self.ranked[rank].0)
     }
 
+    fn entries(&self, batch: usize) -> usize {
+        self.batches[batch].iter().map(|&rank| self.ranked[rank].1).sum()
+    }
+
     /// The places that are walked against a batch, with their entries.
     fn partners(&self, batch: usize) -> impl Iterator<Item = (usize, usize)> {
         let rest = &self.ranked[self.batches[batch][0]..];
@@ -44,19 +47,19 @@ impl Plan {
 
     /// The entries that are walked, with those that are spread out counted as several.
     pub fn work(&self) -> usize {
-        let spread: usize = self.batches.iter().flatten().map(|&rank| self.ranked[rank].1).sum();
+        let spread: usize = (0..self.batches.len()).map(|batch| self.entries(batch)).sum();
         let walked = (0..self.batches.len()).flat_map(|batch| self.partners(batch));
         2 * spread + walked.map(|(_, entries)| entries).sum::<usize>()
     }
 }
 
 /// Calls `store(i, j, product)` for the slots i ≤ j with j from `first_new` on, over this process's
-/// rows. The columns are divided by their `lengths`.
+/// rows. The columns are divided by their `lengths`. `panels` must be zeros, and are left so.
 pub(super) fn multiply<T: Element>(
     design: &Design<'_>,
     how: Curvature<'_>,
     (columns, lengths): (&[usize], &[f64]),
-    first_new: usize,
+    (first_new, panels): (usize, &mut Buffer<Lanes>),
     mut store: impl FnMut(usize, usize, T),
 ) {
     let Some(storage) = design.lane_products() else { return };
@@ -67,7 +70,7 @@ pub(super) fn multiply<T: Element>(
         (0..columns.len()).map(|slot| design.scale(columns[slot]) * unit(slot)).collect();
     let plan = Plan::new(design, columns, |slot| slot >= first_new);
 
-    let (rows, panels) = (design.rows(), Mutex::new(Vec::<Buffer<Lanes>>::new()));
+    let rows = design.rows().max(1);
     let mut products = vec![Vec::new(); plan.batches.len()];
     let spread = |batch: usize, panel: &mut [Lanes]| {
         for (lane, slot) in plan.members(batch).enumerate() {
@@ -77,30 +80,31 @@ pub(super) fn multiply<T: Element>(
     let walk = |slot: usize, panel: &[Lanes]| {
         storage.dot_lanes(columns[slot], factors[slot] * root, panel)
     };
+    let clear = |batch: usize, panel: &mut [Lanes]| match plan.entries(batch) < rows / 2 {
+        true => plan.members(batch).for_each(|slot| storage.clear(columns[slot], panel)),
+        false => panel.fill(Lanes::default()),
+    };
     let (team, entries) = (&design.team, plan.ranked.iter().map(|own| own.1).sum());
     if Team::with_room(team.size(), rows * size_of::<Lanes>(), entries) == team.size() {
-        team.for_chunks(&mut products, 1, |batch, products| {
-            let spare = || panels.lock().expect("no member panics");
-            let taken = spare().pop();
-            let mut panel = taken.unwrap_or_else(|| Buffer::zeros(rows));
-            spread(batch.start, &mut panel);
-            products[0] = plan.partners(batch.start).map(|(slot, _)| walk(slot, &panel)).collect();
-            panel.fill(Lanes::default());
-            spare().push(panel);
+        panels.grow(team.size() * rows);
+        let mut panels = Vec::from_iter(panels.chunks_exact_mut(rows));
+        team.for_each_with(&mut products, &mut panels, |batch, products, panel| {
+            spread(batch, panel);
+            *products = plan.partners(batch).map(|(slot, _)| walk(slot, panel)).collect();
+            clear(batch, panel);
         });
     } else {
         // A panel for each member would outweigh the matrix, so they walk against one together.
-        let mut panel = Buffer::zeros(rows);
+        panels.grow(rows);
+        let panel = &mut panels[..rows];
         for (batch, products) in products.iter_mut().enumerate() {
-            spread(batch, &mut panel);
+            spread(batch, panel);
             let (partners, entries): (Vec<_>, Vec<_>) = plan.partners(batch).unzip();
             let some = |place: Range<usize>| {
-                Vec::from_iter(partners[place].iter().map(|&slot| walk(slot, &panel)))
+                Vec::from_iter(partners[place].iter().map(|&slot| walk(slot, panel)))
             };
             *products = team.map(partners.len(), 8 * entries.iter().sum::<usize>(), some).concat();
-            team.for_chunks(&mut panel, team.chunk_for(rows, 8 * rows), |_, rows| {
-                rows.fill(Lanes::default())
-            });
+            clear(batch, panel);
         }
     }
 

@@ -8,7 +8,7 @@ use faer::{Accum, Mat, MatRef};
 use super::format::Format;
 use super::{Curvature, Gram, Hessian, householder, panel};
 use crate::constants::{BAND, PRODUCTS_PER_CHARGE, REFLECTED_ENTRIES};
-use crate::kernel::{Element, Float, Kernels, Strips, Vectors};
+use crate::kernel::{Element, Float, Kernels, Strips, Vectors, touched};
 use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::tune::{Meter, cost};
@@ -114,7 +114,7 @@ impl Scaled<'_> {
 
 /// The most roundings that a term goes through in [`add_up`].
 pub(super) fn longest_sum(team: &Team, depth: usize) -> usize {
-    shared_band(team).min(depth) + 2 * depth / BAND + 8 + team.size()
+    shared_band(team).min(depth) + 2 * depth / BAND + 8 + 8 * team.size()
 }
 
 /// The rows of a band that the whole team works on. It meets twice for each.
@@ -136,20 +136,25 @@ pub(super) fn add_up<T: Float + ComplexField>(
     let bytes = [size * size * 8, size * (size * size_of::<T>() + BAND * (8 + size_of::<T>()))];
     let apart = panel::members_apart(design, members, bytes, size * size);
     let (side, members) = (size.next_multiple_of(Strips::<T>::PADDING), apart.unwrap_or(1));
-    let mut sums = vec![Mat::zeros(side, side); members];
-    let add = |team: &Team, range: Range<usize>, sum: &mut Mat<T>| {
-        let height = shared_band(team).min(range.len()).max(1);
+    let mut sums =
+        vec![Mat::zeros(side, side); design.team.parts_for(members, bytes[0], size * depth)];
+    let is_own = apart.is_some() && !backend.is_foreign();
+    let band = if is_own { BAND.min(depth).max(1) } else { 0 };
+    let mut scratch = Vec::from_iter(
+        (0..members).map(|_| (touched(vec![0.0; size * band]), Strips::new(size, band))),
+    );
+    let add = |team: &Team,
+               range: Range<usize>,
+               sum: &mut Mat<T>,
+               scratch: &mut (Vec<f64>, Strips<T>)| {
+        let height = if is_own { band } else { shared_band(team).min(range.len()).max(1) };
         let bands = range.clone().step_by(height).map(|start| start..range.end.min(start + height));
-        if apart.is_some() && !backend.is_foreign() {
-            let (mut buffer, mut strips) = (vec![0.0; size * height], Strips::new(size, height));
+        if is_own {
             for band in bands {
-                let entries = &mut buffer[..size * band.len()];
+                let entries = &mut scratch.0[..size * band.len()];
                 copy(band, entries);
-                strips.add_products(
-                    Kernels::detect(),
-                    Vectors { entries, size, interleaved },
-                    sum.as_mut(),
-                );
+                let vectors = Vectors { entries, size, interleaved };
+                scratch.1.add_products(Kernels::detect(), vectors, sum.as_mut());
             }
             return;
         }
@@ -178,16 +183,12 @@ pub(super) fn add_up<T: Float + ComplexField>(
     let turns = (work / PRODUCTS_PER_CHARGE).ceil() as usize;
     for turn in 0..turns {
         meter.charge(work / turns as f64)?;
-        let parts = turns * sums.len();
+        let (count, parts) = (sums.len(), turns * sums.len());
         let part = |k: usize| k * depth / parts..(k + 1) * depth / parts;
         match sums.as_mut_slice() {
-            [sum] => add(&design.team, part(turn), sum),
-            sums => design.team.for_chunks(sums, 1, |member, own| {
-                add(
-                    &Team::new(1).with_backend(backend),
-                    part(turn * members + member.start),
-                    &mut own[0],
-                );
+            [sum] => add(&design.team, part(turn), sum, &mut scratch[0]),
+            sums => design.team.for_each_with(sums, &mut scratch, |k, sum, scratch| {
+                add(&Team::new(1).with_backend(backend), part(turn * count + k), sum, scratch);
             }),
         }
     }
@@ -195,7 +196,7 @@ pub(super) fn add_up<T: Float + ComplexField>(
     sums.iter().for_each(|sum| total += sum);
     total.truncate(size, size);
     // The tiles of a panel are those of the upper triangle.
-    if apart.is_none() || backend.is_foreign() {
+    if !is_own {
         total = total.transpose().to_owned();
     }
     Some(total)

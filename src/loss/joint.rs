@@ -1,7 +1,7 @@
 //! Losses with several scores in each row. Their tables have a padded row of numbers for each sample.
 
-use crate::kernel::elementary::{exp, ln, ln_1p};
-use crate::kernel::{Kernels, wide};
+use crate::kernel::elementary::{exp, ln_1p};
+use crate::kernel::wide;
 
 /// The scores of some rows, and the weighted loss's derivatives there.
 #[derive(Default)]
@@ -125,35 +125,40 @@ impl Multinomial {
     #[inline(always)]
     fn batch(
         &self,
-        labels: &[u32],
-        weights: &[f64],
-        scores: &[f64],
+        (labels, weights): (&[u32], &[f64]),
+        (scores, width): (&[f64], usize),
         [gradient, shares]: [&mut [f64]; 2],
     ) -> f64 {
-        let (width, mut sum) = (wide::padded(self.classes), 0.0);
-        let mut peaks = [0.0; Self::BATCH];
-        for ((z, p), peak) in scores.chunks(width).zip(shares.chunks_mut(width)).zip(&mut peaks) {
-            *peak =
-                z[..self.classes].iter().fold(f64::MIN, |most, &z| if z > most { z } else { most });
-            p.iter_mut().zip(z).for_each(|(p, z)| *p = z - *peak);
+        // The padding never is the peak.
+        let mut mask = [0.0; wide::RUN];
+        mask[self.classes + wide::RUN - width..].fill(f64::NEG_INFINITY);
+        let [mut behind, mut rests] = [[0.0; Self::BATCH]; 2];
+        for (row, (z, p)) in
+            scores.chunks_exact(width).zip(shares.chunks_exact_mut(width)).enumerate()
+        {
+            let peak = wide::largest(z, mask);
+            behind[row] = peak - z[labels[row] as usize];
+            p.iter_mut().zip(z).for_each(|(p, z)| *p = z - peak);
         }
         shares.iter_mut().for_each(|p| *p = exp(p.max(-700.0)));
-        for (row, (p, u)) in shares.chunks_mut(width).zip(gradient.chunks_mut(width)).enumerate() {
-            let (label, weight) = (labels[row] as usize, weights[row]);
+        for (row, p) in shares.chunks_exact_mut(width).enumerate() {
             p[self.classes..].fill(0.0);
             // The other classes are summed apart, since all the digits may be theirs.
-            let own = std::mem::take(&mut p[label]);
-            let (others, behind) = (wide::sum(p), peaks[row] - scores[row * width + label]);
-            p[label] = own;
+            rests[row] = std::mem::take(&mut p[labels[row] as usize]);
+        }
+        for (row, (p, u)) in
+            shares.chunks_exact_mut(width).zip(gradient.chunks_exact_mut(width)).enumerate()
+        {
+            let (label, weight, own, others) =
+                (labels[row] as usize, weights[row], rests[row], wide::sum(p));
             let unit = 1.0 / (own + others);
             p.iter_mut().zip(&mut *u).for_each(|(p, u)| (*p, *u) = (*p * unit, *p * unit * weight));
-            u[label] = -others * unit * weight;
-            if weight > 0.0 {
-                sum += weight
-                    * (behind + if behind == 0.0 { ln_1p(others) } else { ln(own + others) });
-            }
+            (p[label], u[label]) = (own * unit, -others * unit * weight);
+            rests[row] = if behind[row] == 0.0 { others } else { own + others - 1.0 };
         }
-        sum
+        rests.iter_mut().zip(behind).for_each(|(rest, behind)| *rest = behind + ln_1p(*rest));
+        let rows = rests.iter().zip(&weights[..scores.len() / width]);
+        rows.filter(|(_, weight)| **weight > 0.0).map(|(loss, weight)| weight * loss).sum()
     }
 }
 
@@ -176,12 +181,15 @@ impl JointLoss for Multinomial {
         let length = Self::BATCH * wide::padded(self.classes);
         let batches =
             scores.chunks(length).zip(gradient.chunks_mut(length)).zip(shares.chunks_mut(length));
-        let batch = |(k, ((scores, gradient), shares))| {
+        let batch = |(k, ((scores, gradient), shares)): (usize, ((_, &mut [f64]), &mut [f64]))| {
             let (labels, weights) =
                 (&self.labels[first + k * Self::BATCH..], &weights[k * Self::BATCH..]);
-            Kernels::detect().vectorise(
+            wide::with_width(
+                wide::padded(self.classes),
                 #[inline(always)]
-                || self.batch(labels, weights, scores, [gradient, shares]),
+                |width| {
+                    self.batch((labels, weights), (scores, width), [&mut *gradient, &mut *shares])
+                },
             )
         };
         batches.enumerate().map(batch).sum()

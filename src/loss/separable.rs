@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Datafit, Derivatives, Envelope, Hessian, Point, RowLoss, Rows};
 use crate::constants::LOSS_COST;
-use crate::kernel::{Kernels, zeros};
+use crate::kernel::{Kernels, touched, zeros};
 use crate::matrix::{Design, SparseAccumulator};
 
 /// Rows whose terms are computed in one vector loop.
@@ -161,8 +161,8 @@ impl<L: RowLoss> Datafit for SeparableDatafit<L> {
     fn evaluate(&self, rows: &Rows, design: &Design<'_>, point: &mut Point) {
         let count = point.scores.len();
         if point.loss_gradient.len() != count {
-            point.loss_gradient = zeros(count);
-            point.curvatures = zeros(if L::IS_QUADRATIC { 0 } else { count });
+            point.loss_gradient = touched(zeros(count));
+            point.curvatures = touched(zeros(if L::IS_QUADRATIC { 0 } else { count }));
         }
         let share = count.div_ceil(Self::members(design)).max(1);
         let mut curvatures = point.curvatures.chunks_mut(share);

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering::Relaxed};
 use super::view::{Integers, Matrix, SparseView, Values, View};
 use crate::error::{Error, Result};
 use crate::kernel::sparse::Position;
-use crate::kernel::{Element, Kernels, One, fallible, prefetch_line};
+use crate::kernel::{Element, Kernels, One, fallible, prefetch_line, touched};
 use crate::parallel::Team;
 
 /// An owned matrix of sorted columns without repeats.
@@ -217,7 +217,7 @@ fn transpose_arrays<I: Position, T: Element, U: Element>(
         offsets[column + 1] = places.iter_mut().fold(offsets[column], claim);
     }
     let (mut indices, mut values): (Vec<u32>, Vec<U>) =
-        (fallible::zeros(WHAT, entries)?, fallible::zeros(WHAT, entries)?);
+        (touched(fallible::zeros(WHAT, entries)?), touched(fallible::zeros(WHAT, entries)?));
     let shared = (AtomicPtr::new(indices.as_mut_ptr()), AtomicPtr::new(values.as_mut_ptr()));
     team.for_chunks(&mut places, 1, |member, places| {
         let (indices, values, places) =

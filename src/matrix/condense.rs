@@ -6,7 +6,7 @@
 use super::canonical::Compressed;
 use crate::constants::{FREQUENT_ROW, LEAST_CONDENSED_ROWS};
 use crate::kernel::sparse::{Column, Position};
-use crate::kernel::{Element, zeros};
+use crate::kernel::{Element, touched, zeros};
 use crate::parallel::Team;
 
 /// The condensed matrix of `cols` columns, if it has at most half as many rows.
@@ -41,7 +41,8 @@ pub(super) fn condense<'a, T: Element, I: Position>(
         }
     });
     (0..cols).for_each(|j| offsets[j + 1] += offsets[j]);
-    let (mut indices, mut values) = (zeros(offsets[cols].get()), zeros(offsets[cols].get()));
+    let (mut indices, mut values) =
+        (touched(zeros(offsets[cols].get())), touched(zeros(offsets[cols].get())));
     let (mut free_indices, mut free_values) = (&mut indices[..], &mut values[..]);
     let mut outputs: Vec<(&mut [u32], &mut [f64])> = (offsets.windows(2))
         .map(|ends| ..(ends[1] - ends[0]).get())
@@ -78,7 +79,7 @@ fn count_entries<'a, T: Element, I: Position>(
     team: &Team,
 ) -> Vec<u8> {
     let members = team.size().min(8);
-    let mut counts: Vec<u8> = zeros(members * rows);
+    let mut counts: Vec<u8> = touched(zeros(members * rows));
     team.for_chunks(&mut counts, rows, |place, counts| {
         let member = place.start / rows;
         for j in member * cols / members..(member + 1) * cols / members {

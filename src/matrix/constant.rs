@@ -34,9 +34,9 @@ impl WithConstant<'_> {
             ConstantFeature::Column => (&mut out[stored..], 0..self.rows()),
             ConstantFeature::Row => (out, self.inner.rows()..self.rows()),
         };
-        for (weight, factor) in rows.map(row) {
-            columns.iter_mut().for_each(|stats| stats.include(1.0, weight, factor));
-        }
+        let [weight, factor] =
+            rows.map(row).fold([0.0; 2], |sums, own| [sums[0] + own.0, sums[1] + own.1]);
+        columns.iter_mut().for_each(|stats| stats.include(1.0, weight, factor));
     }
 
     /// Visits the rows in which the constant feature adds to a product, with what it adds.
@@ -124,21 +124,23 @@ impl Storage for WithConstant<'_> {
         }
     }
 
+    fn steps_in_turn(&self) -> bool {
+        self.constant == ConstantFeature::Row && self.inner.steps_in_turn()
+    }
+
     fn step_in_turn(
         &self,
         columns: &[usize],
         (weights, vector): (Option<&[f64]>, &mut [f64]),
         factor: &mut dyn FnMut(usize, f64) -> f64,
-    ) -> bool {
-        let (ConstantFeature::Row, [stored @ .., last]) = (self.constant, vector) else {
-            return false;
-        };
+    ) {
+        let [stored @ .., last] = vector else { return };
         let weight = weights.map_or(1.0, |weights| weights[stored.len()]);
         self.inner.step_in_turn(columns, (weights, stored), &mut |place, product| {
             let factor = factor(place, product + *last);
             *last += weight * factor;
             factor
-        })
+        });
     }
 
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {

@@ -9,12 +9,11 @@ use super::quantized::Writer;
 use super::sparse_rows::SparseRows;
 use super::storage::{LaneProducts, SparseAccumulator, Storage};
 use super::view::{Integers, Matrix, SparseView, Values, View};
-use crate::constants::SHORT_COLUMN;
-use crate::constants::SPARSE_ENTRY_COST;
+use crate::constants::{SEARCHED_ENTRIES, SHORT_COLUMN, SPARSE_ENTRY_COST};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::sparse::{Column, Lanes, Position};
-use crate::kernel::{ColumnStats, Element, One, zeros};
+use crate::kernel::{ColumnStats, Element, One, touched, zeros};
 use crate::parallel::Team;
 
 /// The storage for `matrix`, whose arrays are `view`.
@@ -205,7 +204,7 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
     ) -> Vec<ColumnStats> {
         // The dual SVM starts from zero, and its vector is too long to be read for nothing.
         let vector = vector.iter().any(|&entry| entry != 0.0).then_some(vector);
-        let mut out: Vec<ColumnStats> = zeros(self.cols());
+        let mut out: Vec<ColumnStats> = touched(zeros(self.cols()));
         let chunk = team.chunk_for(out.len(), SPARSE_ENTRY_COST * self.values.len());
         team.for_chunks(&mut out, chunk, |columns, out| {
             columns
@@ -233,12 +232,16 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
         self.column(column).prefetch();
     }
 
+    fn steps_in_turn(&self) -> bool {
+        true
+    }
+
     fn step_in_turn(
         &self,
         columns: &[usize],
         (weights, vector): (Option<&[f64]>, &mut [f64]),
         factor: &mut dyn FnMut(usize, f64) -> f64,
-    ) -> bool {
+    ) {
         for (place, &column) in columns.iter().enumerate() {
             // A neighbour is on its way already.
             if let Some(&[before, soon]) = columns.get(place + 2..place + 4)
@@ -252,7 +255,6 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
                 column.add_to(factor, weights, vector);
             }
         }
-        true
     }
 
     fn dot(&self, team: &Team, columns: &[usize], vector: &[f64], out: &mut [f64]) {
@@ -278,13 +280,23 @@ impl<T: Element, I: Position> Storage for Sparse<'_, T, I> {
                 self.column(columns[k]).add_to(factors[k], weights, target);
             }
         };
-        // Each thread needs a target of its own, which must be small beside its work.
-        let cost = self.cost(columns);
-        match Team::with_room(team.members_for(cost), 8 * self.rows, cost)
-            .min(cost / (4 * SPARSE_ENTRY_COST * self.rows.max(1)))
-        {
-            0 | 1 => add(0..columns.len(), target),
-            members => team.add_up(members, columns.len(), target, add),
+        // Each thread needs a target of its own, which must be no longer than its work.
+        let entries = self.cost(columns) / SPARSE_ENTRY_COST;
+        let wanted = team.members_for(SPARSE_ENTRY_COST * entries);
+        let apart = Team::with_room(wanted, 8 * self.rows, entries).min(entries / self.rows.max(1));
+        // Or it takes some rows of each column, and has to find those.
+        let strips = wanted.min(entries / SEARCHED_ENTRIES / columns.len().max(1));
+        if strips > apart.max(2) {
+            team.for_chunks(target, self.rows.div_ceil(strips), |rows, target| {
+                for (&column, &factor) in columns.iter().zip(factors).filter(|(_, f)| **f != 0.0) {
+                    let weights = weights.map(|weights| &weights[rows.clone()]);
+                    self.column(column).strip(rows.clone()).add_to(factor, weights, target);
+                }
+            });
+        } else if apart > 1 {
+            team.add_up(apart, columns.len(), target, add);
+        } else {
+            add(0..columns.len(), target);
         }
     }
 
@@ -373,6 +385,10 @@ impl<T: Element, I: Position> LaneProducts for Sparse<'_, T, I> {
             panel[row].0[lane] =
                 (factor * entry * weights.map_or(1.0, |weights| weights[row])) as f32;
         }
+    }
+
+    fn clear(&self, column: usize, panel: &mut [Lanes]) {
+        self.column(column).entries().for_each(|(row, _)| panel[row] = Lanes::default());
     }
 
     fn dot_lanes(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes {

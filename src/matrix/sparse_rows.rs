@@ -31,10 +31,10 @@ impl<'a, T: Element, I: Position> SparseRows<'a, T, I> {
             .then(|| Box::new(Self { lines, counts, total, centres: Vec::new() }) as _)
     }
 
-    /// Each thread needs sums of its own, which must be small beside its work.
-    fn members(&self, team: &Team) -> usize {
+    /// Each thread needs `width` sums of its own for a column, which must be small beside its work.
+    fn members(&self, team: &Team, width: usize) -> usize {
         let members = team.members_for(SPARSE_ENTRY_COST * self.total);
-        Team::with_room(members, 8 * self.cols(), SPARSE_ENTRY_COST * self.total)
+        Team::with_room(members, 8 * width * self.cols(), 2 * self.total)
             .min(self.total / (4 * self.cols()))
             .max(1)
     }
@@ -47,7 +47,7 @@ impl<'a, T: Element, I: Position> SparseRows<'a, T, I> {
         job: impl Fn(usize, &mut [f64]) + Sync,
     ) -> Vec<f64> {
         let mut sums = zeros(width * self.cols());
-        match self.members(team) {
+        match self.members(team, width) {
             1 => (0..self.rows()).for_each(|row| job(row, &mut sums)),
             members => team.add_up(members, self.rows(), &mut sums, |rows, sums| {
                 rows.for_each(|row| job(row, sums))
@@ -152,7 +152,7 @@ impl<T: Element, I: Position> Storage for SparseRows<'_, T, I> {
         out: &mut [f64],
     ) {
         in_one_pass(
-            (team, self.members(team), self.cols()),
+            (team, self.members(team, 1), self.cols()),
             step,
             (image, out),
             |first, image, factors, sums| {

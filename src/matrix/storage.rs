@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::quantized::{Quantized, Writer};
 use crate::error::Result;
 use crate::kernel::sparse::Lanes;
-use crate::kernel::{ColumnStats, zeros};
+use crate::kernel::{ColumnStats, touched, zeros};
 use crate::parallel::Team;
 
 /// A matrix seen by columns, each less its centre. Sums run over this process's rows only.
@@ -16,6 +16,10 @@ pub(super) trait Storage: Send + Sync {
     fn cols(&self) -> usize;
     /// The number of stored entries of a column.
     fn entries(&self, column: usize) -> usize;
+    /// The same of several columns together.
+    fn entries_of(&self, columns: &[usize]) -> usize {
+        columns.iter().map(|&column| self.entries(column)).sum()
+    }
     /// One row, with infinity for columns that store too few entries to be centred.
     fn centring_row(&self, row: usize) -> Vec<f64>;
     fn centres(&self) -> &[f64];
@@ -64,15 +68,18 @@ pub(super) trait Storage: Send + Sync {
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 
+    /// Whether it has [`Self::step_in_turn`]. Only short columns gain by one loop for all.
+    fn steps_in_turn(&self) -> bool {
+        false
+    }
     /// For each of `columns` in turn, `vector += weights ∘ column · factor(its place, its product
-    /// with vector)`. Tells whether it did: only a storage of short columns gains by one loop for all.
+    /// with vector)`.
     fn step_in_turn(
         &self,
         _columns: &[usize],
         _weights_and_vector: (Option<&[f64]>, &mut [f64]),
         _factor: &mut dyn FnMut(usize, f64) -> f64,
-    ) -> bool {
-        false
+    ) {
     }
 
     /// `out = A[:, columns]ᵀ vector`
@@ -161,13 +168,14 @@ pub(super) fn in_two_passes<S: Storage + ?Sized>(
 /// [`Storage::add_and_dot`] by `job`, which gets the first of some rows, their image, the factors of
 /// all columns, and sums for all columns to add to.
 pub(super) fn in_one_pass(
-    (team, members, cols): (&Team, usize, usize),
+    (team, parts, cols): (&Team, usize, usize),
     (columns, factors): (&[usize], &[f64]),
     (image, out): (&mut [f64], &mut [f64]),
     job: impl Fn(usize, &mut [f64], &[f64], &mut [f64]) + Sync,
 ) {
-    let (spread, share) = (spread(cols, columns, factors), image.len().div_ceil(members).max(1));
-    let mut parts = Vec::from_iter(image.chunks_mut(share).map(|image| (image, zeros(cols))));
+    let (spread, share) = (spread(cols, columns, factors), image.len().div_ceil(parts).max(1));
+    let mut parts =
+        Vec::from_iter(image.chunks_mut(share).map(|image| (image, touched(zeros(cols)))));
     team.for_chunks(&mut parts, 1, |place, parts| {
         parts.iter_mut().for_each(|(image, sums)| job(place.start * share, image, &spread, sums));
     });
@@ -187,6 +195,8 @@ pub(crate) trait LaneProducts: Sync {
         lane: usize,
         panel: &mut [Lanes],
     );
+    /// Zeroes the panel's rows in which the column has entries.
+    fn clear(&self, column: usize, panel: &mut [Lanes]);
     /// The products of `factor · column` with the panel's lanes.
     fn dot_lanes(&self, column: usize, factor: f64, panel: &[Lanes]) -> Lanes;
 }

@@ -203,6 +203,15 @@ fn sparse_rows_as_they_lie_give_the_same_products() {
 }
 
 #[test]
+fn a_large_team_shares_sparse_sums_by_their_rows() {
+    let (a, weights) = (sample(3000, 12), numbers(2, 3000, 0.1, 2.0));
+    for_each_storage(&a, |matrix| {
+        let design = Design::new(matrix, None, Team::new(7), Ranks::default()).unwrap();
+        check_products(&design, &a, &Vec::from_iter(0..12), &weights);
+    });
+}
+
+#[test]
 fn a_selection_has_the_chosen_rows() {
     let (a, rows) = (sample(200, 7), Vec::from_iter((0..200).filter(|row| row % 5 != 2)));
     let vector = numbers(4, 7, -1.0, 1.0);

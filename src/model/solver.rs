@@ -81,10 +81,11 @@ impl<'a> Solver<'a> {
         check_total_weight(total_weight, data.weights)?;
         let (target, mut encoding) =
             target::encode(model, &target[..shape.0], data.weights, &rows)?;
-        let mut settings = settings.clone().with_threads_for(data.matrix.entries());
+        let work = super::form::pass_work(data, model);
+        let mut settings = settings.clone().with_threads_for(work);
         let form = Form::new(data, model, &settings, target)?;
         encoding.constant += form.least_loss();
-        settings.note_team(form.design().team.size(), data.matrix.entries());
+        settings.note_team(form.design().team.size(), work);
         Ok(Self {
             model: model.clone(),
             settings,

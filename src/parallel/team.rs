@@ -11,12 +11,13 @@ use faer::{MatMut, Par};
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use crate::constants::{ENTRIES_PER_PART, ENTRIES_PER_SCRATCH_BYTE, HELPER_PATIENCE, SPINS};
+use crate::kernel::{touched, zeros};
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -105,6 +106,11 @@ impl Team {
         self
     }
 
+    /// Another team of this size, on this back end.
+    pub fn twin(&self) -> Self {
+        Self::new(self.size).with_backend(self.backend)
+    }
+
     pub fn size(&self) -> usize {
         self.size
     }
@@ -112,7 +118,7 @@ impl Team {
     /// Starts afresh in the child of a fork, where the pool's threads do not exist.
     pub fn survive_fork(&mut self) {
         if self.process != std::process::id() {
-            *self = Self::new(self.size).with_backend(self.backend);
+            *self = self.twin();
         }
     }
 
@@ -126,6 +132,14 @@ impl Team {
     /// many entries.
     pub fn with_room(members: usize, bytes: usize, entries: usize) -> usize {
         members.min((entries / ENTRIES_PER_SCRATCH_BYTE / bytes.max(1)).max(2))
+    }
+
+    /// The parts for so many `members`, of which each part has sums of `bytes`, beside a matrix with
+    /// this many entries. With several parts a member, a slow core delays the others little.
+    pub fn parts_for(&self, members: usize, bytes: usize, entries: usize) -> usize {
+        let each =
+            entries / members / (64 * ENTRIES_PER_PART).max(ENTRIES_PER_SCRATCH_BYTE * bytes);
+        members * if members == self.size && members > 1 { each.clamp(1, 8) } else { 1 }
     }
 
     /// A chunk length for `count` independent items that together touch `entries` entries: several
@@ -235,6 +249,25 @@ impl Team {
         });
     }
 
+    /// Calls `job` on each of `items`, with its place and one of `spares` to itself. There must be one
+    /// of those for each member or for each item.
+    ///
+    /// Scratch is made by the caller because a helper's fresh pages can cost ten times as much.
+    pub fn for_each_with<T: Send, S: Send>(
+        &self,
+        items: &mut [T],
+        spares: &mut [S],
+        job: impl Fn(usize, &mut T, &mut S) + Sync,
+    ) {
+        let spares = Mutex::new(Vec::from_iter(spares));
+        let spares = || spares.lock().expect("no member panics while it holds the list");
+        self.for_chunks(items, 1, |place, items| {
+            let spare = spares().pop().expect("a spare for each member");
+            items.iter_mut().for_each(|item| job(place.start, item, spare));
+            spares().push(spare);
+        });
+    }
+
     /// The results of `job` on consecutive ranges of `0..count`, which together cost `entries`.
     pub fn map<R: Default + Send>(
         &self,
@@ -266,7 +299,7 @@ impl Team {
         let share = count.div_ceil(members).next_multiple_of(8);
         let mut partial_sums = self.partial_sums.take();
         if partial_sums.len() < members * stride {
-            partial_sums = crate::kernel::zeros(members * stride);
+            partial_sums = touched(zeros(members * stride));
         }
         let used = &mut partial_sums[..members * stride];
         self.for_chunks(used, stride, |place, partial| {

@@ -3,18 +3,16 @@
 mod concave;
 mod elastic_net;
 mod group;
-mod hinge_dual;
+mod sample_dual;
 mod separable;
 #[cfg(test)]
 mod tests;
-mod tube_dual;
 
 pub(crate) use concave::{L0, Mcp, Scad};
 pub(crate) use elastic_net::ElasticNet;
 pub(crate) use group::SparseGroup;
-pub(crate) use hinge_dual::HingeDual;
+pub(crate) use sample_dual::{SampleDual, SampleTerm};
 pub(crate) use separable::{PerFeature, Separable};
-pub(crate) use tube_dual::TubeDual;
 
 use crate::partition::{Groups, Partition};
 
@@ -104,6 +102,11 @@ pub(crate) trait Structure: Penalty {
     /// A convex Ψ on single coordinates, as an elastic net between a lower and an upper bound.
     fn as_elastic_net(&self, _coordinate: usize) -> (ElasticNet, [f64; 2]) {
         (ElasticNet { l1: 0.0, l2: 0.0 }, [0.0; 2])
+    }
+
+    /// Itself, if it is a dual's, for loops that cannot afford a call for each sample.
+    fn as_sample_dual(&self) -> Option<SampleDual<'_>> {
+        None
     }
 
     /// Whether each Ψ_g is a multiple of the Euclidean norm.

@@ -31,9 +31,14 @@ fn for_each_scalar(check: impl Fn(&dyn Structure, usize)) {
             with_terms(Scad { lambda, gamma }, &check);
         }
     }
-    for (smoothing, is_bounded) in [(0.0, true), (0.6, true), (0.5, false)] {
-        let weights = PerFeature { listed: &[0.0, 2.5], others: 1.0 };
-        (0..3).for_each(|i| check(&HingeDual { weights, smoothing, is_bounded }, i));
+    let weights = PerFeature { listed: &[0.0, 2.5], others: 1.0 };
+    for (smoothing, cap) in [(0.0, 1.0), (0.6, 1.0), (0.5, f64::INFINITY)] {
+        (0..3).for_each(|i| check(&SampleDual::of_hinge(weights, smoothing, cap), i));
+    }
+    for (epsilon, range) in [(0.0, [-0.75, 0.25]), (0.5, [-1.0, 1.0])] {
+        let targets = PerFeature { listed: &[1.0, -0.5, 2.0], others: 0.0 };
+        let tube = SampleDual { weights, targets, level: 0.25, epsilon, smoothing: 0.0, range };
+        (0..3).for_each(|i| check(&tube, i));
     }
 }
 

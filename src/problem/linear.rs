@@ -3,7 +3,7 @@
 use super::blockwise::LinearLoss;
 use super::{Iterate, Residual, Subproblem};
 use crate::error::{Error, Result};
-use crate::kernel::zeros;
+use crate::kernel::{Kernels, zeros};
 use crate::linalg::Curvature;
 use crate::loss::{Datafit, Envelope, Hessian, Point, Rows};
 use crate::matrix::{Design, Preparation, SparseAccumulator};
@@ -217,9 +217,8 @@ impl<'a> LinearModel<'a> {
             None => bound,
         });
         bound.unwrap_or_else(|| {
-            let rows = self.point.curvatures.iter().enumerate();
-            let curvatures = rows.map(|(row, curvature)| curvature / self.rows.weight(row));
-            self.caution * self.design.ranks.largest(curvatures.fold(0.0, f64::max))
+            let largest = Kernels::detect().largest(&self.point.curvatures, self.rows.weights());
+            self.caution * self.design.ranks.largest(largest)
         })
     }
 

@@ -21,7 +21,7 @@ impl LinearModel<'_> {
         })?;
         let is_active = |&group: &usize| all.part(group).iter().any(|&j| self.x[j] != 0.0);
         let (groups, design) = (Vec::from_iter((0..all.count()).filter(is_active)), &self.design);
-        let pass = cost::shared_pass(design, self.support.iter().map(|&j| design.entries(j)).sum());
+        let pass = cost::shared_pass(design, design.entries_of(&self.support));
         let bytes = design.total_rows * groups.len() * size_of::<f64>();
         let is_cheap =
             cost::factored_products(design, groups.len(), design.total_rows) < RADIAL_PASSES * pass;

@@ -108,7 +108,7 @@ impl Screen {
         let all = Vec::from_iter(0..design.cols());
         design.dot(&all, loss_gradient, &mut self.gradient);
         *self = Self::new(std::mem::take(&mut self.gradient), loss_gradient);
-        all.iter().map(|&j| design.entries(j)).sum()
+        design.entries_of(&all)
     }
 
     /// Finds the columns that are not zero or may leave zero, with their gradient as it is now.
@@ -171,7 +171,8 @@ impl Screen {
                     screen.marks[now].length - screen.marks[screen.marked_at[j] as usize].length;
                 screen.gradient[j].abs() + screen.error_bound(j) + design.squares[j].sqrt() * moved
             };
-            let share = |j| (most(j) / threshold(group)).powi(2);
+            let unit = threshold(group).recip();
+            let share = |j| (most(j) * unit).powi(2);
             is_zero(group) && groups.part(group).iter().map(share).sum::<f64>() < 1.0
         };
         let members =
@@ -272,7 +273,7 @@ impl Screen {
             (self.gradient[column], self.marked_at[column]) = (gradient, now);
             self.error_bound.get_mut(column).into_iter().for_each(|error_bound| *error_bound = 0.0);
         }
-        stale.iter().map(|&column| design.entries(column)).sum()
+        design.entries_of(&stale)
     }
 
     /// Leaves every column exact as of an unknown time.
@@ -317,12 +318,19 @@ impl Screen {
         x: &[f64],
         thresholds: &Thresholds,
     ) {
+        let threshold_of = |column: usize| match thresholds {
+            Thresholds::Common(thresholds) => *thresholds,
+            Thresholds::Each(thresholds) => thresholds[column],
+        };
+        // A list of all columns serves the next strength too.
+        if self.candidates.len() == x.len() {
+            self.candidates.iter_mut().for_each(|own| own.threshold = threshold_of(own.column));
+            self.valid_up_to = Some(f64::INFINITY);
+            return;
+        }
         let (entries, squares) = (design.counter(), &design.squares);
         let watch = |column: usize| {
-            let threshold = match thresholds {
-                Thresholds::Common(thresholds) => *thresholds,
-                Thresholds::Each(thresholds) => thresholds[column],
-            };
+            let threshold = threshold_of(column);
             let (peak_squared, least) =
                 (entries(column) as f64 * squares[column], threshold / limit);
             let sensitivity =

@@ -4,13 +4,13 @@ use super::Sweepable;
 use super::blockwise::WithRidge;
 use super::{Iterate, LinearModel, LinearProblem, Pacing, Problem, Subproblem};
 use crate::certify::{Certificate, Estimate, Exact, Tolerance};
-use crate::constants::DUAL_MARGIN;
+use crate::constants::{DUAL_MARGIN, LOSS_COST};
 use crate::error::Result;
 use crate::kernel::dot;
 use crate::loss::{Rows, SeparableDatafit, Squared};
 use crate::matrix::{Design, Matrix, Preparation};
-use crate::parallel::{Ranks, Team};
-use crate::penalty::Structure;
+use crate::parallel::Ranks;
+use crate::penalty::{SampleDual, SampleTerm, Structure};
 use crate::tune::Meter;
 
 pub(crate) struct SvmDual<'a> {
@@ -24,22 +24,12 @@ pub(crate) struct SvmDual<'a> {
     pub owners: Ranks,
     /// Ψ at the samples that were left out of this problem, and whose scores are its offset.
     outside: f64,
-    /// The margin from which a sample has no loss.
-    pub clear_margin: f64,
 }
 
 impl<'a> SvmDual<'a> {
     /// Takes the result of [`LinearModel::new`].
     pub fn new((model, margins): (LinearModel<'a>, Vec<f64>), ridge: Vec<f64>) -> Self {
-        Self {
-            model,
-            ridge,
-            margins,
-            has_margins: true,
-            owners: Ranks::default(),
-            outside: 0.0,
-            clear_margin: 1.0,
-        }
+        Self { model, ridge, margins, has_margins: true, owners: Ranks::default(), outside: 0.0 }
     }
 
     /// The problem in the samples of `matrix` alone, at their `x`. `matrix` must be the same on all
@@ -51,8 +41,7 @@ impl<'a> SvmDual<'a> {
         objective: f64,
     ) -> Result<SvmDual<'m>> {
         let LinearModel { design: whole, rows, point, .. } = &self.model;
-        let (ranks, team) =
-            (&whole.ranks, Team::new(whole.team.size()).with_backend(whole.team.backend));
+        let (ranks, team) = (&whole.ranks, whole.team.twin());
         let mut design = Design::new(matrix, None, team, Ranks::default())?;
         design.peers = if self.owners.count() > 1 { self.owners.clone() } else { ranks.clone() };
         let (mut offset, others) =
@@ -95,6 +84,11 @@ impl<'a> SvmDual<'a> {
         self.has_margins &= !self.make_fresh();
     }
 
+    /// The samples' margins, as of the last estimate.
+    pub fn margins(&self) -> &[f64] {
+        &self.margins
+    }
+
     /// Multiplies each sample's column by a factor.
     pub fn rescale(&mut self, factors: &[f64]) {
         self.model.design.rescale(factors);
@@ -108,7 +102,7 @@ impl<'a> SvmDual<'a> {
         }
         let (design, all) = (&self.model.design, Vec::from_iter(0..self.margins.len()));
         design.dot(&all, &self.model.point.loss_gradient, &mut self.margins);
-        all.iter().map(|&sample| design.entries(sample)).sum()
+        design.entries_of(&all)
     }
 
     fn assess_afresh(&mut self, penalty: &dyn Structure) -> Estimate {
@@ -117,39 +111,53 @@ impl<'a> SvmDual<'a> {
     }
 
     fn assess(&mut self, penalty: &dyn Structure) -> Estimate {
-        let mut found = Estimate { entries: self.find_margins(), ..Estimate::default() };
-        let (mut minimised, mut gap) = (0.0, 0.0);
-        for (sample, (a, &margin)) in self.model.x.iter_mut().zip(&self.margins).enumerate() {
-            if *a == 0.0 && margin >= self.clear_margin {
-                continue;
-            }
-            let (a, curvature) = (std::slice::from_mut(a), self.model.design.squares[sample]);
-            if curvature > 0.0 {
-                let mut point = [a[0] - margin / curvature];
-                penalty.prox(sample, curvature, &mut point);
-                let length = curvature * (point[0] - a[0]).powi(2);
-                found.add(sample, length, penalty.is_at_kink(sample, a));
-            } else {
-                // An empty sample goes straight to Ψ's minimiser.
-                penalty.prox(sample, f64::MIN_POSITIVE, a);
-            }
-            let value = penalty.value(sample, a);
-            minimised += value;
-            gap += value + penalty.conjugate(sample, &[-margin]) + a[0] * margin;
+        let penalty = penalty.as_sample_dual().expect("a dual's own penalty");
+        let entries = self.find_margins();
+        let (LinearModel { design, x, .. }, margins) = (&mut self.model, &self.margins[..]);
+        // An empty sample goes straight to Ψ's minimiser.
+        for (sample, _) in design.squares.iter().enumerate().filter(|(_, own)| **own <= 0.0) {
+            x[sample] = penalty.term(sample).step(x[sample], 0.0, f64::MIN_POSITIVE);
         }
-        let [minimised, gap, violation] =
-            self.owners.total([minimised, gap, found.violation().powi(2)]);
+        let (x, squares) = (&x[..], &design.squares[..]);
+        let parts = design.team.map(x.len(), LOSS_COST * x.len(), |samples| {
+            samples.fold([0.0; 3], |[minimised, gap, violation], sample| {
+                let (term, a, margin) = (penalty.term(sample), x[sample], margins[sample]);
+                let length = step_length(term, a, margin, squares[sample]);
+                [minimised + term.value(a), gap + term.gap(a, margin), violation + length]
+            })
+        });
+        let own = [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum());
+        let [minimised, gap, violation] = self.owners.total(own);
         let minimised = minimised + self.model.point.total.value + self.outside;
         let objective = gap - minimised;
-        found.certificate = Certificate {
+        let certificate = Certificate {
             minimised,
             is_gap_proven: true,
             // No gap is claimed below the rounding of its own sum.
             gap: Some(if gap.is_nan() { gap } else { gap.max(4.0 * f64::EPSILON * objective) }),
             ..Certificate::of_stationarity(objective, violation, objective.abs())
         };
-        found
+        Estimate { certificate, entries, ..Estimate::default() }
     }
+
+    /// Lists in the last `estimate` the samples that a working set is chosen from. Steps on single
+    /// samples do without that.
+    pub fn list_samples(&self, penalty: &SampleDual<'_>, estimate: &mut Estimate) {
+        let LinearModel { design, x, .. } = &self.model;
+        for (sample, &curvature) in design.squares.iter().enumerate().filter(|(_, own)| **own > 0.0)
+        {
+            let (term, a) = (penalty.term(sample), x[sample]);
+            let length = step_length(term, a, self.margins[sample], curvature);
+            estimate.add(sample, length, term.is_at_kink(a));
+        }
+    }
+}
+
+/// L d² for a sample's proximal step d.
+#[inline(always)]
+fn step_length(term: SampleTerm, a: f64, margin: f64, curvature: f64) -> f64 {
+    let step = term.step(a, margin, curvature.max(f64::MIN_POSITIVE)) - a;
+    curvature * step * step
 }
 
 impl Problem for SvmDual<'_> {

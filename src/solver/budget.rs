@@ -100,6 +100,13 @@ impl<'a> Budget<'a> {
         self.trace.clone_from(&report.trace);
     }
 
+    /// Counts an epoch of so many steps on single coordinates.
+    pub(super) fn count_steps(&mut self, steps: usize) {
+        self.iterations += steps as u64;
+        self.epochs += 1.0;
+        self.visits += steps as u64;
+    }
+
     /// Counts products with all of so many coordinates, each as a step and an epoch.
     pub(super) fn count_passes(&mut self, passes: u32, coordinates: usize) {
         self.iterations += u64::from(passes);

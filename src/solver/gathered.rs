@@ -7,11 +7,11 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::{Budget, Outcome, ProxNewton, Settings, Strategy, Turn, solve};
+use super::{Budget, Outcome, ProxNewton, SampleSteps, Settings, Strategy, Turn, solve};
 use crate::certify::Estimate;
 use crate::constants::{GATHERED_REDUCTION, GRAM_BYTES};
 use crate::error::Result;
-use crate::penalty::{HingeDual, Penalty, PerFeature};
+use crate::penalty::{Penalty, PerFeature, SampleDual};
 use crate::problem::{LinearProblem, SvmDual};
 
 /// The bytes of a stored entry, and the most that one message can hold.
@@ -19,14 +19,14 @@ const ENTRY_BYTES: usize = 12;
 const MOST_BYTES: usize = 4 << 30;
 
 pub(crate) struct Gathered<'p> {
-    penalty: HingeDual<'p>,
+    penalty: SampleDual<'p>,
     random: Xoshiro256PlusPlus,
     /// How often each sample has had its chance, on average, since a turn last counted as complete.
     coverage: f64,
 }
 
 impl<'p> Gathered<'p> {
-    pub fn new(penalty: HingeDual<'p>, settings: &Settings) -> Self {
+    pub fn new(penalty: SampleDual<'p>, settings: &Settings) -> Self {
         Self {
             penalty,
             coverage: 0.0,
@@ -38,14 +38,14 @@ impl<'p> Gathered<'p> {
     fn choose(
         &mut self,
         problem: &SvmDual<'_>,
-        estimate: Estimate,
+        mut estimate: Estimate,
         settings: &Settings,
     ) -> (Vec<usize>, f64) {
         let (design, owners) = (&problem.model().design, &problem.owners);
+        problem.list_samples(&self.penalty, &mut estimate);
         let mut samples = estimate.active;
         samples.extend(estimate.inactive.into_iter().map(|(_, sample)| sample));
-        let entries =
-            |samples: &[usize]| samples.iter().map(|&i| design.entries(i)).sum::<usize>() as f64;
+        let entries = |samples: &[usize]| design.entries_of(samples) as f64;
         let [wanted, all] =
             owners.total([entries(&samples), entries(&Vec::from_iter(0..design.cols()))]);
         // By default the copy is no larger than a process's own part.
@@ -83,7 +83,7 @@ impl Strategy<SvmDual<'_>> for Gathered<'_> {
         }
         let matrix = model.design.gathered(&samples, &owners)?;
         let penalty =
-            HingeDual { weights: PerFeature { listed: &weights, others: 1.0 }, ..self.penalty };
+            SampleDual { weights: PerFeature { listed: &weights, others: 1.0 }, ..self.penalty };
         let inside: f64 = x.iter().enumerate().map(|(i, &a)| penalty.value(i, &[a])).sum();
         let mut part = problem.restricted(matrix.view(), x, certificate.minimised - inside)?;
 
@@ -91,9 +91,9 @@ impl Strategy<SvmDual<'_>> for Gathered<'_> {
         let tolerance = budget.tolerance();
         let rough = if is_whole { 0.0 } else { GATHERED_REDUCTION * tolerance.error(&certificate) };
         budget.inner_tolerance = Some(share * rough.max(0.9 * tolerance.relative));
-        let mut strategy = ProxNewton::new(part.model());
-        let report =
-            solve::<dyn LinearProblem<'_>>(&mut part, &penalty, &mut strategy, budget, None);
+        let mut rounds = ProxNewton::new(part.model());
+        let mut strategy = SampleSteps::new(penalty, &mut rounds, &part, budget.settings);
+        let report = solve(&mut part, &penalty, &mut strategy, budget, None);
         budget.inner_tolerance = None;
         budget.resume_trace(&report?);
         problem.move_to(&samples, &part.model().x[own]);

@@ -20,7 +20,6 @@ const MOST_STEPS: usize = 50;
 #[derive(Default)]
 pub(crate) struct Multipliers {
     newton: Newton,
-
     /// μ in the last turn, if there was one.
     width: Option<f64>,
     /// Whether that turn ended short of its minimum.
@@ -67,7 +66,7 @@ impl Multipliers {
 
 /// μ/2 ‖u − the multipliers‖² over the weights: how far the turn has moved the dual point.
 fn dual_move(model: &LinearModel<'_>) -> f64 {
-    let Some(Envelope { width, shifts, .. }) = &model.rows.envelope else { return 0.0 };
+    let Some(Envelope { width, shifts }) = &model.rows.envelope else { return 0.0 };
     let term = |(row, (u, shift)): (usize, (&f64, &f64))| match model.rows.weight(row) {
         0.0 => 0.0,
         weight => weight * (width * u / weight - shift).powi(2),

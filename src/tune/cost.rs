@@ -7,7 +7,7 @@ use crate::constants::CREDITED_THREADS;
 use crate::constants::{
     BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,
     KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK, ROUNDED_ENTRY,
-    SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
+    ROUNDED_PER_ENTRY, SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
 };
 use crate::matrix::Design;
 
@@ -39,7 +39,9 @@ pub(crate) fn rounded_step(rows: usize, columns: usize) -> [f64; 2] {
 /// An epoch of those steps, whose blocks are shared if they may be longer than one.
 pub(crate) fn rounded_epoch(design: &Design<'_>, columns: usize, block_size: Option<usize>) -> f64 {
     let [read, write] = rounded_step(design.rows(), columns);
-    let members = design.team.members_for(design.rows() * block_size.unwrap_or(ROUNDED_BLOCK));
+    let members = design
+        .team
+        .members_for(design.rows() * block_size.unwrap_or(ROUNDED_BLOCK) / ROUNDED_PER_ENTRY);
     columns as f64 * (read + MOVING * write) / (members as f64).min(SHARED_STEPS)
 }
 
@@ -61,10 +63,9 @@ pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: 
     entries * PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
 }
 
-/// The fresh memory for those products and, if they `are_kept`, for the columns.
-pub(crate) fn gram_memory(design: &Design<'_>, new: usize, all: usize, are_kept: bool) -> f64 {
-    let rows = if are_kept { share(design, design.total_rows) } else { 0.0 };
-    new as f64 * (STORE_PRODUCT * all as f64 + KEEP_ENTRY * rows)
+/// The fresh memory for so many products, and for so many kept copies of columns.
+pub(crate) fn gram_memory(design: &Design<'_>, products: usize, copies: usize) -> f64 {
+    STORE_PRODUCT * products as f64 + KEEP_ENTRY * share(design, design.total_rows) * copies as f64
 }
 
 /// Copying so many columns for those products.

@@ -6,8 +6,8 @@
 use super::{caches, cost};
 use crate::constants::{
     BLOCK_ACROSS_PROCESSES, BLOCK_COORDINATE, BLOCK_ENTRY, BLOCK_MARGIN, BLOCK_ROW, BLOCK_SIZES,
-    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, LEAST_CROWDED_ROWS, SHARED_STEPS,
-    SINGLE_COLUMN, WITH_LIPSCHITZ,
+    BLOCK_STEP, CORRELATION_SAMPLE, FORKS_AND_JOINS, MOST_CROWDING, ROUNDED_PER_ENTRY,
+    SHARED_STEPS, SINGLE_COLUMN, WITH_LIPSCHITZ,
 };
 use crate::kernel::dot;
 use crate::matrix::Design;
@@ -17,6 +17,8 @@ use crate::matrix::Design;
 pub(crate) enum Blocking {
     /// At random, of columns scaled to unit length, most of which move.
     Scaled,
+    /// The same, of copies that are rounded to 16 bits.
+    Rounded,
     /// Of neighbours as they are, of which few move if the penalty `is_sparse`.
     Reference { is_sparse: bool },
 }
@@ -69,28 +71,31 @@ fn step_times(
     }
     let rows = design.rows();
     let (stride, moving) = match blocking {
-        Blocking::Scaled => (columns.len() / CORRELATION_SAMPLE.0, 1.0),
+        Blocking::Scaled | Blocking::Rounded => (columns.len() / CORRELATION_SAMPLE.0, 1.0),
         Blocking::Reference { is_sparse: false } => (1, 1.0),
         Blocking::Reference { is_sparse: true } => {
             (1, (0.5 * rows as f64 / columns.len() as f64).min(1.0))
         }
     };
     // Where more columns move than there are rows, they get in each other's way in any case.
-    let crowd = if rows < LEAST_CROWDED_ROWS { 0.0 } else { moving * columns.len() as f64 };
-    let crowding = (1.0 + crowd / rows as f64).sqrt();
+    let crowding = (1.0 + moving * columns.len() as f64 / rows as f64).sqrt().min(MOST_CROWDING);
     let likeness = likeness(design, columns.iter().copied().step_by(stride)) / crowding;
-    let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * rows * columns.len());
-    let column = rows as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
+    // A column's length, in entries of `f64`.
+    let length =
+        if matches!(blocking, Blocking::Rounded) { rows / ROUNDED_PER_ENTRY } else { rows };
+    let ([own, shared], bytes) = (caches::sizes(), size_of::<f64>() * length * columns.len());
+    let column =
+        length as f64 * BLOCK_ENTRY[usize::from(bytes > own) + usize::from(bytes > shared)];
     Some(move |size: usize| {
         if size == 1 {
             return SINGLE_COLUMN * column + BLOCK_COORDINATE + BLOCK_STEP;
         }
-        let members = design.team.members_for(size * rows);
+        let members = design.team.members_for(size * length);
         let sharing = if members > 1 { FORKS_AND_JOINS } else { 0.0 };
-        let step = BLOCK_STEP + BLOCK_ROW * rows as f64 + sharing;
+        let step = BLOCK_STEP + BLOCK_ROW * length as f64 + sharing;
         let epochs = (1.0 + likeness * (moving * (size - 1) as f64).sqrt())
             * match blocking {
-                Blocking::Scaled => 1.0,
+                Blocking::Scaled | Blocking::Rounded => 1.0,
                 Blocking::Reference { .. } => WITH_LIPSCHITZ * unevenness(design, columns, size),
             };
         epochs * (column / members as f64 + BLOCK_COORDINATE + step / size as f64)

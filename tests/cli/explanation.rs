@@ -161,6 +161,14 @@ fn unequal_scales_bring_a_warning_until_they_are_dealt_with() {
 }
 
 #[test]
+fn that_warning_has_the_figures_of_all_rows_of_a_long_table() {
+    let grams = |row: usize| if row == 2501 { 9000 } else { 100 * (row % 7) };
+    let rows = (0..3000).map(|row| format!("{},{},{}\n", row % 5, grams(row), row % 2));
+    let folder = Folder::with(&format!("y,grams,flag\n{}", String::from_iter(rows)));
+    assert_holds(&folder.ok("fit data --target y").err, &["\"grams\" spans 9000"]);
+}
+
+#[test]
 fn a_table_that_is_refused_or_inspected_gets_that_warning_too() {
     let folder = Folder::with("y,grams,soil\n1,100,clay\n2,,sand\n4,400,clay\n");
     let words = ["--impute median", "\"grams\" spans 300", "\"soil\" spans 1", "--standardize"];

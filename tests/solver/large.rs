@@ -71,6 +71,35 @@ fn an_svm_on_very_many_rare_features_is_the_one_on_those_that_occur() {
 }
 
 #[test]
+fn a_large_sparse_dual_is_solved_by_steps_on_its_samples() {
+    let tubes = [Loss::Quantile { quantile: 0.3 }, Loss::EpsilonInsensitive { epsilon: 0.2 }];
+    for_seeds(20, |random| {
+        let loss = random.pick(&[&LOSSES[4..7], &tubes].concat());
+        // The weak penalty makes them crawl, and hand over.
+        let lambda = random.pick(&[1.0, 1.0, 0.01]);
+        let model = model(loss, Regularizer::L2, lambda);
+        let a = random.matrix(700, 500, 0.01);
+        let target = random.target(&a, loss);
+        let model = model.intercept(random.chance(0.5)).standardize(random.chance(0.3));
+        let mut problem = Problem::new(a, target, model);
+        let weight = |random: &mut Random| random.pick(&[0.0, 0.3, 1.0, 4.0]);
+        problem.weights = random.chance(0.5).then(|| (0..700).map(|_| weight(random)).collect());
+        // Only the form that ends the solve tells of its shortcuts.
+        let shortcuts: &[&str] = match problem.is_svm() {
+            true if lambda < 1.0 || problem.model.standardize => &[],
+            true => &["steps on samples"],
+            false => &["dual start"],
+        };
+        let fit = random.pick(&Storage::usual()[2..]).lend(&problem.a, |matrix| {
+            fit_by(shortcuts, problem.data(matrix), &problem.model, &settings(1e-8))
+        });
+        problem.assert_honest(&fit);
+        assert_eq!(fit.report.status, rnbpg::Status::Converged);
+        assert_same_objective(&fit, &problem.fit(&settings(1e-8).block_size(2)), 1e-8);
+    });
+}
+
+#[test]
 fn correlated_columns_are_finished_by_newton_steps_on_a_rough_gram_matrix() {
     for_seeds(4, |random| {
         let model = Model::lasso().strength(Strength::Ratio(1e-3)).intercept(random.chance(0.5));

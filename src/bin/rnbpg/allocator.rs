@@ -46,3 +46,16 @@ fn give_up(bytes: usize) -> ! {
     output::shout(format_args!("error: not enough memory: {bytes} more bytes were refused"));
     failure::exit_now(BAD_INPUT)
 }
+
+/// Has glibc keep the memory of a round's vectors for the next round. It learns from the largest
+/// block that was freed, and until then gives each back and faults it in again.
+pub fn keep_freed_memory() {
+    let layout = Layout::new::<[u8; 16 << 20]>();
+    // SAFETY: the layout is not empty, and only a granted block is freed.
+    unsafe {
+        let block = std::hint::black_box(System.alloc(layout));
+        if !block.is_null() {
+            System.dealloc(block, layout);
+        }
+    }
+}

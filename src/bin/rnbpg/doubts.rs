@@ -19,6 +19,8 @@ const FEW_ROWS: usize = 20;
 const UNEQUAL: f64 = 50.0;
 /// A wider matrix without names was made by a program, and is not worth a pass.
 const WIDEST_UNNAMED: usize = 200;
+/// Reading all rows can take longer than the fit, so it waits for so many of them to raise a doubt.
+const SAMPLED_ROWS: usize = 1000;
 /// The bytes up to which a file that was refused is read again, for its scales.
 const LARGEST_REREAD: u64 = 64 << 20;
 
@@ -30,10 +32,14 @@ pub fn warn_of_scales(problem: &Problem) -> Option<String> {
     if is_skipped || !needs_equal_scales(&problem.model) {
         return None;
     }
-    let (spreads, names) =
-        (scales::of(problem, &Vec::from_iter(0..schema.width())), Names::of(schema));
-    let ranges = spreads.iter().map(scales::Spread::range).enumerate();
-    unequal(ranges, |feature| names.get(feature)).inspect(|warning| output::warn(warning))
+    let (features, names) = (Vec::from_iter(0..schema.width()), Names::of(schema));
+    let warning_on = |rows: usize| {
+        let spreads = scales::on_rows(problem, &features, rows);
+        unequal(spreads.iter().map(scales::Spread::range).enumerate(), |feature| names.get(feature))
+    };
+    warning_on(SAMPLED_ROWS)
+        .and_then(|_| warning_on(usize::MAX))
+        .inspect(|warning| output::warn(warning))
 }
 
 /// The same warning from a table's columns, less those that the user is told to drop.

@@ -126,5 +126,6 @@ fn run() -> Outcome<u8> {
 }
 
 fn main() -> ExitCode {
+    allocator::keep_freed_memory();
     ExitCode::from(job::finish(job::start().and_then(|()| run())))
 }

@@ -77,10 +77,15 @@ impl Spread {
 
 /// The spread of each of the rising `features`. Every process must ask.
 pub fn of(problem: &Problem, features: &[usize]) -> Vec<Spread> {
+    on_rows(problem, features, usize::MAX)
+}
+
+/// [`of`] on at most so many evenly spaced rows of each process's matrix, if that is dense.
+pub fn on_rows(problem: &Problem, features: &[usize], most: usize) -> Vec<Spread> {
     let (first, width) = (problem.dataset.first_column(), problem.dataset.shape().1);
     let [start, end] = [first, first + width].map(|edge| features.partition_point(|&j| j < edge));
     let columns = Vec::from_iter(features[start..end].iter().map(|feature| feature - first));
-    let own = measure(problem.dataset.features(), &columns, problem.data().weights);
+    let own = measure(problem.dataset.features(), (&columns, most), problem.data().weights);
     if job::count() == 1 {
         return own;
     }
@@ -94,12 +99,16 @@ pub fn of(problem: &Problem, features: &[usize]) -> Vec<Spread> {
     whole
 }
 
-fn measure(matrix: Features<'_>, columns: &[usize], weights: Option<&[f64]>) -> Vec<Spread> {
+fn measure(
+    matrix: Features<'_>,
+    (columns, most): (&[usize], usize),
+    weights: Option<&[f64]>,
+) -> Vec<Spread> {
     let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);
     let mut spreads = vec![Spread::EMPTY; columns.len()];
     match matrix {
-        Features::Dense(matrix) => add_dense(matrix, columns, weight, &mut spreads),
-        Features::DenseF32(matrix) => add_dense(matrix, columns, weight, &mut spreads),
+        Features::Dense(matrix) => add_dense(matrix, (columns, most), weight, &mut spreads),
+        Features::DenseF32(matrix) => add_dense(matrix, (columns, most), weight, &mut spreads),
         Features::Sparse(matrix) => {
             if matrix.is_csc() {
                 for (&column, spread) in columns.iter().zip(&mut spreads) {
@@ -141,16 +150,17 @@ fn places(columns: &[usize], entries: usize) -> impl Fn(usize) -> Option<usize> 
 
 fn add_dense<T: Copy + Into<f64>>(
     matrix: MatRef<'_, T>,
-    columns: &[usize],
+    (columns, most): (&[usize], usize),
     weight: impl Fn(usize) -> f64,
     spreads: &mut [Spread],
 ) {
     // A few rows at a time stay in the cache if the matrix lies by rows.
-    let band = if matrix.row_stride() == 1 { matrix.nrows().max(1) } else { 16 };
+    let every = matrix.nrows().div_ceil(most).max(1);
+    let band = if matrix.row_stride() == 1 { matrix.nrows().max(1) } else { 16 * every };
     for top in (0..matrix.nrows()).step_by(band) {
         for (&column, spread) in columns.iter().zip(&mut *spreads) {
             let mut own = *spread;
-            for row in top..matrix.nrows().min(top + band) {
+            for row in (top..matrix.nrows().min(top + band)).step_by(every) {
                 own.add(matrix[(row, column)].into(), weight(row));
             }
             *spread = own;

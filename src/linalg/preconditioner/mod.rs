@@ -62,7 +62,9 @@ impl Preconditioner {
         }
         let may_be_rough =
             |cost: f64| !self.shuns_rough && cost.is_finite() && cost > WORTH_SINGLE_PRECISION;
-        if may_be_rough(by_products) && !self.shuns_products {
+        // A factor that is inexact in any case loses little by a sample, however small the problem.
+        let is_inexact = hessian.is_coupled && !self.shuns_rough && by_products.is_finite();
+        if (may_be_rough(by_products) || is_inexact) && !self.shuns_products {
             // A sample that costs about as much as a product.
             let every = ((by_products / hessian.product_cost) as usize)
                 .min(curved / (LEAST_SAMPLE * size))
@@ -72,7 +74,11 @@ impl Preconditioner {
                 true => Gram::rough(design).cost(design, hessian.columns),
                 false => ROUGH_SHARE * self.cost(design, size, design.total_rows),
             } + self.cost(design, size, 0);
-            let cheaper = if sampled.1 < rough { sampled } else { (Side::Rough, rough) };
+            let cheaper = if sampled.1 < rough || !may_be_rough(by_products) {
+                sampled
+            } else {
+                (Side::Rough, rough)
+            };
             self.untried.extend((cheaper.1 < 0.7 * by_products).then_some(cheaper));
         }
         let has_inverse = hessian.ridge.iter().all(|&ridge| ridge > 0.0);

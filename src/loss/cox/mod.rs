@@ -75,7 +75,7 @@ impl Cox {
     fn expand(&self, scores: &[f64]) -> Expansion<'_> {
         let (risks, mut expected) =
             (self.sets.under(&self.gather(scores)), vec![0.0; self.observed.len()]);
-        risks.spread(|_| 1.0, &mut expected);
+        risks.add_expected(&mut expected);
         Expansion { risks, expected }
     }
 
@@ -105,10 +105,11 @@ impl Cox {
             .zip(&self.observed)
             .zip(&*shift)
             .map(|((expected, observed), d)| (expected - observed) * d);
+        let bound: f64 = at.expected.iter().zip(&*shift).map(|(bound, d)| bound * d * d).sum();
         Derivatives {
             value: at.risks.value,
             slope: slopes.sum(),
-            curvature: dot(&shift, &at.product(&shift)).max(0.0),
+            curvature: (bound - at.risks.coupling(&shift)).max(0.0),
         }
     }
 }

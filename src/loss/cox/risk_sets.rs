@@ -40,8 +40,8 @@ pub(super) struct Risks<'a> {
     /// By moment, its largest score, and what the sums of the one before are multiplied by.
     peaks: Vec<f64>,
     carries: Vec<f64>,
-    /// By term, the sum of its risks.
-    totals: Vec<f64>,
+    /// By term, one over the sum of its risks.
+    inverses: Vec<f64>,
     /// The loss, less its least value.
     pub value: f64,
 }
@@ -49,11 +49,14 @@ pub(super) struct Risks<'a> {
 impl RiskSets {
     pub fn new(survival: &Survival, ties: Ties) -> Self {
         let Survival { times, events, strata, weights } = survival;
-        let mut sorted = Vec::from_iter((0..times.len()).filter(|&row| weights[row] > 0.0));
-        // Times are not negative, and so are ordered as their bits are.
-        let key =
-            |row: usize| (strata[row].to_bits(), std::cmp::Reverse((times[row] + 0.0).to_bits()));
-        sorted.sort_by_cached_key(|&row| (key(row), events[row] > 0.0));
+        // Times are not negative, and so are ordered as their bits are, of which the first is free.
+        let key = |row: usize| !(times[row] + 0.0).to_bits() << 1 | u64::from(events[row] > 0.0);
+        let counted = (0..times.len()).filter(|&row| weights[row] > 0.0);
+        let mut keyed = Vec::from_iter(counted.map(|row| (key(row), row)));
+        keyed.sort_unstable_by_key(|&(key, _)| key);
+        let mut sorted = Vec::from_iter(keyed.into_iter().map(|(_, row)| row));
+        sorted.sort_by_key(|&row| strata[row].to_bits());
+
         let mut sets = Self {
             rows: Vec::new(),
             weights: Vec::new(),
@@ -113,12 +116,16 @@ impl RiskSets {
             #[inline(always)]
             || risks.iter_mut().zip(&self.weights).for_each(|(z, weight)| *z = weight * exp(*z)),
         );
-        let mut found = Risks { sets: self, risks, peaks, carries, totals: Vec::new(), value };
-        found.totals = found.sums(|_| 1.0);
-        let mut logarithms = found.totals.clone();
+        let mut found = Risks { sets: self, risks, peaks, carries, inverses: Vec::new(), value };
+        let mut logarithms = found.sums(|_| 1.0);
+        found.inverses = vec![0.0; logarithms.len()];
         kernels.vectorise(
             #[inline(always)]
-            || logarithms.iter_mut().for_each(|total| *total = ln(*total)),
+            || {
+                for (total, inverse) in logarithms.iter_mut().zip(&mut found.inverses) {
+                    (*total, *inverse) = (ln(*total), total.recip());
+                }
+            },
         );
         found.value += dot(&logarithms, &self.term_weights);
         found
@@ -130,7 +137,8 @@ impl Risks<'_> {
     fn sums(&self, factor: impl Fn(usize) -> f64) -> Vec<f64> {
         let (sets, mut running) = (self.sets, 0.0);
         let sum = |places: Range<usize>| {
-            places.map(|k| self.risks[k] * factor(sets.rows[k])).sum::<f64>()
+            let terms = self.risks[places.clone()].iter().zip(&sets.rows[places]);
+            terms.map(|(risk, &row)| risk * factor(row)).sum::<f64>()
         };
         let mut sums = Vec::with_capacity(sets.left_out.len());
         for (Moment { joining, events, terms, .. }, carry) in sets.moments.iter().zip(&self.carries)
@@ -145,29 +153,55 @@ impl Risks<'_> {
         sums
     }
 
-    /// Adds to each row its risk times the sum of weight · `factor(term)` / total over the terms that hold it.
-    pub fn spread(&self, factor: impl Fn(usize) -> f64, out: &mut [f64]) {
+    /// Adds to each row its risk times the sum of the `hazards` of the terms that hold it.
+    fn spread(&self, hazards: &[f64], out: &mut [f64]) {
         let (sets, mut earlier) = (self.sets, 0.0);
+        let mut add = |places: Range<usize>, hazard: f64| {
+            let rows = self.risks[places.clone()].iter().zip(&sets.rows[places]);
+            rows.for_each(|(risk, &row)| out[row] += risk * hazard);
+        };
         for (Moment { joining, events, terms, .. }, carry) in
             sets.moments.iter().zip(&self.carries).rev()
         {
             let (mut all, mut own) = (earlier, earlier);
-            for term in terms.clone() {
-                let hazard = sets.term_weights[term] * factor(term) / self.totals[term];
-                (all, own) = (all + hazard, own + (1.0 - sets.left_out[term]) * hazard);
+            for (hazard, share) in hazards[terms.clone()].iter().zip(&sets.left_out[terms.clone()])
+            {
+                (all, own) = (all + hazard, own + (1.0 - share) * hazard);
             }
-            for place in joining.clone() {
-                out[sets.rows[place]] +=
-                    self.risks[place] * if place < events.start { all } else { own };
-            }
+            add(joining.start..events.start, all);
+            add(events.clone(), own);
             earlier = all * carry;
         }
     }
 
+    /// By term, its weight over the sum of its risks.
+    fn hazards(&self) -> impl Iterator<Item = f64> {
+        self.sets.term_weights.iter().zip(&self.inverses).map(|(weight, inverse)| weight * inverse)
+    }
+
+    /// By term, the mean of `vector` over its risk set, under the risks.
+    fn means(&self, vector: &[f64]) -> Vec<f64> {
+        let mut means = self.sums(|row| vector[row]);
+        means.iter_mut().zip(&self.inverses).for_each(|(mean, inverse)| *mean *= inverse);
+        means
+    }
+
+    /// Adds to each row the events that are expected of it.
+    pub fn add_expected(&self, out: &mut [f64]) {
+        self.spread(&Vec::from_iter(self.hazards()), out);
+    }
+
     /// Takes from `out` the part of the Hessian's product with `vector` that is off its bound.
     pub fn subtract_coupling(&self, vector: &[f64], out: &mut [f64]) {
-        let sums = self.sums(|row| vector[row]);
-        self.spread(|term| -sums[term] / self.totals[term], out);
+        let mut means = self.means(vector);
+        means.iter_mut().zip(self.hazards()).for_each(|(mean, hazard)| *mean *= -hazard);
+        self.spread(&means, out);
+    }
+
+    /// By how much the curvature along `vector` is below its bound.
+    pub fn coupling(&self, vector: &[f64]) -> f64 {
+        let terms = self.means(vector).into_iter().zip(&self.sets.term_weights);
+        terms.map(|(mean, weight)| weight * mean * mean).sum()
     }
 
     pub fn baselines(&self, origin: f64) -> Vec<Baseline> {
@@ -180,8 +214,10 @@ impl Risks<'_> {
                     log_hazards: Vec::new(),
                 });
             }
-            hazard +=
-                terms.clone().map(|term| sets.term_weights[term] / self.totals[term]).sum::<f64>();
+            hazard += terms
+                .clone()
+                .map(|term| sets.term_weights[term] * self.inverses[term])
+                .sum::<f64>();
             let last = all.len() - 1;
             all[last].times.push(*time);
             all[last].log_hazards.push(hazard.ln() - self.peaks[place] + origin);

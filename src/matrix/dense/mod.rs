@@ -12,10 +12,10 @@ use std::ops::Range;
 use faer::MatRef;
 
 use crate::backend::Product;
-use crate::constants::{COPY_BYTES, NARROW_BLOCK, ROW_STRIP, WIDE_MATRIX};
+use crate::constants::{NARROW_BLOCK, ROW_STRIP, WIDE_MATRIX};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
-use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, zeros};
+use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, touched, zeros};
 use crate::matrix::quantized::{self, Quantized, Writer};
 use crate::matrix::storage::{Storage, in_one_pass, in_two_passes, spread};
 use crate::parallel::Team;
@@ -28,6 +28,9 @@ pub(super) struct Dense<'a, T> {
     copies: Buffer<T>,
     /// For each column, where its copy starts.
     packed: Vec<Option<usize>>,
+    /// By column, the last announcement that named it, and how many there have been.
+    announced: Vec<u32>,
+    announcements: u32,
     is_quantized: bool,
 }
 
@@ -41,10 +44,12 @@ impl<'a, T: Element> Dense<'a, T> {
             centres,
             copies: Buffer::default(),
             packed: Vec::new(),
+            announced: Vec::new(),
+            announcements: 0,
             is_quantized: false,
         };
         if !dense.is_column_major() {
-            dense.packed = vec![None; matrix.ncols()];
+            (dense.packed, dense.announced) = (vec![None; matrix.ncols()], zeros(matrix.ncols()));
             if matrix.col_stride() != 1 {
                 dense.pack(team, &Vec::from_iter(0..matrix.ncols()))?;
             }
@@ -70,6 +75,12 @@ impl<'a, T: Element> Dense<'a, T> {
             None => unsafe { std::slice::from_raw_parts(self.matrix.col(column).as_ptr(), length) },
         };
         Line { entries: &entries[rows], centre: self.centres[column] }
+    }
+
+    /// What rows are less, unless that is all zeros.
+    fn row_centres(&self) -> Option<&[f64]> {
+        Some(&self.centres[..self.cols()])
+            .filter(|centres| centres.iter().any(|&centre| centre != 0.0))
     }
 
     /// A row of a row-major matrix.
@@ -129,7 +140,7 @@ impl<T: Element> Storage for Dense<'_, T> {
         if !self.has_columns(0..self.cols()) {
             return self.stats_by_rows(team, (weights, vector), quantized);
         }
-        let mut out = zeros(self.cols());
+        let mut out = touched(zeros(self.cols()));
         self.stats_by_columns(team, |k| k, (weights, vector), quantized, &mut out);
         out
     }
@@ -155,24 +166,7 @@ impl<T: Element> Storage for Dense<'_, T> {
     }
 
     fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) -> Result<()> {
-        if self.has_columns(columns.iter().copied()) {
-            return Ok(());
-        }
-        let mut missing: Vec<usize> =
-            columns.iter().copied().filter(|&column| self.packed[column].is_none()).collect();
-        let entries = self.copies.len() + missing.len() * self.rows();
-        // Most of the columns at once are read as fast by rows.
-        let is_most = 2 * columns.len() > self.cols() && self.cols() >= 32;
-        // All copies together keep to a share of the input.
-        let stored = self.rows() * self.cols();
-        let room = (stored * size_of::<T>() / 8 * 3).max(COPY_BYTES);
-        let most =
-            room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 }) / size_of::<T>();
-        if singly || !is_most && entries <= most {
-            missing.sort_unstable();
-            self.pack(team, &missing)?;
-        }
-        Ok(())
+        self.keep_packed(team, columns, singly)
     }
 
     fn prefetch(&self, column: usize) {
@@ -203,6 +197,7 @@ impl<T: Element> Storage for Dense<'_, T> {
                     .zip(dots)
                     .for_each(|(k, dot)| out[k] = dot);
             }
+            let centres = self.row_centres();
             let (all, _) = self.sum_by_rows(team, 1, |rows, strip, sums| {
                 if self.multiply_rows(
                     backend,
@@ -214,7 +209,7 @@ impl<T: Element> Storage for Dense<'_, T> {
                     return;
                 }
                 let line = |k| Line::plain(&self.row(rows.start + k)[strip.clone()]);
-                let centres = Some(&self.centres[strip.clone()]);
+                let centres = centres.map(|all| &all[strip.clone()]);
                 self.kernels.add(line, centres, &vector[rows.clone()], None, sums);
             });
             return out.iter_mut().zip(columns).for_each(|(out, &column)| *out = all[column]);
@@ -271,7 +266,7 @@ impl<T: Element> Storage for Dense<'_, T> {
                     }
                 });
             }
-            let spread = spread(self.cols(), columns, factors);
+            let (spread, centres) = (spread(self.cols(), columns, factors), self.row_centres());
             let chunk = team.chunk_for(rows, rows * self.cols());
             return team.for_chunks(target, chunk, |rows, target| {
                 let mut sums = vec![0.0; rows.len()];
@@ -283,12 +278,7 @@ impl<T: Element> Storage for Dense<'_, T> {
                     &spread,
                     &mut sums,
                 ) {
-                    self.kernels.dots(
-                        line,
-                        Some(&self.centres[..spread.len()]),
-                        &spread,
-                        &mut sums,
-                    );
+                    self.kernels.dots(line, centres, &spread, &mut sums);
                 }
                 self.kernels.add_one(Line::plain(&sums), 1.0, weights.map(|w| &w[rows]), target);
             });
@@ -318,14 +308,15 @@ impl<T: Element> Storage for Dense<'_, T> {
         (weights, image): (&[f64], &mut [f64]),
         out: &mut [f64],
     ) {
-        let (cols, centres) = (self.cols(), Some(&self.centres[..self.cols()]));
+        let (cols, centres) = (self.cols(), self.row_centres());
         let (members, band) =
             (team.members_for(self.rows() * cols), if cols > 4 * ROW_STRIP { 4 } else { 8 });
         let has_room = Team::with_room(members, 8 * cols, self.rows() * cols) == members;
         if self.has_columns(step.0.iter().copied()) || team.backend.is_foreign() || !has_room {
             return in_two_passes(self, team, step, (weights, image), out);
         }
-        in_one_pass((team, members, cols), step, (image, out), |first, image, factors, sums| {
+        let parts = team.parts_for(members, 8 * cols, self.rows() * cols);
+        in_one_pass((team, parts, cols), step, (image, out), |first, image, factors, sums| {
             for (first, image) in (first..).step_by(band).zip(image.chunks_mut(band)) {
                 let (line, own) =
                     (|k| Line::plain(self.row(first + k)), &mut [0.0; 8][..image.len()]);
@@ -378,7 +369,7 @@ impl<T: Element> Storage for Dense<'_, T> {
                         let at = |row: usize, j| {
                             top.wrapping_offset(row as isize * step).wrapping_add(j)
                         };
-                        (24..32).for_each(|row| prefetch_line(at(row, last)));
+                        (48..56).for_each(|row| prefetch_line(at(row, last)));
                         for (k, &j) in columns.iter().enumerate() {
                             let (out, centre) =
                                 (&mut out[k * length + first..][..8], self.centres[j]);

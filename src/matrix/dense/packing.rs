@@ -3,7 +3,7 @@
 use faer::MatMut;
 
 use super::Dense;
-use crate::constants::STRIDED_ENTRY_COST;
+use crate::constants::{COPY_BYTES, STRIDED_ENTRY_COST};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::{Element, prefetch_line};
@@ -12,8 +12,63 @@ use crate::parallel::Team;
 
 /// Rows that are copied at a time: whole cache lines are written, and few pages are read.
 const BAND: usize = 16;
+/// A round announces its doubtful columns, its working set and its support.
+const RECENT: u32 = 2;
 
 impl<T: Element> Dense<'_, T> {
+    /// As `Storage::cache_columns`.
+    pub(super) fn keep_packed(
+        &mut self,
+        team: &Team,
+        columns: &[usize],
+        singly: bool,
+    ) -> Result<()> {
+        if self.packed.is_empty() {
+            return Ok(());
+        }
+        self.announcements = self.announcements.saturating_add(1);
+        columns.iter().for_each(|&column| self.announced[column] = self.announcements);
+        let mut missing =
+            Vec::from_iter(columns.iter().copied().filter(|&j| self.packed[j].is_none()));
+        // Most of the columns at once are read as fast by rows.
+        let is_most = 2 * columns.len() > self.cols() && self.cols() >= 32;
+        if missing.is_empty() || is_most && !singly {
+            return Ok(());
+        }
+        // All copies together keep to a share of the input.
+        let stored = self.rows() * self.cols();
+        let room = (stored * size_of::<T>() / 8 * 3).max(COPY_BYTES);
+        let room = room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 });
+        let excess = (self.copies.len() / self.rows() + missing.len())
+            .saturating_sub(room / size_of::<T>() / self.rows());
+        if self.drop_idle(excess) || singly {
+            missing.sort_unstable();
+            self.pack(team, &missing)?;
+        }
+        Ok(())
+    }
+
+    /// Drops at least `count` copies that have not been asked for lately, if there are so many.
+    fn drop_idle(&mut self, count: usize) -> bool {
+        let is_idle = |j: usize| self.announcements - self.announced[j] >= RECENT;
+        let held = (0..self.cols()).filter_map(|j| Some((self.packed[j]?, j)));
+        if count == 0 || held.clone().filter(|&(_, j)| is_idle(j)).count() < count {
+            return count == 0;
+        }
+        let (idle, mut kept): (Vec<_>, Vec<_>) = held.partition(|&(_, j)| is_idle(j));
+        let (rows, mut holes) = (self.rows(), Vec::from_iter(idle.iter().map(|own| own.0)));
+        let end = kept.len() * rows;
+        holes.retain(|&start| start < end);
+        kept.retain(|&(start, _)| start >= end);
+        idle.into_iter().for_each(|(_, j)| self.packed[j] = None);
+        for ((start, j), hole) in kept.into_iter().zip(holes) {
+            self.copies.copy_within(start..start + rows, hole);
+            self.packed[j] = Some(hole);
+        }
+        self.copies.truncate(end);
+        true
+    }
+
     pub(super) fn pack(&mut self, team: &Team, columns: &[usize]) -> Result<()> {
         let (matrix, rows) = (self.matrix, self.rows());
         let (held, added) = (self.copies.len(), rows * columns.len());
@@ -55,5 +110,29 @@ impl<T: Element> Dense<'_, T> {
         let (packed, others): (Vec<_>, Vec<_>) =
             (0..columns.len()).partition(|&k| self.has_columns([columns[k]]));
         (packed.len() + STRIDED_ENTRY_COST * others.len() < self.cols()).then_some((packed, others))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+
+    #[test]
+    fn idle_copies_make_room_and_the_others_stay_right() {
+        let (transposed, team) = (Mat::from_fn(12, 5, |j, i| (10 * j + i) as f64), Team::new(1));
+        let mut dense = Dense::new(transposed.transpose(), &team).unwrap();
+        for columns in [&[0, 3, 5][..], &[7, 1], &[3, 9]] {
+            dense.keep_packed(&team, columns, true).unwrap();
+        }
+        assert!(!dense.drop_idle(3) && dense.has_columns([0, 5]));
+        assert!(dense.drop_idle(1));
+        dense.keep_packed(&team, &[11, 0], true).unwrap();
+        let packed = Vec::from_iter((0..12).filter(|&j| dense.has_columns([j])));
+        assert_eq!((&packed[..], dense.copies.len()), (&[0, 1, 3, 7, 9, 11][..], 30));
+        for j in packed {
+            assert!(dense.column(j, 0..5).entries.iter().eq(transposed.row(j).iter()));
+        }
     }
 }

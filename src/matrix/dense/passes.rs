@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Dense;
 use crate::constants::{ROW_BAND, ROW_STRIP};
-use crate::kernel::{ColumnStats, Element, Line, add_scaled, zeros};
+use crate::kernel::{ColumnStats, Element, Line, add_scaled, touched, zeros};
 use crate::matrix::quantized::Writer;
 use crate::matrix::storage::Storage;
 use crate::parallel::Team;
@@ -26,8 +26,9 @@ impl<T: Element> Dense<'_, T> {
         let span = cols.div_ceil(members.div_ceil(down)).next_multiple_of(64);
         let strip = span.div_ceil(span.div_ceil(ROW_STRIP)).next_multiple_of(64);
         let span = span.next_multiple_of(strip);
+        let down = team.parts_for(down, 8 * width * cols, rows * cols);
         let (mut sums, mut parts) =
-            (Vec::from_iter((0..down).map(|_| zeros(width * cols))), Vec::new());
+            (Vec::from_iter((0..down).map(|_| touched(zeros(width * cols)))), Vec::new());
         for (k, sums) in sums.iter_mut().enumerate() {
             let own = k * rows / down..(k + 1) * rows / down;
             let spans = (0..).step_by(span).zip(sums.chunks_mut(width * span));
@@ -44,9 +45,13 @@ impl<T: Element> Dense<'_, T> {
             }
         });
         let mut total = sums.swap_remove(0);
-        team.for_chunks(&mut total, team.chunk_for(width * cols, down * cols), |place, total| {
-            sums.iter().for_each(|own| add_scaled(total, 1.0, &own[place.clone()]));
-        });
+        team.for_chunks(
+            &mut total,
+            team.chunk_for(width * cols, down * width * cols),
+            |place, total| {
+                sums.iter().for_each(|own| add_scaled(total, 1.0, &own[place.clone()]));
+            },
+        );
         (total, strip)
     }
 

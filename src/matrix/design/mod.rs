@@ -194,6 +194,14 @@ impl<'a> Design<'a> {
         self.counter()(column)
     }
 
+    /// The same of several columns together.
+    pub fn entries_of(&self, columns: &[usize]) -> usize {
+        match self.shared_entries.is_empty() {
+            true => self.storage.entries_of(columns),
+            false => columns.iter().map(|&column| self.entries(column)).sum(),
+        }
+    }
+
     /// [`Self::entries`], for any thread.
     #[inline]
     pub fn counter(&self) -> impl Fn(usize) -> usize + Sync {
@@ -316,6 +324,11 @@ impl<'a> Design<'a> {
         });
     }
 
+    /// Whether [`Self::step_in_turn`] may be called.
+    pub fn steps_in_turn(&self) -> bool {
+        self.ranks.count() == 1 && self.storage.steps_in_turn()
+    }
+
     /// As `Storage::step_in_turn`.
     #[inline(always)]
     pub fn step_in_turn(
@@ -323,15 +336,13 @@ impl<'a> Design<'a> {
         columns: &[usize],
         weights_and_vector: (Option<&[f64]>, &mut [f64]),
         mut factor: impl FnMut(usize, f64) -> f64,
-    ) -> bool {
+    ) {
         let mut scaled = |place: usize, product: f64| {
             let scale = self.scale(columns[place]);
             scale * factor(place, scale * product)
         };
-        let has_stepped = self.ranks.count() == 1
-            && self.storage.step_in_turn(columns, weights_and_vector, &mut scaled);
-        self.count(columns.iter().copied().filter(|_| has_stepped));
-        has_stepped
+        self.storage.step_in_turn(columns, weights_and_vector, &mut scaled);
+        self.count(columns.iter().copied());
     }
 
     /// `image += A[:, columns] factors`, and then `out = A[:, columns]ᵀ (weights ∘ image)`.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Design;
 use crate::constants::QUANTIZING_SCANS;
 use crate::error::{Error, Result};
-use crate::kernel::{ColumnStats, zeros};
+use crate::kernel::{ColumnStats, touched, zeros};
 use crate::matrix::quantized::Quantized;
 
 /// A variance below this share of the squares that it was computed from is rounding error.
@@ -66,7 +66,7 @@ impl Design<'_> {
             self.settle_columns(&mut stats, totals, Preparation { centre, standardize });
         }
         let mut dots;
-        (self.squares, dots) = (zeros(stats.len()), zeros(stats.len()));
+        (self.squares, dots) = (touched(zeros(stats.len())), touched(zeros(stats.len())));
         let mut outputs = [(&mut self.squares, 1), (&mut dots, 2)];
         let fields: &[[f64; 3]] = bytemuck::cast_slice(&stats);
         self.team.for_chunks(

@@ -8,7 +8,7 @@ use super::Design;
 use crate::backend::inner_products;
 use crate::constants::{SPARSE_ENTRY_COST, TABLE_TILE};
 use crate::kernel::wide::Entries;
-use crate::kernel::zeros;
+use crate::kernel::{touched, zeros};
 use crate::parallel::Team;
 
 /// `range` in pieces of a tile's side.
@@ -36,7 +36,7 @@ impl Design<'_> {
 
     /// The work of a product with a table, in matrix entries.
     pub fn table_work(&self, columns: &[usize], width: usize) -> usize {
-        let entries: usize = columns.iter().map(|&j| self.entries(j)).sum();
+        let entries: usize = self.entries_of(columns);
         entries * if self.is_sparse { SPARSE_ENTRY_COST + width } else { 1 + width / 4 }
     }
 
@@ -49,8 +49,11 @@ impl Design<'_> {
     ) -> Vec<f64> {
         let (storage, team, rows, backend) =
             (&*self.storage, &self.team, self.rows(), self.team.backend);
-        let (mut out, work, is_sparse) =
-            (zeros(columns.len() * width), self.table_work(columns, width), self.is_sparse);
+        let (mut out, work, is_sparse) = (
+            touched(zeros(columns.len() * width)),
+            self.table_work(columns, width),
+            self.is_sparse,
+        );
         self.count(columns.iter().copied());
         let add = |columns: &[usize], rows: Range<usize>, out: &mut [f64]| {
             let (mut entries, mut buffer) = (Entries::default(), Vec::new());

@@ -11,10 +11,10 @@ use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
 use crate::model::{Data, Loss, Model};
 use crate::parallel::Team;
 use crate::parallel::{Ranks, Split};
-use crate::penalty::{ElasticNet, HingeDual, PerFeature, Separable, TubeDual};
+use crate::penalty::{ElasticNet, PerFeature, SampleDual, Separable};
 use crate::problem::{LinearModel, LinearProblem, SvmDual};
 use crate::solver::Gathered;
-use crate::solver::{Budget, Method, ProxNewton, Report, Settings};
+use crate::solver::{Budget, Method, ProxNewton, Report, SampleSteps, Settings};
 use crate::tune::cost;
 
 /// The coordinates are the samples, and column i is y_i x_i / √λ. So the residual is √λ w.
@@ -49,7 +49,8 @@ impl<'a> DualForm<'a> {
         let start =
             owners.agree(LinearModel::new(design, datafit, rows, false, Preparation::default()))?;
         let weights = data.weights.unwrap_or_default().to_vec();
-        let ridge = (0..signs.len()).map(|i| penalty(&weights, model.loss).terms(i).0).collect();
+        let ridge =
+            (0..signs.len()).map(|i| penalty(&weights, model.loss).term(i).curvature).collect();
         let mut problem = SvmDual::new(start, ridge);
         problem.owners = owners;
         problem.rescale(&signs);
@@ -73,16 +74,11 @@ impl<'a> DualForm<'a> {
             let strategy = &mut Gathered::new(penalty, settings);
             return solve_and_read(problem, &penalty, strategy, budget, (reader, interim));
         } else if settings.method == Method::Auto {
-            return solve_and_read::<dyn LinearProblem<'a>>(
-                problem,
-                &penalty,
-                &mut self.strategy,
-                budget,
-                (reader, interim),
-            );
+            let strategy = &mut SampleSteps::new(penalty, &mut self.strategy, problem, settings);
+            return solve_and_read(problem, &penalty, strategy, budget, (reader, interim));
         }
         // In the paper all that is smooth belongs to f, and Ψ is the box alone.
-        let upper: Vec<f64> = (0..self.signs.len()).map(|i| penalty.terms(i).1).collect();
+        let upper: Vec<f64> = (0..self.signs.len()).map(|i| penalty.term(i).bounds[1]).collect();
         let bounds = Separable {
             shape: ElasticNet { l1: 0.0, l2: 0.0 },
             multiplier: 1.0,
@@ -108,14 +104,15 @@ impl<'a> DualForm<'a> {
     pub(super) fn solve_tube(
         &mut self,
         request: Request<'_>,
-        penalty: &TubeDual<'_>,
+        penalty: &SampleDual<'_>,
         budget: &mut Budget<'_>,
     ) -> Result<(Solution, Report)> {
         let lambda = self.set_strength(request);
         let reader = |at: &LinearModel<'_>| read(at, lambda, self.matrix.cols(), self.has_constant);
-        self.problem.clear_margin = f64::INFINITY;
-        let (problem, strategy) = (&mut self.problem, &mut self.strategy);
-        solve_and_read::<dyn LinearProblem<'a>>(problem, penalty, strategy, budget, (reader, None))
+        let problem = &mut self.problem;
+        let strategy =
+            &mut SampleSteps::new(*penalty, &mut self.strategy, problem, budget.settings);
+        solve_and_read(problem, penalty, strategy, budget, (reader, None))
     }
 
     /// The modelled cost of a solve in the primal form; infinite if that form is ruled out.
@@ -146,8 +143,7 @@ impl<'a> DualForm<'a> {
     pub(super) fn to_primal(&self, model: &Model, settings: &Settings) -> Result<PrimalForm<'a>> {
         settings.ranks.agree(require_memory("the solver", super::bytes_for(self.matrix, false)))?;
         let weights = Some(&self.weights[..]).filter(|weights| !weights.is_empty());
-        let team =
-            Team::new(self.problem.model().design.team.size()).with_backend(settings.backend);
+        let team = self.problem.model().design.team.twin();
         PrimalForm::new(
             self.matrix,
             (self.signs.clone(), weights, None),
@@ -183,7 +179,7 @@ impl<'a> DualForm<'a> {
     /// The primal form's figure, since processes may force either form: Σ w_i ‖x_i‖² times the
     /// loss's curvature, if it has one.
     pub fn hessian_trace(&self, loss: Loss) -> f64 {
-        let HingeDual { weights, smoothing, .. } = penalty(&self.weights, loss);
+        let SampleDual { weights, smoothing, .. } = penalty(&self.weights, loss);
         let squares = self.problem.model().design.squares.iter().enumerate();
         let own = squares.map(|(i, square)| weights.at(i) * square).sum();
         let trace = self.lambda * self.problem.owners.total([own])[0];
@@ -191,9 +187,9 @@ impl<'a> DualForm<'a> {
     }
 }
 
-fn penalty(weights: &[f64], loss: Loss) -> HingeDual<'_> {
-    let (smoothing, is_bounded) = (loss.as_hinge().smoothing, loss.as_hinge().cap == 1.0);
-    HingeDual { weights: PerFeature { listed: weights, others: 1.0 }, smoothing, is_bounded }
+fn penalty(weights: &[f64], loss: Loss) -> SampleDual<'_> {
+    let (weights, hinge) = (PerFeature { listed: weights, others: 1.0 }, loss.as_hinge());
+    SampleDual::of_hinge(weights, hinge.smoothing, hinge.cap)
 }
 
 fn read(at: &LinearModel<'_>, lambda: f64, features: usize, has_constant: bool) -> Solution {

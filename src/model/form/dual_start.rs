@@ -8,7 +8,7 @@ use crate::constants::KEEPING_WIDTH;
 use crate::error::Result;
 use crate::loss::Envelope;
 use crate::model::Loss;
-use crate::penalty::{PerFeature, TubeDual};
+use crate::penalty::{PerFeature, SampleDual};
 use crate::solver::{Budget, Status};
 
 /// Solves at most, in the search for a free intercept.
@@ -31,7 +31,8 @@ impl<'a> PrimalForm<'a> {
         };
         let weights = PerFeature { listed: at.rows.weights().unwrap_or_default(), others: 1.0 };
         let level = at.user_intercept(at.intercept.unwrap_or(0.0)).0 - at.level;
-        let mut penalty = TubeDual { weights, targets: &at.rows.target, level, epsilon, range };
+        let targets = PerFeature { listed: &at.rows.target, others: 0.0 };
+        let mut penalty = SampleDual { weights, targets, level, epsilon, smoothing: 0.0, range };
         at.design.shortcuts.note("dual start");
         budget.ration(dual.primal_cost(loss, budget.settings));
         let found = search_level(dual, request, &mut penalty, budget);
@@ -73,7 +74,7 @@ impl<'a> PrimalForm<'a> {
 fn search_level(
     dual: &mut DualForm<'_>,
     request: Request<'_>,
-    penalty: &mut TubeDual<'_>,
+    penalty: &mut SampleDual<'_>,
     budget: &mut Budget<'_>,
 ) -> Result<Solution> {
     let margin = if request.model.intercept { 0.5 } else { 0.999 };
@@ -81,7 +82,9 @@ fn search_level(
         (margin * budget.settings.tolerance, request.lambda * request.multiplier);
     let mut tolerance = if request.model.intercept { enough.max(1e-2) } else { enough };
     let mut last: Option<[f64; 2]> = None;
-    for left in (0..MOST_SOLVES).rev() {
+    let mut solves = 0;
+    loop {
+        solves += 1;
         budget.inner_tolerance = Some(tolerance);
         let (solution, report) = dual.solve_tube(request, penalty, budget)?;
         budget.resume_trace(&report);
@@ -91,7 +94,7 @@ fn search_level(
         let gain = if gain >= 1.0 { gain.min(1e3) } else { 1.0 };
         let error = lambda * gain * distance * distance / report.objective;
         if report.status != Status::Converged
-            || left == 0
+            || solves == MOST_SOLVES
             || tolerance == enough && error <= 0.01 * enough
         {
             return Ok(solution);
@@ -100,13 +103,12 @@ fn search_level(
         penalty.level += gain * distance;
         tolerance = (0.01 * error).clamp(0.01 * tolerance, tolerance).max(enough);
     }
-    Ok(Solution::default())
 }
 
 /// Makes the `duals` add up to 0, as a free intercept demands, with those that are far from a kink.
-fn balance(duals: &mut [f64], penalty: &TubeDual<'_>) {
+fn balance(duals: &mut [f64], penalty: &SampleDual<'_>) {
     let room = |sample: usize, a: f64| {
-        let [lower, upper] = penalty.bounds(sample);
+        let [lower, upper] = penalty.term(sample).bounds;
         (a - lower).min(upper - a).min(if penalty.epsilon > 0.0 { a.abs() } else { f64::INFINITY })
     };
     let total: f64 = duals.iter().enumerate().map(|(sample, &a)| room(sample, a)).sum();

@@ -81,7 +81,7 @@ impl<'a> Form<'a> {
             return Err(Error::Unsupported(cause.into()));
         }
         // Every process repeats the steps on x, and only equal teams round them alike.
-        let entries = settings.ranks.largest(data.matrix.entries() as f64) as usize;
+        let entries = settings.ranks.largest(pass_work(data, model) as f64) as usize;
         let threads = crate::tune::threads(settings.threads, entries) as f64;
         let team =
             Team::new(-settings.ranks.largest(-threads) as usize).with_backend(settings.backend);
@@ -94,8 +94,7 @@ impl<'a> Form<'a> {
         let rows = (target, data.weights, data.offset);
         let mut form = PrimalForm::new(data.matrix, rows, datafit, model, settings, team)?;
         if starts_in_dual(data.matrix, model, settings) {
-            let team =
-                Team::new(form.problem.model.design.team.size()).with_backend(settings.backend);
+            let team = form.problem.model.design.team.twin();
             let signs = vec![1.0; data.matrix.rows()];
             form.dual = Some(Box::new(DualForm::new(data, model, settings, signs, team)?));
         }
@@ -189,6 +188,12 @@ impl<'a> Form<'a> {
             false => second,
         })
     }
+}
+
+/// The work of a pass, in matrix entries. Classes are not counted yet, and are taken to be eight.
+pub(super) fn pass_work(data: Data<'_>, model: &Model) -> usize {
+    let scores = if model.loss == Loss::Multinomial { 8 } else { data.targets };
+    data.matrix.entries().saturating_mul(1 + scores / 4)
 }
 
 /// The most bytes for the vectors of a solve. Whatever is larger asks for its own memory.

@@ -23,23 +23,16 @@ impl<'a> PrimalForm<'a> {
         let at = &mut self.problem.model;
         let warm = (std::mem::replace(&mut at.x, zeros(at.design.cols())), at.intercept);
         let has_free = self.penalties.has_free_coordinates();
-        if model.loss.has_kink() {
-            // The rows at the kink have many slopes, and this finds some that balance.
-            let problem = &mut self.problem;
-            let strategy = &mut interior_rounds(&problem.model, model.loss);
-            let free = self.penalties.only_free(problem.model.x.len());
-            free.with(&model.regularizer, 0.0, 1.0, |free| {
-                solve(problem, free, strategy, budget, None)
-            })?;
-        } else if has_free {
-            self.penalties.only_free(at.x.len()).with(&model.regularizer, 0.0, 1.0, |free| {
-                solve::<dyn LinearProblem<'a>>(
-                    &mut self.problem,
-                    free,
-                    &mut self.strategy,
-                    budget,
-                    None,
-                )
+        if model.loss.has_kink() || has_free {
+            let Self { problem, strategy, penalties, .. } = self;
+            let free = penalties.only_free(problem.model.x.len());
+            free.with(&model.regularizer, 0.0, 1.0, |free| match model.loss.has_kink() {
+                // The rows at the kink have many slopes, and this finds some that balance.
+                true => {
+                    let strategy = &mut interior_rounds(&problem.model, model.loss);
+                    solve(problem, free, strategy, budget, None)
+                }
+                false => solve::<dyn LinearProblem<'a>>(problem, free, strategy, budget, None),
             })?;
         } else {
             at.support.clear();

@@ -30,15 +30,13 @@ pub(crate) trait Quadratic: Blockwise {
     /// The modelled nanoseconds to read a coordinate's gradient, and to move it.
     fn step_cost(&self, coordinate: usize) -> [f64; 2];
 
-    /// Moves each of `coordinates` in turn by `step(its place, its gradient)`, if that is faster
-    /// than a call for each. Tells whether it did.
-    fn step_in_turn(
-        &mut self,
-        _coordinates: &[usize],
-        _step: impl FnMut(usize, f64) -> f64,
-    ) -> bool {
+    /// Whether [`Self::step_in_turn`] is offered, as it is where it beats a call for each step.
+    fn steps_in_turn(&self) -> bool {
         false
     }
+
+    /// Moves each of `coordinates` in turn by `step(its place, its gradient)`.
+    fn step_in_turn(&mut self, _coordinates: &[usize], _step: impl FnMut(usize, f64) -> f64) {}
 
     /// The modelled nanoseconds of [`Self::newton`], where plain steps would need `epochs`.
     /// By default it is that of conjugate gradients.

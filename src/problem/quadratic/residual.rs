@@ -111,7 +111,11 @@ impl Quadratic for Residual<'_> {
         cost::residual_step(self.design, column)
     }
 
-    fn step_in_turn(&mut self, columns: &[usize], mut step: impl FnMut(usize, f64) -> f64) -> bool {
+    fn steps_in_turn(&self) -> bool {
+        self.design.steps_in_turn()
+    }
+
+    fn step_in_turn(&mut self, columns: &[usize], mut step: impl FnMut(usize, f64) -> f64) {
         let (Curvature { weights, means, total, .. }, sum) =
             (self.curvature, &mut self.residual_sum);
         if means.is_empty() {
@@ -122,7 +126,7 @@ impl Quadratic for Residual<'_> {
             let step = step(place, product - mean * *sum);
             *sum += total * mean * step;
             step
-        })
+        });
     }
 
     fn newton(

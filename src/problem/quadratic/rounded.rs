@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Blockwise, Quadratic};
+use crate::constants::ROUNDED_PER_ENTRY;
 use crate::kernel::{Aligned, Kernels, Rounder, dot, prefetch_line};
 use crate::linalg::{Face, Gram, conjugate};
 use crate::parallel::Team;
@@ -36,7 +37,7 @@ impl Panel<'_> {
     /// The rows of each member, for a product with so many columns.
     fn share(&self, count: usize) -> usize {
         let rows = self.columns[0].0.len();
-        let members = self.team.members_for(rows * count);
+        let members = self.team.members_for(rows * count / ROUNDED_PER_ENTRY);
         rows.div_ceil(members).next_multiple_of(Rounder::PADDING)
     }
 

@@ -16,6 +16,8 @@ pub(super) struct BlockSizes {
     /// For each kind of model, and which of them was used last.
     tuners: [Option<Tuner>; 3],
     last: usize,
+    /// The columns for which each was started.
+    sized_for: [usize; 3],
     /// Stands in for both during a round that follows no progress.
     single: Option<Tuner>,
 }
@@ -31,6 +33,7 @@ impl BlockSizes {
     pub fn review(&mut self, is_distrusted: bool, idle_checks: u32) {
         if is_distrusted {
             self.tuners = [(); 3].map(|()| Some(Tuner::fixed(1)));
+            self.sized_for = [usize::MAX; 3];
         }
         self.single = (idle_checks > 0 && !self.is_convex).then(|| Tuner::fixed(1));
     }
@@ -41,15 +44,21 @@ impl BlockSizes {
     }
 
     pub fn tuner(&mut self, design: &Design<'_>, columns: &[usize], kept: Kept) -> &mut Tuner {
-        // Steps on a Gram matrix send no messages. Otherwise they favour the sizes that the others do.
-        let is_single = kept == Kept::Gradient && steps_send_messages(design);
-        let given = self.given(design).or(is_single.then_some(1));
+        // A Gram matrix has its own way to share steps on single coordinates, and sends no messages.
+        let given =
+            if kept == Kept::Gradient { self.given.or(Some(1)) } else { self.given(design) };
         if let Some(single) = &mut self.single {
             return single;
         }
         self.last = kept as usize;
+        // The best size grows with the working set.
+        let has_grown = columns.len() / 2 > self.sized_for[self.last];
+        self.tuners[self.last].take_if(|_| has_grown);
         self.tuners[self.last].get_or_insert_with(|| {
-            let size = given.unwrap_or_else(|| first_block_size(design, columns, Blocking::Scaled));
+            let blocking =
+                if kept == Kept::RoundedResidual { Blocking::Rounded } else { Blocking::Scaled };
+            let size = given.unwrap_or_else(|| first_block_size(design, columns, blocking));
+            self.sized_for[self.last] = columns.len();
             if self.may_measure { Tuner::measuring(size, 0.0) } else { Tuner::fixed(size) }
         })
     }

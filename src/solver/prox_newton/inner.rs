@@ -2,17 +2,17 @@
 
 use std::time::Instant;
 
-use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::newton;
 use super::tolerance::InnerTolerance;
-use crate::constants::{LEAST_RUNS, MOST_EPOCHS, RUN_COST, UNSHRINK_EVERY};
+use crate::constants::{MOST_EPOCHS, UNSHRINK_EVERY};
 use crate::problem::Quadratic;
 use crate::shortcuts::Shortcuts;
 use crate::solver::Budget;
 use crate::solver::layout::Block;
+use crate::solver::order::shuffle_runs;
 use crate::solver::step::Stepper;
 use crate::tune::{Meter, Tuner};
 
@@ -30,6 +30,7 @@ struct Epoch {
 pub(super) struct Inner<'a, 'p> {
     pub stepper: Stepper<'p>,
     pub tolerance: InnerTolerance,
+
     /// The factor by which an epoch shrinks the violation, as last seen in this or an earlier round.
     pub rate: &'a mut f64,
     pub tuner: &'a mut Tuner,
@@ -64,6 +65,7 @@ impl Inner<'_, '_> {
                 break;
             }
             spent += epoch.cost;
+
             let aim = self.tolerance.aim(spent);
             // An epoch measures the violation as it goes, so what is left after it is less.
             let left = violation * schedule.observe(violation, epoch.cost).min(1.0).sqrt();
@@ -116,8 +118,9 @@ impl Inner<'_, '_> {
             runs.shuffle(self.random);
             return runs.iter().flat_map(|run| run.iter().copied()).collect();
         }
-        let run = RUN_COST / (read * blocks[0].span.len() as f64);
-        shuffled_runs(live, (run as usize).min(live.len() / LEAST_RUNS).max(1), self.random)
+        let mut order = Vec::new();
+        shuffle_runs(live, read * blocks[0].span.len() as f64, self.random, &mut order);
+        order
     }
 
     /// Steps on the live blocks. Shrinking drops those that stay put, if that saves time.
@@ -128,30 +131,18 @@ impl Inner<'_, '_> {
         live: &mut Vec<usize>,
         budget: &mut Budget<'_>,
     ) -> Epoch {
-        let first =
-            |stepper: &Stepper<'_>, block: &Block| stepper.layout.coordinates[block.span.start];
         let [read, write] = self.mean_cost(model, blocks, live);
         let order = self.order::<Q>(blocks, live, read);
+        let (stepper, mut has_moved) = (&mut self.stepper, vec![false; blocks.len()]);
+        let is_single = blocks.len() == stepper.x.len();
+        let mut epoch = match is_single && model.steps_in_turn() && stepper.penalty.is_convex() {
+            true => plain_steps(stepper, model, &order, &mut has_moved),
+            false => tried_steps(stepper, model, (blocks, &order), &mut has_moved),
+        };
         let (mut visited, mut moved) = (0, 0);
-        let (stepper, mut epoch, mut has_moved) =
-            (&mut self.stepper, Epoch::default(), vec![false; blocks.len()]);
-        let is_plain =
-            Q::IS_COSTLY_AT_REST && blocks.len() == stepper.x.len() && stepper.penalty.is_convex();
-        let plain = is_plain.then(|| plain_steps(stepper, model, &order, &mut has_moved)).flatten();
-        if let Some(violation) = plain {
-            (visited, moved) = (order.len(), order.iter().filter(|&&k| has_moved[k]).count());
-            (epoch.change, epoch.violation) = (-0.5 * violation, violation);
-        }
-        for (place, &k) in order.iter().enumerate().take_while(|_| plain.is_none()) {
-            if let Some(&soon) = order.get(place + 2).filter(|_| Q::IS_COSTLY_AT_REST) {
-                model.prefetch(first(stepper, &blocks[soon]));
-            }
-            let step = stepper.step(model, &mut blocks[k]);
-            has_moved[k] = step.violation > 0.0;
-            moved += if has_moved[k] { blocks[k].span.len() } else { 0 };
-            visited += blocks[k].span.len();
-            epoch.change += step.change;
-            epoch.violation += step.violation;
+        for &k in &order {
+            let size = if is_single { 1 } else { blocks[k].span.len() };
+            (visited, moved) = (visited + size, moved + size * usize::from(has_moved[k]));
         }
         epoch.cost = visited as f64 * read + moved as f64 * write;
         live.retain(|&k| has_moved[k] || !Q::IS_COSTLY_AT_REST);
@@ -162,17 +153,36 @@ impl Inner<'_, '_> {
     }
 }
 
-/// Steps on single coordinates at θ = L, which are never refused, and so need no trial. Returns
-/// Σ L d², or none if the model has no quicker way for them.
+/// The paper's step on each block in turn.
+fn tried_steps<Q: Quadratic>(
+    stepper: &mut Stepper<'_>,
+    model: &mut Q,
+    (blocks, order): (&mut [Block], &[usize]),
+    has_moved: &mut [bool],
+) -> Epoch {
+    let mut epoch = Epoch::default();
+    for (place, &k) in order.iter().enumerate() {
+        if let Some(&soon) = order.get(place + 2).filter(|_| Q::IS_COSTLY_AT_REST) {
+            model.prefetch(stepper.layout.coordinates[blocks[soon].span.start]);
+        }
+        let step = stepper.step(model, &mut blocks[k]);
+        has_moved[k] = step.violation > 0.0;
+        epoch.change += step.change;
+        epoch.violation += step.violation;
+    }
+    epoch
+}
+
+/// Steps on single coordinates at θ = L, which are never refused, and so need no trial.
 fn plain_steps(
     Stepper { penalty, layout, x, .. }: &mut Stepper<'_>,
     model: &mut impl Quadratic,
     order: &[usize],
     has_moved: &mut [bool],
-) -> Option<f64> {
+) -> Epoch {
     let (coordinates, mut violation) =
         (Vec::from_iter(order.iter().map(|&k| layout.coordinates[k])), 0.0);
-    let has_stepped = model.step_in_turn(&coordinates, |place, gradient| {
+    model.step_in_turn(&coordinates, |place, gradient| {
         let (k, group) = (order[place], &layout.groups[order[place]]);
         // Each step waits for the last, but need not for a division.
         let mut point = [x[k] - gradient * group.scale.recip()];
@@ -185,15 +195,5 @@ fn plain_steps(
         has_moved[k] = step != 0.0;
         step
     });
-    has_stepped.then_some(violation)
-}
-
-/// `items` cut into runs of `length` from a random place on, and the runs shuffled.
-fn shuffled_runs(items: &[usize], length: usize, random: &mut Xoshiro256PlusPlus) -> Vec<usize> {
-    let (head, rest) = items.split_at(random.random_range(0..length));
-    let mut runs: Vec<&[usize]> = rest.chunks(length).chain([head]).collect();
-    runs.shuffle(random);
-    let mut order = Vec::with_capacity(items.len());
-    order.extend(runs.into_iter().flatten());
-    order
+    Epoch { change: -0.5 * violation, violation, cost: 0.0 }
 }

@@ -69,6 +69,11 @@ impl ProxNewton {
         }
     }
 
+    /// Whether a Gram matrix of all columns would be too costly to form as a matter of course.
+    pub fn is_large(&self) -> bool {
+        self.gram.is_single()
+    }
+
     /// Compares the estimate with what the last round was expected to bring.
     fn review(&mut self, Turn { estimate, idle_checks, .. }: &Turn<'_>, budget: &Budget<'_>) {
         if !std::mem::take(&mut self.is_first_round) {
@@ -137,8 +142,7 @@ impl ProxNewton {
         let slack = if is_exact {
             0.0
         } else {
-            let entries =
-                read + set.columns.iter().map(|&j| model.design.entries(j)).sum::<usize>();
+            let entries = read + model.design.entries_of(&set.columns);
             let round = cost::shared_pass(&model.design, entries) + cost::loss_round(&model.design);
             self.slack(self.gram.worth(&model.design) / round, tolerance.tight / violation, gain)
         };
@@ -180,7 +184,7 @@ impl ProxNewton {
                 false => model.refresh(),
             }
         }
-        if is_radial && end.violation < 10.0 * tolerance.tight {
+        if is_radial && end.violation < 4.0 * tolerance.tight {
             problem.model_mut().step_radially(penalty);
         }
         Ok(())

@@ -48,7 +48,7 @@ impl InnerTolerance {
         // The first estimate reads nothing, since preparing the matrix has left the gradient.
         let is_first = estimate.entries == 0 && !design.is_sparse;
         let read = if is_first { design.total_rows * design.cols() } else { estimate.entries };
-        let entries = read + support.iter().map(|&j| design.entries(j)).sum::<usize>();
+        let entries = read + design.entries_of(support);
         let is_exact = model.has_constant_hessian();
         let passes = if is_exact && pacing.is_selective { PASSES_PER_ROUND } else { 0.0 };
         Self {
@@ -56,7 +56,8 @@ impl InnerTolerance {
             loose: tight.max(loose),
             first: violation,
             rounding,
-            round_cost: passes * cost::pass(design, entries),
+            round_cost: passes
+                * if design.is_sparse { cost::pass } else { cost::shared_pass }(design, entries),
             polishing: if is_exact { POLISHING } else { 0.0 },
             epochs: (epochs_seen as usize).clamp(LEAST_EPOCHS, MOST_EPOCHS),
         }
