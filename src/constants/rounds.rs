@@ -122,5 +122,13 @@ pub const SAMPLE_REDUCTION: f64 = 0.04;
 pub const SAMPLE_SHARE: f64 = 0.8;
 /// A sample at rest is still visited if its margin is within this many typical errors of moving it.
 pub const SHRINKING_SLACK: f64 = 0.8;
+/// The columns in which a common direction is sought, and the share of their squares that it must
+/// have to repay the pass that measures all of them along it.
+pub const COMMON_DIRECTION: (usize, f64) = (512, 0.05);
+/// The most stiffness that an epoch's steps see along it: the sum of its shares of their curvatures.
+/// An epoch leaves about one over this of the error in that direction.
+pub const MOST_STIFFNESS: f64 = 50.0;
+/// The same sum for the plain steps that end a turn.
+pub const SETTLING_STIFFNESS: f64 = 30.0;
 /// With more of their epochs to come, conjugate gradients or a factor are the cheaper way on.
 pub const MOST_SAMPLE_EPOCHS: f64 = 70.0;

@@ -5,6 +5,7 @@
 mod backend_tests;
 mod centred;
 pub(crate) mod cholesky;
+mod common;
 pub(crate) mod conjugate;
 mod factor;
 mod format;
@@ -25,6 +26,7 @@ mod square_root;
 mod tests;
 
 pub(crate) use centred::Centred;
+pub(crate) use common::common_components;
 pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};

@@ -87,6 +87,9 @@ fn a_large_sparse_dual_is_solved_by_steps_on_its_samples() {
         // Only the form that ends the solve tells of its shortcuts.
         let shortcuts: &[&str] = match problem.is_svm() {
             true if lambda < 1.0 || problem.model.standardize => &[],
+            true if problem.model.intercept => {
+                &["steps on samples", "lag along a common direction"]
+            }
             true => &["steps on samples"],
             false => &["dual start"],
         };
