@@ -9,7 +9,7 @@ use super::{
     Trainer, Validation, parts,
 };
 use crate::error::{Result, check_length, require};
-use crate::loss::Cox;
+use crate::loss::{Cox, Datafit, Survival, Ties};
 use crate::matrix::Matrix;
 use crate::parallel::{Ranks, Split};
 use crate::solver::Settings;
@@ -54,11 +54,8 @@ impl Trained {
             }
         }
         if let Loss::Cox { ties } = predictor.loss {
-            let rows = data.matrix.rows();
-            let cox = Cox::new(&data.survival(&judge.rows), ties, rows, &judge.rows);
-            let null = data.offset.map_or_else(|| vec![0.0; rows], <[f64]>::to_vec);
-            quality.deviance_explained =
-                explained(cox.half_deviance(&predictions.scores), cox.half_deviance(&null));
+            let (cox, null) = judge.cox(&data.survival(&judge.rows), ties);
+            quality.deviance_explained = explained(cox.half_deviance(&predictions.scores), null);
         } else if let Some(loss) = judge.error(&predictions, Measure::Loss) {
             judge.record(Measure::Loss, loss, &mut quality);
         }
@@ -77,8 +74,29 @@ impl Validation {
         require(is_judged, "the position", "one with a fit and a held-out error", place)?;
         let (judge, mut quality) =
             (Judge::new(&self.path[0].predictor, data, settings)?, Quality::default());
-        judge.record(self.measure, self.errors[place], &mut quality);
+        if let (Loss::Cox { ties }, Measure::Loss) = (judge.predictor.loss, self.measure) {
+            let rows = check_length("the rows", self.assignment.len(), data.matrix.rows());
+            settings.ranks.agree(rows)?;
+            quality.deviance_explained = self.explained_by_cox(place, &judge, ties);
+        } else {
+            judge.record(self.measure, self.errors[place], &mut quality);
+        }
         settings.ranks.vouch(Ok(quality))
+    }
+
+    /// A Cox deviance depends on which rows are judged together, so each fold has its own null.
+    fn explained_by_cox(&self, place: usize, judge: &Judge<'_>, ties: Ties) -> Option<f64> {
+        let (data, mut fitted, mut null) = (judge.data, 0.0, 0.0);
+        for (fold, errors) in self.fold_errors.iter().enumerate() {
+            let Some(error) = errors.get(place) else { continue };
+            let weight = |(row, &own): (usize, &usize)| f64::from(own == fold) * data.weight(row);
+            let weights = Vec::from_iter(self.assignment.iter().enumerate().map(weight));
+            let survival = data.weights(&weights).survival(&judge.rows);
+            let (cox, own_null) = judge.cox(&survival, ties);
+            fitted += error * survival.weights.iter().sum::<f64>() - cox.least();
+            null += own_null;
+        }
+        explained(fitted, null)
     }
 }
 
@@ -116,6 +134,14 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// The Cox loss on `survival`, and its half deviance under the offsets alone.
+    fn cox(&self, survival: &Survival, ties: Ties) -> (Cox, f64) {
+        let rows = self.data.matrix.rows();
+        let cox = Cox::new(survival, ties, rows, &self.rows);
+        let null = cox.half_deviance(self.data.offset.unwrap_or(&vec![0.0; rows]));
+        (cox, null)
+    }
+
     /// The mean of the targets' variances.
     fn variance(&self) -> f64 {
         let (data, rows) = (self.data, self.data.matrix.rows());
@@ -136,8 +162,7 @@ impl<'a> Judge<'a> {
         (0..data.targets).map(of_target).sum::<f64>() / data.targets as f64
     }
 
-    /// The mean loss of the null model, if that is half a deviance. Cox's is not: it depends on
-    /// which rows are judged together.
+    /// The mean loss of the null model, if that is half a deviance.
     fn null_loss(&self) -> Option<f64> {
         let Predictor { loss, ref classes, .. } = *self.predictor;
         if loss == Loss::Squared && self.data.offset.is_none() {

@@ -118,6 +118,24 @@ fn held_out_quality_follows_from_the_chosen_error() {
 }
 
 #[test]
+fn a_held_out_cox_deviance_is_of_each_folds_own_rows() {
+    // Each of two folds has ten events at one time, and ten at another. By Breslow's rule no order
+    // has the loss 10 ln 20 + 10 ln 10 there, and a perfect one 20 ln 10.
+    let (sample, mut table) = (Sample::draw(40, |z| z), String::from("y,fold,a,b\n"));
+    let mut rows = sample.0.clone();
+    rows.sort_by(|a, b| a.1[0].total_cmp(&b.1[0]));
+    for (row, (_, x)) in rows.iter().enumerate() {
+        table += &format!("{},{},{},{}\n", 1 + row / 20, row % 2, x[0], x[1]);
+    }
+    let flags = "--target y --loss cox --ties breslow --fold-column fold --count 5";
+    let found = Folder::with(table).json(&format!("cv data {flags}"));
+    let excess = number(&found["best"]["error"]) - 10_f64.ln();
+    let expected = 1.0 - excess / (0.5 * 2_f64.ln());
+    assert!(expected > 0.3, "{expected}");
+    assert_figures(&found["held_out_quality"], &[("deviance_explained", expected)]);
+}
+
+#[test]
 fn effects_are_in_standard_deviations_in_any_storage_and_under_weights() {
     let mut sample = Sample::draw(30, |z| z);
     // The feature that matters most gets the least coefficient, and a mean that dwarfs its spread.
