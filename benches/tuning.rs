@@ -101,7 +101,7 @@ impl Bench {
         if !name.contains(&self.filter) {
             return Ok(());
         }
-        let sweep = Sweep::default().thread_counts([available_threads()]).cutoff(1.5);
+        let sweep = Sweep::default().thread_counts([available_threads()]).cutoff(1.5).repeats(7);
         let tuning = sweep.run(data, model, &settings)?;
         let automatic = tuning.automatic;
         let best = tuning.best().filter(|_| automatic.is_finished()).ok_or("a fit did not end")?;
