@@ -41,21 +41,24 @@ impl<T: Element> Dense<'_, T> {
         let room = room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 });
         let excess = (self.copies.len() / self.rows() + missing.len())
             .saturating_sub(room / size_of::<T>() / self.rows());
-        if self.drop_idle(excess) || singly {
-            missing.sort_unstable();
-            self.pack(team, &missing)?;
+        if excess > 0 {
+            if !singly && (0..self.cols()).filter(|&j| self.is_idle(j)).count() < excess {
+                return Ok(());
+            }
+            self.drop_idle();
         }
-        Ok(())
+        missing.sort_unstable();
+        self.pack(team, &missing)
     }
 
-    /// Drops at least `count` copies that have not been asked for lately, if there are so many.
-    fn drop_idle(&mut self, count: usize) -> bool {
-        let is_idle = |j: usize| self.announcements - self.announced[j] >= RECENT;
+    /// Whether a column has a copy that has not been asked for lately.
+    fn is_idle(&self, column: usize) -> bool {
+        self.packed[column].is_some() && self.announcements - self.announced[column] >= RECENT
+    }
+
+    fn drop_idle(&mut self) {
         let held = (0..self.cols()).filter_map(|j| Some((self.packed[j]?, j)));
-        if count == 0 || held.clone().filter(|&(_, j)| is_idle(j)).count() < count {
-            return count == 0;
-        }
-        let (idle, mut kept): (Vec<_>, Vec<_>) = held.partition(|&(_, j)| is_idle(j));
+        let (idle, mut kept): (Vec<_>, Vec<_>) = held.partition(|&(_, j)| self.is_idle(j));
         let (rows, mut holes) = (self.rows(), Vec::from_iter(idle.iter().map(|own| own.0)));
         let end = kept.len() * rows;
         holes.retain(|&start| start < end);
@@ -66,7 +69,6 @@ impl<T: Element> Dense<'_, T> {
             self.packed[j] = Some(hole);
         }
         self.copies.truncate(end);
-        true
     }
 
     pub(super) fn pack(&mut self, team: &Team, columns: &[usize]) -> Result<()> {
@@ -126,8 +128,8 @@ mod tests {
         for columns in [&[0, 3, 5][..], &[7, 1], &[3, 9]] {
             dense.keep_packed(&team, columns, true).unwrap();
         }
-        assert!(!dense.drop_idle(3) && dense.has_columns([0, 5]));
-        assert!(dense.drop_idle(1));
+        assert_eq!(Vec::from_iter((0..12).filter(|&j| dense.is_idle(j))), [0, 5]);
+        dense.drop_idle();
         dense.keep_packed(&team, &[11, 0], true).unwrap();
         let packed = Vec::from_iter((0..12).filter(|&j| dense.has_columns([j])));
         assert_eq!((&packed[..], dense.copies.len()), (&[0, 1, 3, 7, 9, 11][..], 30));
