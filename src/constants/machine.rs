@@ -21,7 +21,7 @@ pub const ROW_STRIP: usize = 2048;
 /// Rows whose strips are finished together, while their quantized copy's fresh pages are in the cache.
 pub const ROW_BAND: usize = 64;
 /// The memory that packed columns and a quantized copy may always take together, or folds' rows.
-pub const COPY_BYTES: usize = 48 << 20;
+pub const COPY_BYTES: usize = 42 << 20;
 /// Smaller matrices are read as fast as their quantized copy is written.
 pub const LEAST_QUANTIZED_ENTRIES: usize = 200_000;
 /// A residual of fewer rows stays in the second-level cache as it is.

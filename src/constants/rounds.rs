@@ -131,4 +131,4 @@ pub const MOST_STIFFNESS: f64 = 50.0;
 /// The same sum for the plain steps that end a turn.
 pub const SETTLING_STIFFNESS: f64 = 30.0;
 /// With more of their epochs to come, conjugate gradients or a factor are the cheaper way on.
-pub const MOST_SAMPLE_EPOCHS: f64 = 70.0;
+pub const MOST_SAMPLE_EPOCHS: f64 = 300.0;

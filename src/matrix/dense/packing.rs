@@ -37,7 +37,7 @@ impl<T: Element> Dense<'_, T> {
         }
         // All copies together keep to a share of the input.
         let stored = self.rows() * self.cols();
-        let room = (stored * size_of::<T>() / 8 * 3).max(COPY_BYTES);
+        let room = (stored * size_of::<T>() / 3).max(COPY_BYTES);
         let room = room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 });
         let excess = (self.copies.len() / self.rows() + missing.len())
             .saturating_sub(room / size_of::<T>() / self.rows());
