@@ -103,6 +103,8 @@ pub const ROUGH_STEP: f64 = 0.1;
 pub const INNER_SHARE: f64 = 0.01;
 /// The factor by which a turn on a gathered working set shrinks its gap.
 pub const GATHERED_REDUCTION: f64 = 0.03;
+/// Such a set is sent in batches of at least so many entries, and in at most so many batches.
+pub const GATHERED_BATCHES: (usize, usize) = (1 << 16, 24);
 /// The factor by which a Newton step shrinks the gradient after a round on a loss that couples rows.
 pub const COUPLED_REDUCTION: f64 = 0.03;
 /// The columns that an interior point method starts with, and adds in a turn at least.

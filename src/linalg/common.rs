@@ -31,11 +31,12 @@ pub(crate) fn common_components(design: &Design<'_>, weights: Option<&[f64]>) ->
     // It favours the columns that it was made of, so others judge it.
     let along = components(&others, &direction);
     let share = dot(&along, &along) / others.iter().map(|&j| design.squares[j]).sum::<f64>();
-    if length.is_normal() && share >= least_share {
-        components(&Vec::from_iter(0..design.cols()), &direction)
-    } else {
-        Vec::new()
+    if !(length.is_normal() && share >= least_share) {
+        return Vec::new();
     }
+    let mut all = zeros(design.cols());
+    design.dot_all(&direction, &mut all);
+    all
 }
 
 #[cfg(test)]

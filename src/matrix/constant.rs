@@ -6,6 +6,7 @@ use super::quantized::Writer;
 use super::storage::{SparseAccumulator, Storage, in_two_passes};
 use crate::error::Result;
 use crate::kernel::ColumnStats;
+use crate::kernel::wide::Entries;
 use crate::parallel::Team;
 
 /// Where the constant feature goes.
@@ -188,6 +189,18 @@ impl Storage for WithConstant<'_> {
             self.inner.read(column, stored_rows, &mut out[..stored]);
         }
         out[stored..].fill(1.0);
+    }
+
+    fn copy_entries(&self, column: usize, rows: Range<usize>, out: &mut Entries) {
+        let mut stored = rows.start..rows.start;
+        if column < self.inner.cols() {
+            stored.end = self.inner.rows().clamp(rows.start, rows.end);
+            self.inner.copy_entries(column, stored.clone(), out);
+        } else {
+            *out = Entries::default();
+        }
+        out.rows.extend(stored.len() as u32..rows.len() as u32);
+        out.values.resize(out.rows.len(), 1.0);
     }
 
     fn add_and_dot(

@@ -41,6 +41,19 @@ impl<'a> LinearModel<'a> {
         has_intercept: bool,
         how: Preparation,
     ) -> Result<(Self, Vec<f64>)> {
+        let mut model = Self::at_zero(design, datafit, rows, has_intercept)?;
+        let gradient =
+            model.design.prepare(model.rows.weights(), &model.point.loss_gradient, how)?;
+        Ok((model, gradient))
+    }
+
+    /// [`Self::new`] without that pass.
+    pub(super) fn at_zero(
+        design: Design<'a>,
+        datafit: Box<dyn Datafit>,
+        rows: Rows,
+        has_intercept: bool,
+    ) -> Result<Self> {
         let weight = rows.weights().map_or(design.rows() as f64, |weights| weights.iter().sum());
         let mut model = Self {
             total_weight: design.ranks.total([weight])[0],
@@ -58,9 +71,7 @@ impl<'a> LinearModel<'a> {
             rows,
         };
         model.measure_target()?;
-        let gradient =
-            model.design.prepare(model.rows.weights(), &model.point.loss_gradient, how)?;
-        Ok((model, gradient))
+        Ok(model)
     }
 
     /// Whether a quadratic model of f is f itself.

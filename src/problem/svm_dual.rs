@@ -8,7 +8,7 @@ use crate::constants::{DUAL_MARGIN, LOSS_COST};
 use crate::error::Result;
 use crate::kernel::dot;
 use crate::loss::{Rows, SeparableDatafit, Squared};
-use crate::matrix::{Design, Matrix, Preparation};
+use crate::matrix::{Design, Matrix};
 use crate::parallel::Ranks;
 use crate::penalty::{SampleDual, SampleTerm, Structure};
 use crate::tune::Meter;
@@ -32,18 +32,19 @@ impl<'a> SvmDual<'a> {
         Self { model, ridge, margins, has_margins: true, owners: Ranks::default(), outside: 0.0 }
     }
 
-    /// The problem in the samples of `matrix` alone, at their `x`. `matrix` must be the same on all
-    /// processes, and `objective` is F less those samples' Ψ.
+    /// The problem in the samples of `matrix` alone, at their `x` and with these `squares`. All
+    /// must be the same on all processes, and `objective` is F less those samples' Ψ.
     pub fn restricted<'m>(
         &self,
         matrix: Matrix<'m>,
-        x: Vec<f64>,
+        [x, squares]: [Vec<f64>; 2],
         objective: f64,
     ) -> Result<SvmDual<'m>> {
         let LinearModel { design: whole, rows, point, .. } = &self.model;
         let (ranks, team) = (&whole.ranks, whole.team.twin());
         let mut design = Design::new(matrix, None, team, Ranks::default())?;
         design.peers = if self.owners.count() > 1 { self.owners.clone() } else { ranks.clone() };
+        design.squares = squares;
         let (mut offset, others) =
             (ranks.gather(&point.scores).0, Vec::from_iter(x.iter().map(|a| -a)));
         let weights = ranks.any(rows.weights.is_some()).then(|| {
@@ -53,11 +54,10 @@ impl<'a> SvmDual<'a> {
         design.add(&Vec::from_iter(0..x.len()), &others, None, &mut offset);
         let rows = Rows { weights, ..Rows::default() };
         let datafit = Box::new(SeparableDatafit(Squared));
-        let mut part = SvmDual::new(
-            LinearModel::new(design, datafit, rows, false, Preparation::default())?,
-            Vec::new(),
-        );
-        (part.model.x, part.model.rows.offset, part.model.scored) = (x, Some(offset), None);
+        let model = LinearModel::at_zero(design, datafit, rows, false)?;
+        let mut part = SvmDual::new((model, vec![0.0; x.len()]), Vec::new());
+        let offset = offset.iter().any(|&entry| entry != 0.0).then_some(offset);
+        (part.model.x, part.model.rows.offset, part.model.scored) = (x, offset, None);
         part.outside = objective - point.total.value;
         Ok(part)
     }
@@ -100,9 +100,9 @@ impl<'a> SvmDual<'a> {
         if std::mem::replace(&mut self.has_margins, true) {
             return 0;
         }
-        let (design, all) = (&self.model.design, Vec::from_iter(0..self.margins.len()));
-        design.dot(&all, &self.model.point.loss_gradient, &mut self.margins);
-        design.entries_of(&all)
+        let design = &self.model.design;
+        design.dot_all(&self.model.point.loss_gradient, &mut self.margins);
+        design.entries_of(&Vec::from_iter(0..design.cols()))
     }
 
     fn assess_afresh(&mut self, penalty: &dyn Structure) -> Estimate {

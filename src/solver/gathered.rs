@@ -85,7 +85,9 @@ impl Strategy<SvmDual<'_>> for Gathered<'_> {
         let penalty =
             SampleDual { weights: PerFeature { listed: &weights, others: 1.0 }, ..self.penalty };
         let inside: f64 = x.iter().enumerate().map(|(i, &a)| penalty.value(i, &[a])).sum();
-        let mut part = problem.restricted(matrix.view(), x, certificate.minimised - inside)?;
+        let (squares, _) = gather(&|i| model.design.squares[i]);
+        let outside = certificate.minimised - inside;
+        let mut part = problem.restricted(matrix.view(), [x, squares], outside)?;
 
         // Only samples that are left out can make it a waste to solve the part exactly.
         let tolerance = budget.tolerance();

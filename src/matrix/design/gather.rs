@@ -1,13 +1,18 @@
 //! A copy, on every process, of some sparse columns whose parts lie on several.
+//!
+//! Fresh memory costs more than the messages do. So the parts go in batches through small buffers,
+//! and straight to their places.
+
+use std::ops::Range;
 
 use super::Design;
+use crate::constants::GATHERED_BATCHES;
 use crate::error::Result;
-use crate::kernel::fallible::{require_memory, with_room};
-use crate::kernel::prefer_huge_pages;
-use crate::matrix::{Compressed, SparseAccumulator};
+use crate::kernel::fallible::require_memory;
+use crate::kernel::wide::Entries;
+use crate::kernel::zeros;
+use crate::matrix::Compressed;
 use crate::parallel::Ranks;
-
-const WHAT: &str = "a copy of the working set";
 
 impl Design<'_> {
     /// The scaled `columns`, whole. The processes either share this matrix's rows, or are the
@@ -15,52 +20,66 @@ impl Design<'_> {
     pub fn gathered(&self, columns: &[usize], owners: &Ranks) -> Result<Compressed> {
         let ranks = if owners.count() > 1 { owners } else { &self.ranks };
         let (own_rows, rows) = self.ranks.place(self.rows());
-        let entries = columns.iter().map(|&j| self.storage.entries(j)).sum();
-        let [all] = ranks.total([entries as f64]);
-        ranks.agree(require_memory(WHAT, 36 * all as usize + 64 * rows))?;
+        let lengths = Vec::from_iter(columns.iter().map(|&j| self.storage.entries(j) as u32));
+        // A part is one process's share of one column. They are numbered process by process.
+        let firsts = ranks.starts(columns.len());
+        let lengths = ranks.vouch(Ok(ranks.concatenate(&lengths, &firsts)))?;
+        let (offsets, places) = lay_out(&lengths, lengths.len() / self.ranks.count());
+        let entries = offsets[offsets.len() - 1] as usize;
+        ranks.agree(require_memory("a copy of the working set", 24 * entries + 64 * rows))?;
 
-        let (mut indices, mut values) = (with_room(WHAT, entries)?, with_room(WHAT, entries)?);
-        prefer_huge_pages(&mut indices);
-        prefer_huge_pages(&mut values);
-        let (mut lengths, mut image) =
-            (Vec::with_capacity(columns.len()), SparseAccumulator::default());
-        for &column in columns {
-            let before = indices.len();
-            self.product(&[column], &[1.0], &mut image);
-            image.for_each(|row, value| {
-                indices.push((own_rows.start + row) as u32);
-                values.push(value);
-            });
-            lengths.push((indices.len() - before) as u32);
+        let mut copy =
+            Compressed { rows, offsets, indices: zeros(entries), values: zeros(entries) };
+        let (least_entries, most_batches) = GATHERED_BATCHES;
+        let batches = entries.div_ceil(least_entries).min(most_batches);
+        for batch in 0..batches {
+            let of_batch = |count: usize| count * batch / batches..count * (batch + 1) / batches;
+            let (mut parts, mut starts) = (Vec::new(), vec![0]);
+            for ends in firsts.windows(2) {
+                let own = of_batch(ends[1] - ends[0]).map(|k| ends[0] + k);
+                let size: usize = own.clone().map(|part| lengths[part] as usize).sum();
+                starts.push(starts[starts.len() - 1] + size);
+                parts.extend(own.map(|part| &places[part]));
+            }
+            let own = self.listed(&columns[of_batch(columns.len())], own_rows.start);
+            scatter(&ranks.concatenate(&own.rows, &starts), &parts, &mut copy.indices);
+            scatter(&ranks.concatenate(&own.values, &starts), &parts, &mut copy.values);
         }
-        let (starts, firsts) = (ranks.starts(indices.len()), ranks.starts(columns.len()));
-        let (indices, values) =
-            (ranks.concatenate(&indices, &starts), ranks.concatenate(&values, &starts));
-        let lengths = ranks.concatenate(&lengths, &firsts);
-        ranks.vouch(Ok(()))?;
-        let mut offsets = vec![0_u64];
-        lengths
-            .into_iter()
-            .for_each(|length| offsets.push(offsets[offsets.len() - 1] + u64::from(length)));
-        let parts = Compressed { rows, offsets, indices, values };
-        Ok(if owners.count() > 1 { parts } else { stacked(&parts, columns.len()) })
+        ranks.vouch(Ok(copy))
+    }
+
+    /// This process's scaled entries of `columns`, end to end. Its rows are counted from `first_row`.
+    fn listed(&self, columns: &[usize], first_row: usize) -> Entries {
+        let (count, mut one) = (self.storage.entries_of(columns), Entries::default());
+        let mut all =
+            Entries { rows: Vec::with_capacity(count), values: Vec::with_capacity(count) };
+        for &column in columns {
+            let scale = self.scale(column);
+            self.storage.copy_entries(column, 0..self.rows(), &mut one);
+            all.rows.extend(one.rows.iter().map(|row| first_row as u32 + row));
+            all.values.extend(one.values.iter().map(|value| scale * value));
+        }
+        all
     }
 }
 
-/// `parts` holds each process's part of so many columns in turn.
-fn stacked(parts: &Compressed, cols: usize) -> Compressed {
-    let (mut indices, mut values) =
-        (Vec::with_capacity(parts.values.len()), Vec::with_capacity(parts.values.len()));
-    prefer_huge_pages(&mut indices);
-    prefer_huge_pages(&mut values);
-    let mut offsets = vec![0];
+/// The offsets of so many columns, and the place of each part. Part k is of column k modulo `cols`.
+fn lay_out(lengths: &[u32], cols: usize) -> (Vec<u64>, Vec<Range<usize>>) {
+    let (mut offsets, mut places, mut end) = (vec![0], vec![0..0; lengths.len()], 0);
     for column in 0..cols {
-        for ends in parts.offsets.windows(2).skip(column).step_by(cols) {
-            let span = ends[0] as usize..ends[1] as usize;
-            indices.extend_from_slice(&parts.indices[span.clone()]);
-            values.extend_from_slice(&parts.values[span]);
+        for part in (column..lengths.len()).step_by(cols) {
+            places[part] = end..end + lengths[part] as usize;
+            end = places[part].end;
         }
-        offsets.push(values.len() as u64);
+        offsets.push(end as u64);
     }
-    Compressed { rows: parts.rows, offsets, indices, values }
+    (offsets, places)
+}
+
+fn scatter<T: Copy>(mut received: &[T], places: &[&Range<usize>], out: &mut [T]) {
+    for &place in places {
+        let part;
+        (part, received) = received.split_at(place.len());
+        out[place.clone()].copy_from_slice(part);
+    }
 }
