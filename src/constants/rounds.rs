@@ -101,8 +101,13 @@ pub const LONGEST_SECANT: f64 = 2.5;
 pub const ROUGH_STEP: f64 = 0.1;
 /// Its turn ends when a step promises less than this share of how far the multipliers have moved.
 pub const INNER_SHARE: f64 = 0.01;
-/// The factor by which a turn on a gathered working set shrinks its gap.
-pub const GATHERED_REDUCTION: f64 = 0.03;
+/// The epochs in which processes step on their own samples. Later ones gain little.
+pub const LOCAL_EPOCHS: usize = 4;
+/// A sample at rest is gathered if its margin is within this many typical errors of moving it.
+pub const GATHERED_REACH: f64 = 3.0;
+/// The factor by which a turn on a gathered working set shrinks its gap, if all such samples fit
+/// and if they do not.
+pub const GATHERED_REDUCTION: [f64; 2] = [1e-4, 0.03];
 /// Such a set is sent in batches of at least so many entries, and in at most so many batches.
 pub const GATHERED_BATCHES: (usize, usize) = (1 << 16, 24);
 /// The factor by which a Newton step shrinks the gradient after a round on a loss that couples rows.

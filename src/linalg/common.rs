@@ -3,14 +3,19 @@
 use crate::constants::COMMON_DIRECTION;
 use crate::kernel::{dot, zeros};
 use crate::matrix::Design;
+use crate::parallel::Ranks;
 
 const POWER_STEPS: usize = 3;
 
 /// Each column's component along one unit vector, in the inner product of the rows' `weights`.
-/// Empty if the best such vector explains little of the columns.
-pub(crate) fn common_components(design: &Design<'_>, weights: Option<&[f64]>) -> Vec<f64> {
+/// Empty if the best such vector explains little of the columns, which all the `owners` have some of.
+pub(crate) fn common_components(
+    design: &Design<'_>,
+    weights: Option<&[f64]>,
+    owners: &Ranks,
+) -> Vec<f64> {
     let (count, least_share) = COMMON_DIRECTION;
-    let stride = (design.cols() / count).max(2);
+    let stride = (design.cols() * owners.count() / count).max(2);
     let [sample, others] = [0, 1].map(|k| Vec::from_iter((k..design.cols()).step_by(stride)));
     let components = |columns: &[usize], direction: &[f64]| {
         let mut products = zeros(columns.len());
@@ -23,15 +28,17 @@ pub(crate) fn common_components(design: &Design<'_>, weights: Option<&[f64]>) ->
     for _ in 0..POWER_STEPS {
         direction.fill(0.0);
         design.add(&sample, &factors, weights, &mut direction);
+        owners.sum(&mut direction);
         let products = components(&sample, &direction);
-        length = dot(&factors, &products).sqrt();
+        length = owners.total([dot(&factors, &products)])[0].sqrt();
         factors = products.into_iter().map(|product| product / length).collect();
     }
     direction.iter_mut().for_each(|entry| *entry /= length);
     // It favours the columns that it was made of, so others judge it.
     let along = components(&others, &direction);
-    let share = dot(&along, &along) / others.iter().map(|&j| design.squares[j]).sum::<f64>();
-    if !(length.is_normal() && share >= least_share) {
+    let [explained, whole] =
+        owners.total([dot(&along, &along), others.iter().map(|&j| design.squares[j]).sum()]);
+    if !(length.is_normal() && explained / whole >= least_share) {
         return Vec::new();
     }
     let mut all = zeros(design.cols());
@@ -45,7 +52,7 @@ mod tests {
 
     use super::*;
     use crate::matrix::Preparation;
-    use crate::parallel::{Ranks, Team};
+    use crate::parallel::Team;
     use crate::testing::numbers;
 
     /// Of 3000 columns of noise, whose first row is `size` with mixed signs.
@@ -56,7 +63,7 @@ mod tests {
         let mut design =
             Design::new((&matrix).into(), None, Team::new(1), Ranks::default()).unwrap();
         design.prepare(weights, &[0.0; 100], Preparation::default()).unwrap();
-        common_components(&design, weights)
+        common_components(&design, weights, &Ranks::default())
     }
 
     #[test]

@@ -144,7 +144,7 @@ impl<'a> LinearModel<'a> {
         let values: Vec<f64> = self.support.iter().map(|&j| self.x[j]).collect();
         self.scored = Some(self.iterate());
         self.design.cache_columns(&self.support);
-        self.design.add(&self.support, &values, None, &mut self.point.scores);
+        self.design.add_shared(&self.support, &values, &mut self.point.scores);
         self.evaluate();
     }
 

@@ -45,19 +45,23 @@ impl<'a> SvmDual<'a> {
         let mut design = Design::new(matrix, None, team, Ranks::default())?;
         design.peers = if self.owners.count() > 1 { self.owners.clone() } else { ranks.clone() };
         design.squares = squares;
-        let (mut offset, others) =
-            (ranks.gather(&point.scores).0, Vec::from_iter(x.iter().map(|a| -a)));
+        let (scores, _) = ranks.gather(&point.scores);
         let weights = ranks.any(rows.weights.is_some()).then(|| {
             ranks.gather(&Vec::from_iter((0..whole.rows()).map(|row| rows.weight(row)))).0
         });
         ranks.vouch(Ok(()))?;
-        design.add(&Vec::from_iter(0..x.len()), &others, None, &mut offset);
-        let rows = Rows { weights, ..Rows::default() };
-        let datafit = Box::new(SeparableDatafit(Squared));
-        let model = LinearModel::at_zero(design, datafit, rows, false)?;
-        let mut part = SvmDual::new((model, vec![0.0; x.len()]), Vec::new());
-        let offset = offset.iter().any(|&entry| entry != 0.0).then_some(offset);
-        (part.model.x, part.model.rows.offset, part.model.scored) = (x, offset, None);
+        let (rows, datafit) = (Rows { weights, ..Rows::default() }, SeparableDatafit(Squared));
+        let mut model = LinearModel::at_zero(design, Box::new(datafit), rows, false)?;
+        model.x = x;
+        model.find_support();
+        let mut offset = scores.clone();
+        let undoing = Vec::from_iter(model.support.iter().map(|&i| -model.x[i]));
+        model.design.add_shared(&model.support, &undoing, &mut offset);
+        model.rows.offset = offset.iter().any(|&entry| entry != 0.0).then_some(offset);
+        (model.point.scores, model.scored) = (scores, Some(model.iterate()));
+        model.evaluate();
+        let margins = vec![0.0; model.x.len()];
+        let mut part = SvmDual::new((model, margins), Vec::new());
         part.outside = objective - point.total.value;
         Ok(part)
     }
@@ -75,6 +79,12 @@ impl<'a> SvmDual<'a> {
             model.evaluate();
         }
         is_stale
+    }
+
+    /// Computes the residual afresh from x, whose support must be known.
+    pub fn refresh(&mut self) {
+        (self.model.scored, self.has_margins) = (None, false);
+        self.make_fresh();
     }
 
     /// Moves some of this process's samples to new values.
@@ -164,8 +174,7 @@ impl Problem for SvmDual<'_> {
     fn start(&mut self, penalty: &dyn Structure, point: Option<Iterate>) {
         self.model.start(penalty, point);
         if self.owners.count() > 1 {
-            self.model.scored = None;
-            self.make_fresh();
+            self.refresh();
         }
         let is_zero = self.model.support.is_empty() && self.model.rows.offset.is_none();
         self.has_margins = !self.owners.any(!is_zero);
@@ -240,10 +249,10 @@ impl<'a> LinearProblem<'a> for SvmDual<'a> {
 
     /// Without weights on the features, the residual is the scores.
     fn carry_residual(&mut self) {
-        let model = self.model_mut();
-        if model.rows.weights.is_some() {
-            return model.refresh();
+        if self.model.rows.weights.is_some() {
+            return self.refresh();
         }
+        let model = self.model_mut();
         let residual = &model.point.loss_gradient;
         model.point.scores.copy_from_slice(residual);
         model.point.total.value = 0.5 * model.design.ranks.total([dot(residual, residual)])[0];

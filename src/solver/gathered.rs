@@ -2,17 +2,18 @@
 //!
 //! Its steps are on single samples, and each needs the one before. So a turn copies a working set to
 //! every process, where all take the same steps on it. They share the passes that choose the set.
+//! If they own different samples, they first step apart, which rules many out of the set.
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
+use super::sample_epochs::SampleEpochs;
 use super::{Budget, Outcome, ProxNewton, SampleSteps, Settings, Strategy, Turn, solve};
-use crate::certify::Estimate;
-use crate::constants::{GATHERED_REDUCTION, GRAM_BYTES};
+use crate::constants::{GATHERED_REACH, GATHERED_REDUCTION, GRAM_BYTES, LOCAL_EPOCHS};
 use crate::error::Result;
 use crate::penalty::{Penalty, PerFeature, SampleDual};
-use crate::problem::{LinearProblem, SvmDual};
+use crate::problem::{LinearModel, LinearProblem, SvmDual};
 
 /// The bytes of a stored entry, and the most that one message can hold.
 const ENTRY_BYTES: usize = 12;
@@ -23,6 +24,7 @@ pub(crate) struct Gathered<'p> {
     random: Xoshiro256PlusPlus,
     /// How often each sample has had its chance, on average, since a turn last counted as complete.
     coverage: f64,
+    has_begun: bool,
 }
 
 impl<'p> Gathered<'p> {
@@ -30,21 +32,36 @@ impl<'p> Gathered<'p> {
         Self {
             penalty,
             coverage: 0.0,
+            has_begun: false,
             random: Xoshiro256PlusPlus::seed_from_u64(settings.seed.unwrap_or(0)),
         }
     }
 
-    /// This process's samples that may move, or as many of them as fit, and their share of those.
-    fn choose(
-        &mut self,
-        problem: &SvmDual<'_>,
-        mut estimate: Estimate,
-        settings: &Settings,
-    ) -> (Vec<usize>, f64) {
+    fn step_apart(&self, problem: &mut SvmDual<'_>, budget: &mut Budget<'_>) {
+        let mut epochs = 0;
+        SampleEpochs::new(self.penalty, problem, budget.settings).run(problem, budget, |_| {
+            epochs += 1;
+            epochs == LOCAL_EPOCHS
+        });
+        problem.carry_residual();
+    }
+
+    /// This process's samples that move or nearly do.
+    fn candidates(&self, problem: &SvmDual<'_>) -> Vec<usize> {
+        let LinearModel { design, x, .. } = problem.model();
+        let slack = |i: usize| self.penalty.term(i).slack(x[i], problem.margins()[i]);
+        let samples = (0..x.len()).filter(|&i| design.squares[i] > 0.0);
+        let errors = samples.clone().map(slack).filter(|&slack| slack < 0.0);
+        let own = errors.fold([0.0; 2], |[sum, count], error| [sum + error * error, count + 1.0]);
+        let [squares, count] = problem.owners.total(own);
+        let reach = GATHERED_REACH * (squares / count.max(1.0)).sqrt();
+        samples.filter(|&i| slack(i) <= reach).collect()
+    }
+
+    /// As many of those as fit, and their share of them.
+    fn choose(&mut self, problem: &SvmDual<'_>, settings: &Settings) -> (Vec<usize>, f64) {
         let (design, owners) = (&problem.model().design, &problem.owners);
-        problem.list_samples(&self.penalty, &mut estimate);
-        let mut samples = estimate.active;
-        samples.extend(estimate.inactive.into_iter().map(|(_, sample)| sample));
+        let mut samples = self.candidates(problem);
         let entries = |samples: &[usize]| design.entries_of(samples) as f64;
         let [wanted, all] =
             owners.total([entries(&samples), entries(&Vec::from_iter(0..design.cols()))]);
@@ -69,7 +86,12 @@ impl Strategy<SvmDual<'_>> for Gathered<'_> {
         budget: &mut Budget<'_>,
     ) -> Result<Outcome> {
         let (certificate, owners) = (turn.estimate.certificate, problem.owners.clone());
-        let (samples, share) = self.choose(problem, turn.estimate, budget.settings);
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        if is_first && owners.count() > 1 && !owners.any(!problem.model().design.steps_in_turn()) {
+            self.step_apart(problem, budget);
+            return Ok(Outcome { is_incomplete: true, ..Outcome::default() });
+        }
+        let (samples, share) = self.choose(problem, budget.settings);
         let model = problem.model();
         model.design.shortcuts.note("gathered working set");
         let gather = |entry: &dyn Fn(usize) -> f64| {
@@ -91,7 +113,8 @@ impl Strategy<SvmDual<'_>> for Gathered<'_> {
 
         // Only samples that are left out can make it a waste to solve the part exactly.
         let tolerance = budget.tolerance();
-        let rough = if is_whole { 0.0 } else { GATHERED_REDUCTION * tolerance.error(&certificate) };
+        let reduction = GATHERED_REDUCTION[usize::from(share < 1.0)];
+        let rough = if is_whole { 0.0 } else { reduction * tolerance.error(&certificate) };
         budget.inner_tolerance = Some(share * rough.max(0.9 * tolerance.relative));
         let mut rounds = ProxNewton::new(part.model());
         let mut strategy = SampleSteps::new(penalty, &mut rounds, &part, budget.settings);

@@ -18,6 +18,7 @@ mod order;
 mod prox_newton;
 mod quasi_newton;
 mod report;
+mod sample_epochs;
 mod sample_steps;
 mod settings;
 mod stall;

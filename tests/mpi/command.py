@@ -40,6 +40,16 @@ def write_table(path, rows, columns):
     Path(path).write_text("\n".join(lines) + "\n")
 
 
+def write_sparse(path, rows, columns):
+    """Positive entries, with the classes in order so that ranks get unlike samples."""
+    draw, lines = random.Random(2), []
+    for _ in range(rows):
+        entries = {j: draw.random() / 3 for j in sorted(draw.sample(range(1, columns), 30))}
+        score = sum(value * (j % 3 - 1) for j, value in entries.items()) + draw.gauss(0.2, 0.3)
+        lines.append(f"{int(score > 0)} " + " ".join(f"{j}:{x}" for j, x in entries.items()))
+    Path(path).write_text("\n".join(sorted(lines)) + "\n")
+
+
 def table(target, *kept):
     dropped = {"y", "kind", "sign", "w", "fold"} - {target, *kept}
     return f"t.csv --target {target} " + " ".join(f"--drop {name}" for name in sorted(dropped))
@@ -139,6 +149,18 @@ class Command(unittest.TestCase):
                 self.assert_close([*found[key].values()], [*alone[key].values()], 1e-3)
             effects = [[row["effect"] for row in run["effects"]] for run in (found, alone)]
             self.assert_close(*effects, 1e-3)
+
+    def test_sparse_svms_are_those_of_one_process_in_few_rounds(self):
+        write_sparse("s.svm", 3000, 1500)
+        for loss in ("hinge", "smoothed-hinge"):
+            fit = f"fit s.svm --loss {loss}"
+            self.assertLess(self.result(2, f"{fit} --lambda 2")["mpi"]["rounds"], 300)
+            self.assert_as_alone(f"{fit} --lambda 2", (2, 3))
+            self.assert_as_alone(f"{fit} --lambda 2000 --standardize --no-intercept", (2,))
+        self.assert_as_alone("path s.svm --loss squared-hinge --lambdas 10,3", (2,))
+        self.assert_as_alone("fit s.svm --loss squared-hinge --lambda 9 --gram-limit 300K", (2,))
+        Path("two.svm").write_text("0 1:1 2:5\n1 1:3 3:2\n")
+        self.assert_as_alone("fit two.svm --loss squared-hinge", (3,))
 
     def test_a_rank_may_have_no_rows_or_no_columns(self):
         Path("two.csv").write_text("y,a,b\n0,1,5\n1,3,2\n")

@@ -48,6 +48,31 @@ impl Design<'_> {
         ranks.vouch(Ok(copy))
     }
 
+    /// `out = Aᵀ vector`. The processes that hold a gathered copy share the pass.
+    pub fn dot_all(&self, vector: &[f64], out: &mut [f64]) {
+        let (holders, own) = self.share_of(self.cols());
+        out.fill(0.0);
+        self.dot(&Vec::from_iter(own.clone()), vector, &mut out[own]);
+        holders.sum(out);
+    }
+
+    /// `to += A[:, columns] factors`, shared in the same way.
+    pub fn add_shared(&self, columns: &[usize], factors: &[f64], to: &mut [f64]) {
+        let (holders, own) = self.share_of(columns.len());
+        if !holders.is_first() {
+            to.fill(0.0);
+        }
+        self.add(&columns[own.clone()], &factors[own], None, to);
+        holders.sum(to);
+    }
+
+    /// The processes that each have this very matrix, and this one's share of so many columns.
+    fn share_of(&self, count: usize) -> (Ranks, Range<usize>) {
+        let holders = if self.ranks.count() == 1 { self.peers.clone() } else { Ranks::default() };
+        let [start, end] = [0, 1].map(|k| count * (holders.rank() + k) / holders.count());
+        (holders, start..end)
+    }
+
     /// This process's scaled entries of `columns`, end to end. Its rows are counted from `first_row`.
     fn listed(&self, columns: &[usize], first_row: usize) -> Entries {
         let (count, mut one) = (self.storage.entries_of(columns), Entries::default());

@@ -285,16 +285,6 @@ impl<'a> Design<'a> {
         }
     }
 
-    /// `out = Aᵀ vector`. Peers that each have this whole matrix share the pass.
-    pub fn dot_all(&self, vector: &[f64], out: &mut [f64]) {
-        let alone = Ranks::default();
-        let sharers = if self.ranks.count() == 1 { &self.peers } else { &alone };
-        let [start, end] = [0, 1].map(|k| self.cols() * (sharers.rank() + k) / sharers.count());
-        out.fill(0.0);
-        self.dot(&Vec::from_iter(start..end), vector, &mut out[start..end]);
-        sharers.sum(out);
-    }
-
     pub fn lane_products(&self) -> Option<&dyn LaneProducts> {
         self.storage.lane_products().filter(|_| self.has_lane_products)
     }
