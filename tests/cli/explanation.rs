@@ -182,7 +182,7 @@ fn unequal_scales_bring_a_warning_until_they_are_dealt_with() {
 fn that_warning_has_the_figures_of_all_rows_of_a_long_table() {
     let grams = |row: usize| if row == 2501 { 9000 } else { 100 * (row % 7) };
     let rows = (0..3000).map(|row| format!("{},{},{}\n", row % 5, grams(row), row % 2));
-    let folder = Folder::with(&format!("y,grams,flag\n{}", String::from_iter(rows)));
+    let folder = Folder::with(format!("y,grams,flag\n{}", String::from_iter(rows)));
     assert_holds(&folder.ok("fit data --target y").err, &["\"grams\" spans 9000"]);
 }
 
