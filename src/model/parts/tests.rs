@@ -403,8 +403,11 @@ fn a_run_continues_from_the_middle_on_another_number_of_ranks() {
     for (loss, split) in [(Loss::Logistic, Split::Rows), (Loss::Hinge, Split::Columns)] {
         let (sample, model) = (Sample::draw(400, 40, loss), Model::new(loss, Regularizer::L2));
         let diary = Arc::new(Diary::default());
+        // An SVM whose samples can all be gathered is solved in one turn, and has no middle.
+        let gram_limit = (loss == Loss::Hinge).then_some(20_000);
+        let limited = Settings { gram_limit, ..Settings::default() };
         let run = |ranks: Ranks| {
-            let (part, settings) = (sample.part(&ranks), on(&ranks, &Settings::default()));
+            let (part, settings) = (sample.part(&ranks), on(&ranks, &limited));
             let trainer = Trainer::new(part.data(&ranks), None, &model, &settings).unwrap();
             let mut trainer = trainer.checkpoints(Some(diary.clone()));
             trainer.train(model.strength, |_| ControlFlow::Continue(())).unwrap()
