@@ -95,6 +95,8 @@ pub const RADIAL_GAP: f64 = 10.0;
 pub const APPROACH_START: f64 = 40.0;
 pub const APPROACH_RATIO: f64 = 4.0;
 pub const APPROACH_TOLERANCE: f64 = 0.1;
+/// The path pays only where many columns have a gradient of this many times their threshold.
+pub const APPROACH_PULL: f64 = 30.0;
 /// The longest step beyond a path's last solution, over the step that led there.
 pub const LONGEST_SECANT: f64 = 2.5;
 /// The factor by which each of its Newton steps shrinks the residual.

@@ -1,6 +1,6 @@
 //! The short path by which a solve from zero comes down to its strength.
 
-use crate::constants::{APPROACH_RATIO, APPROACH_START, APPROACH_TOLERANCE};
+use crate::constants::{APPROACH_PULL, APPROACH_RATIO, APPROACH_START, APPROACH_TOLERANCE};
 use crate::penalty::Structure;
 use crate::problem::Primal;
 
@@ -25,17 +25,17 @@ pub(super) fn continuation(
     }
     let (rows, common) = (design.total_rows, penalty.common_threshold());
     let gradient = problem.full_gradient();
-    let (groups, mut violators, mut excess) = (penalty.groups_of(gradient.len()), 0, 0.0_f64);
+    let (groups, mut pulled, mut excess) = (penalty.groups_of(gradient.len()), 0, 0.0_f64);
     for group in 0..groups.count() {
         let members = groups.members(&group);
         let size = members.iter().map(|&j| gradient[j] * gradient[j]).sum::<f64>();
         let threshold = common.unwrap_or_else(|| penalty.threshold(group, 0.0));
-        if threshold > 0.0 && size > threshold * threshold {
-            (violators, excess) = (violators + members.len(), excess.max(size.sqrt() / threshold));
+        if threshold > 0.0 && size.sqrt() > APPROACH_PULL * threshold {
+            (pulled, excess) = (pulled + members.len(), excess.max(size.sqrt() / threshold));
         }
     }
-    // Fewer columns cannot fit the target between them.
-    if violators <= 2 * rows {
+    // Fewer columns cannot fit the target between them, and those with a weaker pull soon leave again.
+    if pulled <= 2 * rows {
         return (Vec::new(), 0.0);
     }
     let steps = (excess / APPROACH_START).log(APPROACH_RATIO).clamp(0.0, 12.0).ceil();
