@@ -29,6 +29,8 @@ pub const PRODUCT: f64 = 0.004;
 pub const BAND_PRODUCT: (f64, f64) = (0.06, 50.0);
 /// Copying an entry into a panel.
 pub const GATHER: f64 = 0.4;
+/// Each row of a product with a Hessian that couples the rows.
+pub const COUPLED_ROW: f64 = 10.0;
 /// Faulting in, mirroring and moving a product; and faulting in a kept entry of a column.
 pub const STORE_PRODUCT: f64 = 1.0;
 pub const KEEP_ENTRY: f64 = 0.6;

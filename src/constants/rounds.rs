@@ -114,6 +114,10 @@ pub const GATHERED_REDUCTION: [f64; 2] = [1e-4, 0.03];
 pub const GATHERED_BATCHES: (usize, usize) = (1 << 16, 24);
 /// The factor by which a Newton step shrinks the gradient after a round on a loss that couples rows.
 pub const COUPLED_REDUCTION: f64 = 0.03;
+/// A round on such a loss takes its true Hessian once the solve has cost so many of those.
+pub const COUPLED_PATIENCE: f64 = 2.0;
+/// Its working set grows by at most this many groups, or these shares of the rows or of the active groups.
+pub const COUPLED_ROOM: (usize, f64, f64) = (16, 0.125, 0.25);
 /// The columns that an interior point method starts with, and adds in a turn at least.
 pub const FIRST_INTERIOR_SET: usize = 100;
 /// Its relative gap while that set grows, and its last one over the tolerance.

@@ -7,7 +7,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::factor::Factor;
 use super::format::{self, Format};
-use super::{Curvature, lanes, panel};
+use super::{Coupling, Curvature, coupled, lanes, panel};
 use crate::constants::{LONGEST_COPY, PANEL_BYTES, PRODUCTS_PER_CHARGE};
 use crate::kernel::sparse::Lanes;
 use crate::kernel::{Buffer, Element, zeros};
@@ -65,6 +65,35 @@ impl Gram<f32> {
     /// The entries of a slot's copy, which has unit length, and their step.
     pub fn rounded_column(&self, rows: usize, slot: usize) -> (&[i16], f64) {
         format::rounded_column(&self.panel[slot * self.stride(rows)..][..self.format.height(rows)])
+    }
+}
+
+impl Gram<f64> {
+    /// Holds `columns` alone, with the products of [`coupled::multiply`]. It cannot be extended then.
+    pub fn couple(
+        &mut self,
+        design: &Design<'_>,
+        (how, columns): (Curvature<'_>, &[usize]),
+        hessian: (&Coupling<'_>, f64),
+        meter: &mut dyn Meter,
+    ) -> Option<()> {
+        let count = columns.len();
+        self.clear();
+        self.admit(design, how, columns, (count, true));
+        self.make_room(design, count);
+        let (products, capacity) = (&mut self.products, self.capacity);
+        let out = MatMut::from_column_major_slice_with_stride_mut(products, count, count, capacity);
+        coupled::multiply(design, (how, columns), hessian, out, meter)?;
+        self.multiplied = count;
+        self.complete(design, 0);
+        let share = |slot: usize| self.column(slot)[slot].max(f64::EPSILON).sqrt();
+        let shares = Vec::from_iter((0..count).map(share));
+        for (slot, own) in shares.iter().enumerate() {
+            let products = &mut self.products[slot * capacity..][..count];
+            products.iter_mut().zip(&shares).for_each(|(product, other)| *product /= own * other);
+            (products[slot], self.lengths[slot]) = (1.0, self.lengths[slot] * own);
+        }
+        Some(())
     }
 }
 

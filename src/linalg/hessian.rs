@@ -3,12 +3,10 @@
 //! Products go through the rows, so they resolve directions that a Gram matrix, which squares the
 //! condition number, has lost. A factor only preconditions them.
 
-use super::Preconditioner;
+use super::{Coupling, Preconditioner};
 use crate::kernel::{ColumnStats, add_scaled, dot};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
-
-type Coupling<'a> = dyn Fn(&[f64], &mut [f64]) + 'a;
 
 /// AᵀWA + diag(ridge) on `columns`. With an intercept, the columns are centred under W.
 pub(crate) struct Hessian<'a> {

@@ -7,6 +7,7 @@ mod centred;
 pub(crate) mod cholesky;
 mod common;
 pub(crate) mod conjugate;
+mod coupled;
 mod factor;
 mod format;
 mod gram;
@@ -27,6 +28,7 @@ mod tests;
 
 pub(crate) use centred::Centred;
 pub(crate) use common::common_components;
+pub(crate) use coupled::Coupling;
 pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};

@@ -311,8 +311,13 @@ impl<'a> LinearProblem<'a> for Primal<'a> {
             && penalty.is_convex()
             && allowance < cost
         {
-            self.descend(penalty, (COUPLED_REDUCTION, 1), meter);
-            self.model.make_fresh();
+            // Newton's step has no end on more coordinates than rows, unless Ψ is curved.
+            let is_flat = |&j: &usize| penalty.as_elastic_net(j).0.l2 == 0.0;
+            let beyond_rank = support.get(design.total_rows).filter(|_| penalty.groups().is_none());
+            if !beyond_rank.is_some_and(is_flat) {
+                self.descend(penalty, (COUPLED_REDUCTION, 1), meter);
+                self.model.make_fresh();
+            }
             return false;
         }
         let is_due = datafit.is_convex() && penalty.is_convex() && cost < allowance;

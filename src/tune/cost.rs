@@ -5,9 +5,10 @@
 
 use crate::constants::CREDITED_THREADS;
 use crate::constants::{
-    BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, DISTANT_ENTRY, GATHER, GRAM_BYTE, GRAM_BYTES,
-    KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK, ROUNDED_ENTRY,
-    ROUNDED_PER_ENTRY, SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT, WALKED_ENTRY,
+    BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, COUPLED_ROW, DISTANT_ENTRY, GATHER, GRAM_BYTE,
+    GRAM_BYTES, KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK,
+    ROUNDED_ENTRY, ROUNDED_PER_ENTRY, SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT,
+    WALKED_ENTRY,
 };
 use crate::matrix::Design;
 
@@ -61,6 +62,13 @@ pub(crate) fn gram_epoch(design: &Design<'_>, slots: usize, bytes: usize) -> f64
 pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
     let entries = share(design, design.total_rows) * new as f64;
     entries * PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
+}
+
+/// [`gram_products`] under a Hessian that couples the rows, which is applied to each new column.
+pub(crate) fn coupled_products(design: &Design<'_>, new: usize, all: usize) -> f64 {
+    let reduction = if design.ranks.count() > 1 { REDUCTION } else { 0.0 };
+    let image = COUPLED_ROW * design.total_rows as f64 + reduction;
+    gram_products(design, new, all, size_of::<f64>()) + new as f64 * image
 }
 
 /// The fresh memory for so many products, and for so many kept copies of columns.

@@ -1,7 +1,9 @@
 //! Shortcuts that only large matrices take.
 
 use rnbpg::faer::Mat;
-use rnbpg::{Data, Fit, Loss, Matrix, Model, Regularizer, Settings, Solver, Strength};
+use rnbpg::{
+    Data, Fit, Instance, Loss, Matrix, Model, Regularizer, Settings, Solver, Strength, Ties,
+};
 
 use crate::support::*;
 
@@ -136,6 +138,47 @@ fn newtons_method_gets_by_on_a_cheap_factor() {
             problem.assert_solved(&storage.lend(&problem.a, solve), 1e-9);
         }
     }
+}
+
+#[test]
+fn only_a_strength_at_which_many_columns_pull_hard_is_approached_by_a_path() {
+    for_seeds(4, |random| {
+        let problem = random.plain_problem(30, 900, Model::lasso().strength(Strength::Ratio(1e-3)));
+        let data = problem.data((&problem.a).into());
+        problem
+            .assert_solved(&fit_by(&["short path"], data, &problem.model, &settings(1e-9)), 1e-9);
+    });
+    // A few long columns pull hard here, though the solution is sparse.
+    let instance = Instance::generate(400, 3000, 40, 1.0, 0).unwrap();
+    let mut solver = Solver::new(instance.data(), &instance.model(), &settings(1e-9)).unwrap();
+    assert!(instance.distance(&solver.solve().unwrap().coefficients) < 1e-4);
+    assert!(!solver.shortcuts().contains(&"short path"));
+}
+
+#[test]
+fn features_that_can_order_the_survival_times_are_fitted_on_the_true_hessian() {
+    for_seeds(8, |random| {
+        let mut problem = random.plain_problem(40, 300, Model::lasso());
+        let loss = Loss::Cox { ties: random.pick(&[Ties::Breslow, Ties::Efron]) };
+        problem.model = Model::new(loss, Regularizer::L1).strength(Strength::Ratio(0.01));
+        random.give_outcomes(&mut problem);
+        problem.weights = random.chance(0.5).then(|| random.vector(40, 0.1, 5.0));
+        let fit = Storage::any(random).lend(&problem.a, |matrix| {
+            fit_by(&["coupled Gram matrix"], problem.data(matrix), &problem.model, &settings(1e-9))
+        });
+        problem.assert_solved(&fit, 1e-9);
+        // The optimality conditions, by differences of the plain likelihood.
+        let loss_at = |j: usize, step: f64| {
+            let mut moved = fit.clone();
+            moved.coefficients[j] += step;
+            problem.total_loss(&moved)
+        };
+        for (j, &x) in fit.coefficients.iter().enumerate() {
+            let pull = (loss_at(j, -1e-5) - loss_at(j, 1e-5)) / 2e-5 / fit.strength.value();
+            let excess = if x == 0.0 { pull.abs() - 1.0 } else { (pull - x.signum()).abs() };
+            assert!(excess < 1e-2, "{excess} in column {j} of {problem}");
+        }
+    });
 }
 
 #[test]

@@ -39,5 +39,6 @@ pub(super) fn continuation(
         return (Vec::new(), 0.0);
     }
     let steps = (excess / APPROACH_START).log(APPROACH_RATIO).clamp(0.0, 12.0).ceil();
+    problem.model.design.shortcuts.note("short path");
     (path(steps as i32, APPROACH_RATIO), APPROACH_TOLERANCE)
 }

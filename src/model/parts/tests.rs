@@ -154,6 +154,14 @@ fn split_rows_give_the_answer_of_one_process() {
 }
 
 #[test]
+fn a_wide_cox_model_on_split_rows_gives_the_answer_of_one_process() {
+    let model = Model::new(Loss::Cox { ties: crate::Ties::Efron }, Regularizer::L1);
+    let (sample, model) =
+        (Sample::draw(40, 200, model.loss), model.strength(Strength::Ratio(0.02)));
+    assert_as_alone(&sample, &model, &Settings::default(), Split::Rows);
+}
+
+#[test]
 fn raw_units_and_a_light_outlier_on_split_rows_give_the_minimum_of_one_process() {
     let losses = [Loss::Squared, Loss::Huber { delta: 0.3 }, Loss::Logistic, Loss::SquaredHinge];
     let penalties = [(Regularizer::L1, 0.01), (Regularizer::L2, 1.0), (Regularizer::L1, 0.0)];

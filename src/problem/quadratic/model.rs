@@ -24,7 +24,7 @@ pub(crate) struct QuadraticModel {
     pub is_kept: bool,
     was_step_whole: bool,
     /// The least curvature of a sample, as a share of the loss's largest.
-    damping: f64,
+    pub damping: f64,
     /// Whether a nonconvex penalty has jumped where the model was too flat to be trusted.
     pub is_distrusted: bool,
     /// Steps that were given up in this solve.

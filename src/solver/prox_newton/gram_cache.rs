@@ -2,10 +2,13 @@
 
 use faer::traits::ComplexField;
 
-use crate::constants::WORTH_SINGLE_PRECISION;
+use crate::constants::{COUPLED_PATIENCE, WORTH_SINGLE_PRECISION};
 use crate::kernel::Element;
 use crate::linalg::{Curvature, Gram, has_room_for_products};
+use crate::loss::Hessian;
 use crate::matrix::Design;
+use crate::penalty::Structure;
+use crate::problem::{LinearModel, QuadraticModel};
 use crate::solver::{Budget, Settings};
 use crate::tune::{cost, residual_epoch};
 
@@ -59,12 +62,45 @@ impl GramCache {
         }
     }
 
+    /// Forms the true Hessian of a loss that couples the rows, once the solve has cost more than that
+    /// would. Its diagonal bound is far too curved where the scores nearly order the rows. Tells whether it did.
+    pub fn couple(
+        &mut self,
+        model: &LinearModel<'_>,
+        quadratic: &QuadraticModel,
+        columns: &[usize],
+        budget: &mut Budget<'_>,
+    ) -> bool {
+        let (design, count) = (&model.design, columns.len());
+        let price = cost::coupled_products(design, count, count) + cost::factor_afresh(count);
+        // The products, their factor, and a copy of the columns.
+        let bytes = size_of::<f64>() * count * (2 * count + design.total_rows);
+        let is_due = model.datafit.hessian() == Hessian::Coupled
+            && COUPLED_PATIENCE * price < budget.work
+            && bytes <= cost::gram_limit(design, budget.settings.gram_limit)
+            && has_room_for_products(design, 2 * bytes);
+        if !is_due {
+            return false;
+        }
+        self.use_double_precision();
+        let (Self::Double(gram), Some(coupling)) =
+            (self, model.datafit.hessian_product(&model.point.scores))
+        else {
+            return false;
+        };
+        design.shortcuts.note("coupled Gram matrix");
+        let how = quadratic.curvature(model.rows.weights());
+        gram.couple(design, (how, columns), (&*coupling, quadratic.damping), budget);
+        true
+    }
+
     /// The cheapest model for so many `epochs` on `columns`.
     pub fn choose(
         &self,
         design: &Design<'_>,
         columns: &[usize],
         (epochs, block_size): (f64, Option<usize>),
+        penalty: &dyn Structure,
         settings: &Settings,
     ) -> Kept {
         let (bytes, count) =
@@ -79,7 +115,10 @@ impl GramCache {
                 best = (cost, Kept::RoundedResidual);
             }
         }
-        if count > most_slots(design, bytes, settings) {
+        // Products that are more to read than the columns pay only by their factor. That leaves out
+        // the curvature of a group's norm, and so ends no crawl among groups.
+        let is_futile = penalty.groups().is_some() && count > 2 * design.total_rows;
+        if is_futile || count > most_slots(design, bytes, settings) {
             return best.1;
         }
         let building = match self {

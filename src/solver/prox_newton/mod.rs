@@ -46,6 +46,8 @@ pub(crate) struct ProxNewton {
     error_per_violation: f64,
     is_first_round: bool,
     was_radial: bool,
+    /// Whether the last round had the true Hessian of a loss that couples the rows.
+    is_coupled: bool,
     last_violation: Option<f64>,
     /// The error, the violation and F when each last halved, and the work done when the last did.
     last_progress: ([f64; 3], f64),
@@ -64,6 +66,7 @@ impl ProxNewton {
             error_per_violation: 0.0,
             is_first_round: true,
             was_radial: false,
+            is_coupled: false,
             last_violation: None,
             last_progress: ([f64::INFINITY; 3], 0.0),
         }
@@ -157,9 +160,20 @@ impl ProxNewton {
             is_exact || self.quadratic.drift < DRIFT && gain.is_none_or(|gain| gain < 0.5);
         let is_settled = is_lasting && (set.is_whole || !is_partial);
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
+        // Among groups the Newton step on the rows that follows a round does better.
+        let is_coupled = penalty.is_convex()
+            && penalty.groups().is_none()
+            && self.gram.couple(model, &self.quadratic, &set.columns, budget);
+        if std::mem::replace(&mut self.is_coupled, is_coupled) && !is_coupled {
+            self.gram = GramCache::new(&model.design);
+        }
         let (design, columns) = (&mut model.design, &set.columns);
         let work = (forecast, self.sizes.given(design));
-        let kept = self.gram.choose(design, columns, work, budget.settings);
+        let kept = match is_coupled {
+            true if budget.stop.is_some() => return Ok(()),
+            true => Kept::Gradient,
+            false => self.gram.choose(design, columns, work, penalty, budget.settings),
+        };
         let is_on_the_rows = kept == Kept::Residual;
         if is_on_the_rows {
             design.require_columns(columns)?;
@@ -224,7 +238,7 @@ impl<'a> Strategy<dyn LinearProblem<'a> + 'a> for ProxNewton {
         let allowance = if turn.idle_checks > 1 { f64::MAX } else { crawled / CRAWL_PATIENCE };
         budget.charge(cost::pass(&problem.model().design, turn.estimate.entries));
         self.round(problem, turn, budget)?;
-        if !budget.is_spent() && problem.rescue(penalty, allowance, budget) {
+        if !budget.is_spent() && !self.is_coupled && problem.rescue(penalty, allowance, budget) {
             self.last_progress.1 = budget.work;
         }
         Ok(Outcome::default())

@@ -1,7 +1,8 @@
 //! The coordinates that a round works on: the active ones, and the worst violators among the rest.
 
 use crate::certify::Estimate;
-use crate::constants::{FEW_COLUMNS, FIRST_DENSE_SET, FIRST_SPARSE_SET, TALL};
+use crate::constants::{COUPLED_ROOM, FEW_COLUMNS, FIRST_DENSE_SET, FIRST_SPARSE_SET, TALL};
+use crate::loss::Hessian;
 use crate::partition::Groups;
 use crate::penalty::Structure;
 use crate::problem::{LinearModel, Pacing};
@@ -28,7 +29,13 @@ impl WorkingSet {
             false => (FIRST_DENSE_SET * (all.count() as f64).sqrt()) as usize,
         };
         let violators = inactive.iter().filter(|(score, _)| *score > 0.0).count();
-        let room = first.max(active.len());
+        let mut room = first.max(active.len());
+        // Rough steps on coupled rows take in all that they are offered, and far more than will stay.
+        if model.datafit.hessian() == Hessian::Coupled && penalty.is_convex() {
+            let (least, per_row, per_active) = COUPLED_ROOM;
+            let most = (per_row * design.total_rows as f64).max(per_active * active.len() as f64);
+            room = room.min(least.max(most as usize));
+        }
         // A tall matrix's products cost little more than the passes that a wrong guess would.
         let is_tall = !design.is_sparse && design.total_rows >= TALL * all.dimension;
         let is_narrow = all.count() <= FEW_COLUMNS.max(room.saturating_mul(5));
