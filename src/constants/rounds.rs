@@ -129,6 +129,10 @@ pub const KEEPING_WIDTH: f64 = 100.0;
 pub const FIRST_JOINT_SET: usize = 64;
 /// Its epochs before their rate is trusted, and while most of the violation is outside the support.
 pub const JOINT_EPOCHS: [usize; 2] = [2, 5];
+/// Newton's step waits until the last third of the epochs has shed no more than this share of the nonzeros.
+pub const SETTLED_FACE: f64 = 0.02;
+/// On more features than rows it costs more than its forecast, so the epochs first get this many times that.
+pub const WIDE_PATIENCE: f64 = 1.5;
 /// The factor by which steps on a sparse dual's samples shrink the gap before all are looked at again.
 pub const SAMPLE_REDUCTION: f64 = 0.04;
 /// The share of the tolerance that they aim at.

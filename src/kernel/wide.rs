@@ -52,6 +52,9 @@ impl Entries {
     pub fn dot(&self, table: &[f64], out: &mut [f64]) {
         let (table, out) = (table.as_chunks::<RUN>().0, out.as_chunks_mut::<RUN>().0);
         let width = out.len();
+        if let [out] = out {
+            return self.dot_one_run(table, out);
+        }
         for (first, out) in (0..).step_by(MOST_RUNS).zip(out.chunks_mut(MOST_RUNS)) {
             with_width(
                 RUN * out.len(),
@@ -68,6 +71,23 @@ impl Entries {
                 },
             );
         }
+    }
+
+    /// With one sum, each addition would wait for the last.
+    fn dot_one_run(&self, table: &[Run], out: &mut Run) {
+        Kernels::detect().vectorise(
+            #[inline(always)]
+            || {
+                let (rows, values) = (self.rows.as_chunks::<4>(), self.values.as_chunks::<4>());
+                let mut sums = [[0.0; RUN]; 4];
+                for (rows, values) in rows.0.iter().zip(values.0) {
+                    (0..4).for_each(|k| add(&mut sums[k], values[k], &table[rows[k] as usize]));
+                }
+                let rest = rows.1.iter().zip(values.1);
+                rest.for_each(|(&row, &value)| add(out, value, &table[row as usize]));
+                sums.iter().for_each(|sum| add(out, 1.0, sum));
+            },
+        );
     }
 
     /// Adds to each row of `table` its entry times `step`, and times its Hessian if there is one.

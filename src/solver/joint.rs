@@ -8,7 +8,7 @@ use super::{Budget, Outcome, Settings, Strategy, Turn};
 use crate::certify::Estimate;
 use crate::constants::{
     FIRST_DENSE_SET, FIRST_JOINT_SET, JOINT_EPOCHS, LOOSE, MOST_EPOCHS, PRIMAL_MARGIN,
-    SETTLED_FORECAST,
+    SETTLED_FACE, SETTLED_FORECAST, WIDE_PATIENCE,
 };
 use crate::error::Result;
 use crate::linalg::{Gram, conjugate};
@@ -60,6 +60,7 @@ impl JointRounds {
         budget: &mut Budget<'_>,
     ) -> Option<Option<f64>> {
         let product = cost::table_product(&problem.design, &features, problem.width);
+        let is_wide = features.len() > problem.design.total_rows;
         let gram = (&mut self.gram, budget.settings.gram_limit);
         let mut model = Sweeps::new(problem, features, gram, SETTLED_FORECAST[0], budget)?;
         // Epochs that are cheap beside another round's pass go on to the finer aim.
@@ -71,11 +72,13 @@ impl JointRounds {
             );
         let (cheap, mut violations, mut left) =
             ((pass / model.cost) as usize / 4, Vec::new(), None);
+        let mut nonzeros = Vec::new();
         for done in 1..=most.max(cheap).min(MOST_EPOCHS) {
             let aim = if done < cheap { fine } else { loose };
             groups.shuffle(&mut self.random);
             let violation = model.epoch(problem, penalty, groups);
             violations.push(violation);
+            nonzeros.push(model.nonzeros() as f64);
             (budget.iterations, budget.epochs) =
                 (budget.iterations + groups.len() as u64, budget.epochs + 1.0);
             budget.visits += (groups.len() * self.outputs) as u64;
@@ -86,9 +89,12 @@ impl JointRounds {
                 let rate =
                     (violation / violations[done - 1 - span]).powf(1.0 / span as f64).min(0.9999);
                 let epochs = (aim / violation).ln() / rate.ln();
-                if epochs * model.cost > (5.0 + conjugate::steps_for(epochs)) * product
-                    || done == most
-                {
+                // While coefficients still leave, Newton's step would end at the first of them.
+                let is_settled =
+                    nonzeros[done - 1 - span] <= (1.0 + SETTLED_FACE) * nonzeros[done - 1];
+                let newton = (5.0 + conjugate::steps_for(epochs)) * product;
+                let is_due = !is_wide || done as f64 * model.cost >= WIDE_PATIENCE * newton;
+                if is_settled && is_due && epochs * model.cost > newton || done == most {
                     left = Some(aim / violation);
                     break;
                 }

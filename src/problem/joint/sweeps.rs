@@ -164,6 +164,10 @@ impl Sweeps {
         violation.sqrt()
     }
 
+    pub fn nonzeros(&self) -> usize {
+        self.x.iter().filter(|&&x| x != 0.0).count()
+    }
+
     /// A function, for any thread, that copies some rows of a line's column.
     fn copier<'c>(
         features: &[usize],
