@@ -144,7 +144,7 @@ fn newtons_method_gets_by_on_a_cheap_factor() {
 fn only_a_strength_at_which_many_columns_pull_hard_is_approached_by_a_path() {
     for_seeds(4, |random| {
         let problem = random.plain_problem(30, 900, Model::lasso().strength(Strength::Ratio(1e-3)));
-        let data = problem.data((&problem.a).into());
+        let data = problem.data(&problem.a);
         problem
             .assert_solved(&fit_by(&["short path"], data, &problem.model, &settings(1e-9)), 1e-9);
     });
