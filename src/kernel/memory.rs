@@ -9,6 +9,10 @@ const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, one huge page is faulted in sooner than the small ones would be.
 const WORTH_A_HUGE_PAGE: usize = 256 << 10;
 
+/// A virtual machine gives a thread back about so many of the huge pages that it has freed at once,
+/// and other threads theirs only through the host, ten times as slowly.
+const RECYCLED_PAGES: usize = 4;
+
 /// Numbers on huge pages from their first byte, with address space to grow into.
 pub(crate) struct Buffer<T> {
     /// The memory of a small buffer, or of any that the system would not map.
@@ -42,12 +46,15 @@ impl<T: bytemuck::Pod> Buffer<T> {
         buffer
     }
 
-    /// Faults in the pages from `first` on. A virtual machine gives a thread back the pages that it
-    /// has freed at once, and other threads theirs only through the host, ten times as slowly.
+    /// Faults in a few pages from `first` on, and leaves the rest to the threads that write them,
+    /// which share that work and get memory near their own cores.
     fn touch(&mut self, first: usize) {
         let page = HUGE_PAGE / size_of::<T>();
         let untouched = self.iter_mut().skip(first.next_multiple_of(page));
-        untouched.step_by(page).for_each(|number| *number = std::hint::black_box(T::zeroed()));
+        untouched
+            .step_by(page)
+            .take(RECYCLED_PAGES)
+            .for_each(|number| *number = std::hint::black_box(T::zeroed()));
     }
 
     /// Keeps only the first `length` numbers. Those that it then grows by are not zeros.
@@ -132,7 +139,7 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(length: usize) -> Vec<T> {
     values
 }
 
-/// Zeros whose pages this thread has faulted in, for helpers to write. See [`Buffer::touch`].
+/// Zeros whose pages this thread has faulted in, for helpers to write. See [`RECYCLED_PAGES`].
 pub(crate) fn touched<T: bytemuck::Zeroable>(mut zeros: Vec<T>) -> Vec<T> {
     let firsts = zeros.iter_mut().step_by(SMALL_PAGE / size_of::<T>().max(1));
     firsts.for_each(|number| *number = std::hint::black_box(T::zeroed()));

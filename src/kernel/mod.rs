@@ -18,6 +18,7 @@ pub(crate) mod wide;
 
 pub(crate) use column_stats::ColumnStats;
 pub(crate) use dense::{Element, Kernels, Line, One};
+#[cfg(feature = "io")]
 pub(crate) use memory::prefer_huge_pages;
 pub(crate) use memory::{Aligned, Buffer, prefetch, prefetch_line, touched, zeros};
 pub(crate) use quantized::Bf16;
