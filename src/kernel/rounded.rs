@@ -16,7 +16,7 @@ const TO_INTEGER: f64 = (3_u64 << 51) as f64;
 /// The kernels, on a processor that has the instruction.
 #[derive(Clone, Copy)]
 pub(crate) struct Rounder {
-    kernels: Kernels,
+    pub(super) kernels: Kernels,
     /// Whether one instruction multiplies and adds (VNNI). The sums are the same either way.
     is_fused: bool,
 }

@@ -12,7 +12,7 @@ use std::ops::Range;
 use faer::MatRef;
 
 use crate::backend::Product;
-use crate::constants::{NARROW_BLOCK, ROW_STRIP, WIDE_MATRIX};
+use crate::constants::{NARROW_BLOCK, WIDE_MATRIX};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::{Buffer, ColumnStats, Element, Kernels, Line, prefetch_line, touched, zeros};
@@ -81,6 +81,23 @@ impl<'a, T: Element> Dense<'a, T> {
     fn row_centres(&self) -> Option<&[f64]> {
         Some(&self.centres[..self.cols()])
             .filter(|centres| centres.iter().any(|&centre| centre != 0.0))
+    }
+
+    /// Some of `columns`, whose entries in a row lie in about all the cache lines that theirs do.
+    fn cache_lines(columns: &[usize]) -> Vec<usize> {
+        let mut lines = columns.to_vec();
+        lines.dedup_by_key(|column| *column * size_of::<T>() / 64);
+        lines.extend(columns.last());
+        lines
+    }
+
+    /// Starts to load those `lines` of a row that comes some way after this one. The hardware
+    /// foresees no jumps between rows.
+    #[inline(always)]
+    fn prefetch_across(&self, row: usize, lines: &[usize]) {
+        let ahead =
+            self.matrix.as_ptr().wrapping_offset((row + 16) as isize * self.matrix.row_stride());
+        lines.iter().for_each(|&column| prefetch_line(ahead.wrapping_add(column)));
     }
 
     /// A row of a row-major matrix.
@@ -184,8 +201,11 @@ impl<T: Element> Storage for Dense<'_, T> {
                 let (near, far) = dots.split_at_mut(packed.len());
                 self.dot(team, &pick(columns, &packed), vector, near);
                 let columns = pick(columns, &others);
+                let lines = Self::cache_lines(&columns);
                 team.add_up(team.members_for(8 * rows * far.len()), rows, far, |rows, sums| {
-                    for (row, factor) in rows.map(|row| (self.row(row), vector[row])) {
+                    for i in rows {
+                        self.prefetch_across(i, &lines);
+                        let (row, factor) = (self.row(i), vector[i]);
                         let terms =
                             columns.iter().map(|&j| (row[j].widen() - self.centres[j]) * factor);
                         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
@@ -255,14 +275,16 @@ impl<T: Element> Storage for Dense<'_, T> {
             if let Some((packed, others)) = self.split(columns) {
                 self.add(team, &pick(columns, &packed), &pick(factors, &packed), weights, target);
                 let chunk = team.chunk_for(rows, 8 * rows * others.len());
+                let (columns, factors) = (pick(columns, &others), pick(factors, &others));
+                let (lines, centres) = (Self::cache_lines(&columns), pick(&self.centres, &columns));
                 return team.for_chunks(target, chunk, |rows, target| {
                     for (i, target) in rows.zip(target) {
-                        let row = self.row(i);
-                        let term = |&k: &usize| {
-                            (row[columns[k]].widen() - self.centres[columns[k]]) * factors[k]
-                        };
-                        *target +=
-                            weights.map_or(1.0, |w| w[i]) * others.iter().map(term).sum::<f64>();
+                        self.prefetch_across(i, &lines);
+                        let (row, terms) =
+                            (self.row(i), columns.iter().zip(&centres).zip(&factors));
+                        let terms =
+                            terms.map(|((&j, centre), factor)| (row[j].widen() - centre) * factor);
+                        *target += weights.map_or(1.0, |w| w[i]) * terms.sum::<f64>();
                     }
                 });
             }
@@ -309,8 +331,7 @@ impl<T: Element> Storage for Dense<'_, T> {
         out: &mut [f64],
     ) {
         let (cols, centres) = (self.cols(), self.row_centres());
-        let (members, band) =
-            (team.members_for(self.rows() * cols), if cols > 4 * ROW_STRIP { 4 } else { 8 });
+        let (members, band) = (team.members_for(self.rows() * cols), 8);
         let has_room = Team::with_room(members, 8 * cols, self.rows() * cols) == members;
         if self.has_columns(step.0.iter().copied()) || team.backend.is_foreign() || !has_room {
             return in_two_passes(self, team, step, (weights, image), out);
@@ -359,7 +380,7 @@ impl<T: Element> Storage for Dense<'_, T> {
         // Eight rows at a time, so that whole cache lines are both read and written.
         if !self.has_columns(columns.iter().copied()) {
             done = length - length % 8;
-            let (step, last) = (self.matrix.row_stride(), columns.last().copied().unwrap_or(0));
+            let (step, lines) = (self.matrix.row_stride(), Self::cache_lines(columns));
             assert!(columns.iter().all(|&j| j < self.cols()) && rows.end <= self.rows());
             self.kernels.vectorise(
                 #[inline(always)]
@@ -369,14 +390,14 @@ impl<T: Element> Storage for Dense<'_, T> {
                         let at = |row: usize, j| {
                             top.wrapping_offset(row as isize * step).wrapping_add(j)
                         };
-                        (48..56).for_each(|row| prefetch_line(at(row, last)));
+                        (0..8)
+                            .for_each(|row| self.prefetch_across(rows.start + first + row, &lines));
                         for (k, &j) in columns.iter().enumerate() {
-                            let (out, centre) =
-                                (&mut out[k * length + first..][..8], self.centres[j]);
-                            for (row, out) in out.iter_mut().enumerate() {
-                                // SAFETY: the row and the column were checked above.
-                                *out = unsafe { *at(row, j) }.widen() - centre;
-                            }
+                            // SAFETY: the rows and the column were checked above.
+                            let entries: [T; 8] = std::array::from_fn(|row| unsafe { *at(row, j) });
+                            let centre = self.centres[j];
+                            out[k * length + first..][..8]
+                                .copy_from_slice(&entries.map(|entry| entry.widen() - centre));
                         }
                     }
                 },
