@@ -13,6 +13,8 @@ pub const ROUNDED_ENTRY: [f64; 2] = [0.1, 0.18];
 /// The block that such entries are expected to be stepped on in, and the most that sharing it gains.
 pub const ROUNDED_BLOCK: usize = 64;
 pub const SHARED_STEPS: f64 = 1.6;
+/// The most that an epoch on them takes, over one on the columns as they are.
+pub const ROUNDED_SHARE: f64 = 0.6;
 /// In a block, so many of them take as long as one entry of `f64`.
 pub const ROUNDED_PER_ENTRY: usize = 3;
 pub const SPARSE_ENTRY: f64 = 1.0;

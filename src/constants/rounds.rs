@@ -19,6 +19,8 @@ pub const FIRST_DENSE_SET: f64 = 4.0;
 pub const FIRST_SPARSE_SET: usize = 1000;
 /// Rows for each column from which a matrix is tall.
 pub const TALL: usize = 8;
+/// Columns for each row from which conjugate gradients on a sparse ridge do better unscaled.
+pub const WIDE_SPARSE: usize = 4;
 /// Up to this many columns, all their products cost about ten passes, or four or five rounds.
 pub const FEW_COLUMNS: usize = 750;
 /// The least limit on a round's epochs.
@@ -69,8 +71,12 @@ pub const HINGE_PRODUCTS_PER_ENTRY: f64 = 400.0;
 /// The factorisations that an SVM is expected to take in its primal form. Steps on its dual get as
 /// long as those would, before the form is changed.
 pub const PRIMAL_SVM_FACTORISATIONS: f64 = 12.0;
-/// The passes that it is expected to take with those factors, and without any.
-pub const PRIMAL_SVM_PASSES: [f64; 2] = [100.0, 600.0];
+/// The passes that it is expected to take with those factors.
+pub const PRIMAL_SVM_PASSES: f64 = 100.0;
+/// Those without any: at least, more for each column that there is to a row, and at most.
+pub const UNFACTORED_SVM_PASSES: [f64; 3] = [30.0, 300.0, 600.0];
+/// Rows for each column from which a smooth SVM's dual is not worth trying.
+pub const VERY_TALL: f64 = 20.0;
 /// Rounds may crawl for as long as this many Newton steps on F itself would take, before one is.
 pub const CRAWL_PATIENCE: f64 = 4.0;
 /// The factor by which the method of multipliers narrows its smoothing in each turn.
@@ -149,3 +155,10 @@ pub const MOST_STIFFNESS: f64 = 50.0;
 pub const SETTLING_STIFFNESS: f64 = 30.0;
 /// With more of their epochs to come, conjugate gradients or a factor are the cheaper way on.
 pub const MOST_SAMPLE_EPOCHS: f64 = 300.0;
+/// The products with the Hessian that a wide ridge's factor of the rows may cost. Conjugate gradients
+/// without it take about as many where the features are nearly independent.
+pub const ROW_SPACE_PRODUCTS: f64 = 30.0;
+/// With a lower mean eigenvalue over the ridge, they take only a few.
+pub const LEAST_ROW_STIFFNESS: f64 = 3.0;
+/// The factor by which each step with that factor must shrink the squared residual.
+pub const ROW_SPACE_CONTRACTION: f64 = 0.25;

@@ -1,9 +1,7 @@
 //! The Gram matrix of a working set, kept from round to round and from solve to solve.
 
-use std::ops::Range;
-
 use faer::traits::ComplexField;
-use faer::{Accum, Mat, MatMut, MatRef};
+use faer::{Accum, MatMut, MatRef};
 
 use super::factor::Factor;
 use super::format::{self, Format};
@@ -298,42 +296,17 @@ impl<T: Element + ComplexField> Gram<T> {
             count - first_new,
             self.capacity,
         );
-        let (height, band) = (format.height(rows), format.band());
         if is_kept {
+            let height = format.height(rows);
             let panel =
                 MatRef::from_column_major_slice_with_stride(&self.panel, height, count, stride);
             return panel::multiply(team, format, panel, out, Accum::Replace);
         }
         let copier = panel::copier(design, how, format, &self.columns[..count], &self.lengths);
-        let stride = (format.height(band).div_ceil(16) | 1) * 16;
-        let add_bands = |team: &Team,
-                         rows: Range<usize>,
-                         mut out: MatMut<'_, T>,
-                         copy: &mut [T]| {
-            for band in rows.clone().step_by(band).map(|start| start..rows.end.min(start + band)) {
-                let height = format.height(band.len());
-                copier.copy(team, band, copy, stride);
-                let panel =
-                    MatRef::from_column_major_slice_with_stride(copy, height, count, stride);
-                panel::multiply(team, format, panel, out.as_mut(), Accum::Add);
-            }
-        };
         out.fill(T::narrow(0.0));
-        let (products, backend) = (count * out.ncols(), team.backend);
-        let bytes =
-            [products, products + count * format.height(band)].map(|own| own * size_of::<T>());
-        let Some(members @ 2..) = panel::members_apart(design, team.size(), bytes, products) else {
-            return add_bands(team, 0..rows, out, &mut Buffer::zeros(stride * count));
-        };
-        let parts = team.parts_for(members, bytes[0], rows * count);
-        let (mut sums, share) = (vec![Mat::zeros(count, out.ncols()); parts], rows.div_ceil(parts));
-        let mut copies = Buffer::zeros(members * stride * count);
-        let mut copies = Vec::from_iter(copies.chunks_mut(stride * count));
-        team.for_each_with(&mut sums, &mut copies, |part, sum, copy| {
-            let own = part * share..rows.min((part + 1) * share);
-            add_bands(&Team::new(1).with_backend(backend), own, sum.as_mut(), copy);
+        panel::add_bands(design, (format, 0..rows), out, |team, band, panel, stride| {
+            copier.copy(team, band, panel, stride);
         });
-        sums.iter().for_each(|sum| out += sum);
     }
 
     /// Sums the new columns over all processes, and mirrors them into the lower triangle.

@@ -20,6 +20,7 @@ mod normal;
 mod panel;
 mod preconditioner;
 mod ridge;
+pub(crate) mod row_space;
 mod shifted;
 mod spectral;
 mod square_root;

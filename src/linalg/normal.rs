@@ -21,6 +21,14 @@ pub(super) struct Scaled<'a> {
     pub units: &'a [f64],
 }
 
+/// The rows that have weight, their roots, and the units in which a positive ridge is 1.
+pub(super) fn ridge_scales(hessian: &Hessian<'_>) -> (Vec<usize>, Vec<f64>, Vec<f64>) {
+    let weights = hessian.weights;
+    let rows = Vec::from_iter((0..weights.len()).filter(|&row| weights[row] > 0.0));
+    let roots = Vec::from_iter(rows.iter().map(|&row| weights[row].sqrt()));
+    (rows, roots, hessian.ridge.iter().map(|ridge| 1.0 / ridge.sqrt()).collect())
+}
+
 impl Scaled<'_> {
     /// The lower triangle of BᵀB, over the rows of all processes.
     pub fn column_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
@@ -84,6 +92,35 @@ impl Scaled<'_> {
         let (size, copy) = (self.rows.len(), self.copier());
         let copy = |columns: Range<usize>, out: &mut [f64]| copy(0..size, columns, out);
         add_up(self.hessian.design, (size, self.units.len()), false, copy, meter)
+    }
+
+    /// [`Self::row_products`] to about five digits, the fastest way.
+    pub fn rough_row_products(&self, meter: &mut dyn Meter) -> Option<Mat<f64>> {
+        let (design, size, depth) = (self.hessian.design, self.rows.len(), self.units.len());
+        let (format, copy) = (Format::rough(design.team.backend), self.copier());
+        let fill = |team: &Team, band: Range<usize>, panel: &mut [f32], stride: usize| {
+            let chunk = team.chunk_for(size, 2 * size * band.len());
+            team.for_chunks(panel, chunk * stride, |place, panel| {
+                let mut raw = vec![0.0; panel::BUNDLE * band.len()];
+                let bundles = panel.chunks_mut(panel::BUNDLE * stride);
+                for (first, panel) in (place.start / stride..).step_by(panel::BUNDLE).zip(bundles) {
+                    let count = panel.len() / stride;
+                    copy(first..first + count, band.clone(), &mut raw[..count * band.len()]);
+                    for (raw, out) in raw.chunks(band.len()).zip(panel.chunks_mut(stride)) {
+                        format.store(raw, out);
+                    }
+                }
+            });
+        };
+        let work = cost::rough_products(design, size, depth);
+        let (turns, mut upper) =
+            ((work / PRODUCTS_PER_CHARGE).ceil() as usize, Mat::zeros(size, size));
+        for turn in 0..turns {
+            meter.charge(work / turns as f64)?;
+            let columns = turn * depth / turns..(turn + 1) * depth / turns;
+            panel::add_bands(design, (format, columns), upper.as_mut(), fill);
+        }
+        Some(Mat::from_fn(size, size, |i, j| if i < j { 0.0 } else { upper[(j, i)].into() }))
     }
 
     /// A function, for any thread, that copies a part of B row after row.

@@ -4,17 +4,17 @@ use crate::backend::guarded;
 use std::ops::Range;
 
 use faer::traits::ComplexField;
-use faer::{Accum, MatMut, MatRef};
+use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
 use crate::constants::{GRAM_TILE, LEAST_GRAM_TILE, PRIVATE_GRAM_BYTES};
-use crate::kernel::{Element, Kernels};
+use crate::kernel::{Buffer, Element, Kernels};
 use crate::matrix::Design;
 use crate::parallel::{Backend, Team};
 
 /// Columns that are read together, since neighbours share the cache lines of a row-major matrix.
-const BUNDLE: usize = 8;
+pub(super) const BUNDLE: usize = 32;
 
 /// What [`Design::reader`] returns.
 pub(super) trait Reader: Fn(&[usize], Range<usize>, &mut [f64]) + Sync {}
@@ -62,7 +62,7 @@ impl<R: Reader> Copier<'_, R> {
             panel,
             team.chunk_for(count, 2 * count * band.len()) * stride,
             |place, panel| {
-                let mut raw = vec![0.0; BUNDLE * band.len()];
+                let mut raw = vec![0.0; BUNDLE.min(place.len() / stride) * band.len()];
                 let own = &recipes[place.start / stride..place.end / stride];
                 for (panel, recipes) in panel.chunks_mut(BUNDLE * stride).zip(own.chunks(BUNDLE)) {
                     let all: [usize; BUNDLE] =
@@ -100,6 +100,42 @@ pub(super) fn members_apart(
     let tiles = products / (8 * LEAST_GRAM_TILE * LEAST_GRAM_TILE);
     let is_better = apart >= members.min(tiles) && design.team.backend != Backend::Faer;
     (is_better && sums <= PRIVATE_GRAM_BYTES).then_some(apart)
+}
+
+/// Adds to `out` what [`multiply`] would of a panel with these `rows`, which is too long to be held.
+/// `copy` writes a band of them into columns that are so many numbers apart.
+pub(super) fn add_bands<T: Element + ComplexField>(
+    design: &Design<'_>,
+    (format, rows): (Format, Range<usize>),
+    mut out: MatMut<'_, T>,
+    copy: impl Fn(&Team, Range<usize>, &mut [T], usize) + Sync,
+) {
+    let (team, band, count) = (&design.team, format.band(), out.nrows());
+    let stride = (format.height(band).div_ceil(16) | 1) * 16;
+    let add = |team: &Team, rows: Range<usize>, mut out: MatMut<'_, T>, panel: &mut [T]| {
+        for band in rows.clone().step_by(band).map(|start| start..rows.end.min(start + band)) {
+            let height = format.height(band.len());
+            copy(team, band, panel, stride);
+            let panel = MatRef::from_column_major_slice_with_stride(panel, height, count, stride);
+            multiply(team, format, panel, out.as_mut(), Accum::Add);
+        }
+    };
+    let (products, backend) = (count * out.ncols(), team.backend);
+    let bytes = [products, products + count * format.height(band)].map(|own| own * size_of::<T>());
+    let Some(members @ 2..) = members_apart(design, team.size(), bytes, products) else {
+        return add(team, rows, out, &mut Buffer::zeros(stride * count));
+    };
+    let parts = team.parts_for(members, bytes[0], rows.len() * count);
+    let (mut sums, share) =
+        (vec![Mat::zeros(count, out.ncols()); parts], rows.len().div_ceil(parts));
+    let mut panels = Buffer::zeros(members * stride * count);
+    let mut panels = Vec::from_iter(panels.chunks_mut(stride * count));
+    team.for_each_with(&mut sums, &mut panels, |part, sum, panel| {
+        let first = rows.start + part * share;
+        let alone = Team::new(1).with_backend(backend);
+        add(&alone, first..rows.end.min(first + share), sum.as_mut(), panel);
+    });
+    sums.iter().for_each(|sum| out += sum);
 }
 
 /// Puts the upper triangle's last columns of panelᵀ panel into `out`, or adds them to it.

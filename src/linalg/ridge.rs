@@ -54,9 +54,7 @@ impl RidgeSpectrum {
         let Hessian { design, weights, .. } = hessian;
         let side = Self::shape(design).0;
         has_room_for_products(design, bytes(side)).then_some(())?;
-        let rows = Vec::from_iter((0..weights.len()).filter(|&row| weights[row] > 0.0));
-        let roots = Vec::from_iter(rows.iter().map(|&row| weights[row].sqrt()));
-        let units = Vec::from_iter(hessian.ridge.iter().map(|ridge| 1.0 / ridge.sqrt()));
+        let (rows, roots, units) = normal::ridge_scales(hessian);
         let scaled = normal::Scaled { hessian, rows: &rows, roots: &roots, units: &units };
 
         // The weighted and centred target is what the scores have beyond the loss gradient.

@@ -2,7 +2,7 @@
 
 use super::LinearModel;
 use crate::kernel::{ColumnStats, add_scaled, dot};
-use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner, RidgeSpectrum};
+use crate::linalg::{Accuracy, Face, Hessian, NewtonStep, Preconditioner};
 use crate::loss::Derivatives;
 use crate::penalty::Structure;
 use crate::tune::Meter;
@@ -76,24 +76,18 @@ impl LinearModel<'_> {
         columns.iter().map(stats).collect()
     }
 
-    /// The spectrum of least squares with this `penalty`, if that is a ridge on every coordinate.
-    pub fn ridge_spectrum(
+    /// What `job` makes of the Hessian of least squares with this `penalty`, if that is a ridge on
+    /// every coordinate.
+    pub fn with_ridge_hessian<R>(
         &self,
         penalty: &dyn Structure,
-        meter: &mut dyn Meter,
-    ) -> Option<RidgeSpectrum> {
+        job: impl FnOnce(&Hessian<'_>) -> Option<R>,
+    ) -> Option<R> {
         let (face, weights) = (self.face(penalty), self.row_curvatures());
         face.ridge.iter().all(|&ridge| ridge > 0.0).then_some(())?;
         let (columns, has_intercept) = (&face.coordinates, self.intercept.is_some());
-        let stats = self.stats_under(columns, &weights);
-        let hessian = Hessian::with_stats(
-            &self.design,
-            (columns, &face.ridge),
-            (&weights, stats),
-            has_intercept,
-        );
-        let x = Vec::from_iter(columns.iter().map(|&j| self.x[j]));
-        RidgeSpectrum::new(&hessian, (&x, &self.point.loss_gradient), meter)
+        let rows = (&weights[..], self.stats_under(columns, &weights));
+        job(&Hessian::with_stats(&self.design, (columns, &face.ridge), rows, has_intercept))
     }
 
     /// Takes Newton's step, and up to `most` in all while they end at a kink or in a tail. Each shrinks the

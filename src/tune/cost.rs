@@ -3,13 +3,13 @@
 //! Strategies are chosen from these figures and never from the clock, so a
 //! seeded solve repeats and all processes agree.
 
-use crate::constants::CREDITED_THREADS;
 use crate::constants::{
     BAND_PRODUCT, CACHED_ENTRIES, CACHED_ENTRY, COUPLED_ROW, DISTANT_ENTRY, GATHER, GRAM_BYTE,
     GRAM_BYTES, KEEP_ENTRY, MOST_LANE_ROWS, MOVING, PRODUCT, REDUCTION, ROUNDED_BLOCK,
     ROUNDED_ENTRY, ROUNDED_PER_ENTRY, SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT,
     WALKED_ENTRY,
 };
+use crate::constants::{CREDITED_THREADS, ROUGH_SHARE};
 use crate::matrix::Design;
 
 /// Each process's share of so many entries.
@@ -145,6 +145,12 @@ pub(crate) fn factored_products(design: &Design<'_>, size: usize, depth: usize) 
     let products = BAND_PRODUCT.0 * 0.5 * (size as f64 + BAND_PRODUCT.1);
     let copies = share(design, depth) * size as f64 * (2.0 * GATHER + products);
     (copies + factor_afresh(size)) / threads(design)
+}
+
+/// Rounding `size` dense vectors of `depth` entries, and forming their products.
+pub(crate) fn rough_products(design: &Design<'_>, size: usize, depth: usize) -> f64 {
+    let products = ROUGH_SHARE * BAND_PRODUCT.0 * 0.5 * size as f64;
+    (size * depth) as f64 * (2.0 * GATHER + products) / threads(design)
 }
 
 /// Reflecting so many rows into a factor of `size` columns.

@@ -124,7 +124,7 @@ fn newtons_method_gets_by_on_a_cheap_factor() {
     for (rows, cols, loss, factor) in [
         (30_000, 40, Loss::Logistic, "factor of a sample"),
         (1500, 300, Loss::Poisson, "rough factor of the columns"),
-        (200, 2000, Loss::Squared, "rough factor of the rows"),
+        (200, 2000, Loss::Poisson, "rough factor of the rows"),
     ] {
         let mut problem =
             Random::new(0).plain_problem(rows, cols, model(loss, Regularizer::L2, 0.5));
@@ -138,6 +138,51 @@ fn newtons_method_gets_by_on_a_cheap_factor() {
             problem.assert_solved(&storage.lend(&problem.a, solve), 1e-9);
         }
     }
+}
+
+#[test]
+fn a_wide_ridge_is_solved_in_the_span_of_its_rows_without_a_newton_step() {
+    for_seeds(10, |random| {
+        let (rows, cols) = (random.count(150, 260), random.count(2100, 3300));
+        let model = model(Loss::Squared, Regularizer::L2, random.magnitude(-1.0, 1.5));
+        let model = model.intercept(random.chance(0.7)).standardize(random.chance(0.3));
+        let model = model.penalty_factors(random.vector(cols, 0.5, 2.0));
+        let mut problem = random.plain_problem(rows, cols, model);
+        let mut weights = random.vector(rows, 0.5, 2.0);
+        weights[3] = 0.0;
+        problem.weights = random.chance(0.5).then_some(weights);
+        let settings = settings(1e-9).threads(random.pick(&[1, 2]));
+        let fit = random.pick(&Storage::usual()[..2]).lend(&problem.a, |matrix| {
+            fit_by(&["ridge by its rows"], problem.data(matrix), &problem.model, &settings)
+        });
+        problem.assert_solved(&fit, 1e-9);
+        assert_eq!(fit.report.iterations, 0, "{problem}");
+    });
+}
+
+#[test]
+fn newtons_method_finishes_a_wide_ridge_whose_rounded_rows_say_too_little() {
+    for_seeds(6, |random| {
+        let model = model(Loss::Squared, Regularizer::L2, random.magnitude(-4.0, 1.0));
+        let mut problem = random.plain_problem(200, 2500, model.intercept(true));
+        // One column drowns the others, and some rows differ only in their target.
+        let huge = random.magnitude(3.0, 6.0);
+        let entry = |i: usize, j| problem.a[(i % 190, j)] * if j == 7 { huge } else { 1.0 };
+        problem.a = Mat::from_fn(200, 2500, entry);
+        problem.assert_solved(&problem.fit(&settings(1e-7)), 1e-7);
+    });
+}
+
+#[test]
+fn a_smooth_svm_on_very_tall_sparse_data_skips_its_dual() {
+    let (random, model) = (&mut Random::new(0), model(Loss::SquaredHinge, Regularizer::L2, 0.1));
+    let a = random.matrix(6000, 200, 0.02);
+    let target = random.target(&a, model.loss);
+    let problem = Problem::new(a, target, model);
+    let fit = problem.fit_stored(Storage::usual()[3], &settings(1e-9));
+    problem.assert_solved(&fit, 1e-9);
+    // A step on the dual counts one sample, and Newton's one pass.
+    assert!(fit.report.iterations < 6000, "{}", fit.report.iterations);
 }
 
 #[test]
@@ -274,4 +319,16 @@ fn a_large_working_set_is_stepped_on_in_16_bits_in_any_units() {
         });
         problem.assert_solved(&fit, 1e-9);
     });
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn steps_in_16_bits_leave_zero_on_a_dense_dual() {
+    let problem =
+        Random::new(0).plain_problem(1000, 3000, model(Loss::Hinge, Regularizer::L2, 1.0));
+    let shortcuts = is_x86_feature_detected!("avx2").then_some("steps on rounded columns");
+    let one_epoch = settings(1e-9).block_size(64).max_epochs(1).gram_limit(7 << 20);
+    let fit = fit_by(shortcuts.as_slice(), problem.data(&problem.a), &problem.model, &one_epoch);
+    // At zero each sample's loss is 1.
+    assert!(problem.objective(&fit) < 500.0, "{}", problem.objective(&fit));
 }

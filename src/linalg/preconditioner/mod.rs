@@ -6,7 +6,7 @@
 mod factored;
 
 use super::{Gram, Hessian, has_room_for_products};
-use crate::constants::{LEAST_SAMPLE, ROUGH_SHARE, WORTH_SINGLE_PRECISION};
+use crate::constants::{LEAST_SAMPLE, ROUGH_SHARE, WIDE_SPARSE, WORTH_SINGLE_PRECISION};
 use crate::matrix::Design;
 use crate::tune::{Meter, cost};
 use factored::{Factored, Failure, Side};
@@ -16,8 +16,11 @@ const FRESH_STEPS: [usize; 2] = [6, 30];
 
 #[derive(Default)]
 pub(crate) struct Preconditioner {
-    /// Without one, the diagonal serves.
+    /// Without one, a diagonal serves.
     factor: Option<Factored>,
+    /// Whether that is the ridge alone. Steps then stay in the span of the rows, and where those are
+    /// few, the Hessian is far better conditioned there than its own diagonal would leave it.
+    keeps_to_rows: bool,
     /// The most bytes for a factor, if the user has said.
     limit: Option<usize>,
     /// The sides that are still to be tried for this Hessian, the next last, with their costs.
@@ -82,6 +85,8 @@ impl Preconditioner {
             self.untried.extend((cheaper.1 < 0.7 * by_products).then_some(cheaper));
         }
         let has_inverse = hessian.ridge.iter().all(|&ridge| ridge > 0.0);
+        self.keeps_to_rows =
+            has_inverse && curved * if design.is_sparse { WIDE_SPARSE } else { 1 } < size;
         if has_inverse && curved < size && design.ranks.count() == 1 && !self.shuns_rows {
             let by_rows = self.cost(design, curved, size);
             self.untried.retain(|&(side, _)| matches!(side, Side::Columns | Side::Reflected));
@@ -161,7 +166,8 @@ impl Preconditioner {
         match &self.factor {
             Some(factor) => factor.solve(hessian, vector, floors),
             None => {
-                vector.iter().zip(&hessian.diagonal).map(|(v, diagonal)| v / diagonal).collect()
+                let diagonal = if self.keeps_to_rows { hessian.ridge } else { &hessian.diagonal };
+                vector.iter().zip(diagonal).map(|(v, diagonal)| v / diagonal).collect()
             }
         }
     }

@@ -1,7 +1,9 @@
 //! An SVM in its dual.
 
 use super::{Interim, PrimalForm, Request, Solution, reference_epochs, solve_and_read};
-use crate::constants::{PRIMAL_SVM_FACTORISATIONS, PRIMAL_SVM_PASSES, ROUGH_SHARE};
+use crate::constants::{
+    PRIMAL_SVM_FACTORISATIONS, PRIMAL_SVM_PASSES, ROUGH_SHARE, UNFACTORED_SVM_PASSES,
+};
 use crate::error::Result;
 use crate::kernel::fallible::require_memory;
 use crate::kernel::zeros;
@@ -133,10 +135,11 @@ impl<'a> DualForm<'a> {
         let deep = if sides[0] > sides[1] { long.min(4 * short) } else { long };
         let by_factors = factor(long) + PRIMAL_SVM_FACTORISATIONS * factor(deep);
         let pass = cost::pass(design, entries as usize) + cost::row_vectors(design);
-        // A smooth hinge can do without factors.
-        let by_passes =
-            if loss.has_kink() { f64::INFINITY } else { PRIMAL_SVM_PASSES[1] * pass + 1e6 };
-        by_passes.min(ROUGH_SHARE * by_factors + PRIMAL_SVM_PASSES[0] * pass)
+        // A smooth hinge can do without factors, the better the more rows hold each feature in place.
+        let [least, square, most] = UNFACTORED_SVM_PASSES;
+        let passes = (least + square * sides[1] as f64 / rows).min(most);
+        let by_passes = if loss.has_kink() { f64::INFINITY } else { passes * pass + 1e6 };
+        by_passes.min(ROUGH_SHARE * by_factors + PRIMAL_SVM_PASSES * pass)
     }
 
     /// The same model in its primal form, at x = 0.

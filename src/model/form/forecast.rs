@@ -1,8 +1,9 @@
 //! Where a path's next solve starts. A forecast only steers, and is dropped unless F falls.
 
 use super::Request;
-use crate::constants::{LONGEST_SECANT, PASSES_PER_SOLVE};
-use crate::linalg::RidgeSpectrum;
+use crate::constants::{LONGEST_SECANT, PASSES_PER_SOLVE, PRIMAL_MARGIN};
+use crate::kernel::dot;
+use crate::linalg::{RidgeSpectrum, row_space};
 use crate::model::Loss;
 use crate::penalty::Structure;
 use crate::problem::{Iterate, LinearModel, Primal, Problem};
@@ -39,13 +40,17 @@ impl Forecast {
         budget: &mut Budget<'_>,
     ) {
         let is_ridge = is_ridge && problem.model.has_constant_hessian();
-        if is_ridge && request.solves_to_come > 1 || !self.solutions.is_empty() {
+        let is_wide = is_ridge
+            && problem.model.x.iter().all(|&x| x == 0.0)
+            && row_space::suits(&problem.model.design, budget.settings.gram_limit);
+        if is_wide || is_ridge && request.solves_to_come > 1 || !self.solutions.is_empty() {
             problem.start(penalty, None);
         }
         let (name, point) = match is_ridge {
-            true => {
-                ("ridge's spectrum", self.by_spectrum(&problem.model, request, penalty, budget))
-            }
+            true => match self.by_spectrum(&problem.model, request, penalty, budget) {
+                None if is_wide => ("ridge by its rows", by_rows(&problem.model, penalty, budget)),
+                point => ("ridge's spectrum", point),
+            },
             false => ("secant start", self.by_secant(problem, request.lambda, penalty)),
         };
         let Some(point) = point else { return };
@@ -97,7 +102,11 @@ impl Forecast {
             let saving = PASSES_PER_SOLVE * cost::shared_pass(design, entries)
                 + if design.is_sparse { 0.0 } else { cost::factor_afresh(side) };
             if price < request.solves_to_come as f64 * saving {
-                self.spectrum = Some((model.ridge_spectrum(penalty, budget), strength));
+                let spectrum = model.with_ridge_hessian(penalty, |hessian| {
+                    let x = Vec::from_iter(hessian.columns.iter().map(|&j| model.x[j]));
+                    RidgeSpectrum::new(hessian, (&x, &model.point.loss_gradient), budget)
+                });
+                self.spectrum = Some((spectrum, strength));
             }
         }
         let (Some(spectrum), first) = self.spectrum.as_ref()? else { return None };
@@ -105,4 +114,18 @@ impl Forecast {
         let nonzeros = spectrum.columns.iter().copied().zip(x).collect();
         Some(Iterate { nonzeros, intercept: model.intercept })
     }
+}
+
+/// A wide ridge's minimiser, from zero.
+fn by_rows(
+    model: &LinearModel<'_>,
+    penalty: &dyn Structure,
+    budget: &mut Budget<'_>,
+) -> Option<Iterate> {
+    let tolerance = PRIMAL_MARGIN * budget.tolerance().relative;
+    model.with_ridge_hessian(penalty, |hessian| {
+        let x = row_space::minimise(hessian, &model.point.loss_gradient, tolerance, budget)?;
+        let intercept = model.intercept.map(|intercept| intercept - dot(&hessian.means, &x));
+        Some(Iterate { nonzeros: hessian.columns.iter().copied().zip(x).collect(), intercept })
+    })
 }

@@ -12,6 +12,7 @@ mod zeroing;
 
 use super::target;
 use super::{Data, Loss, Model};
+use crate::constants::VERY_TALL;
 use crate::constants::{
     HINGE_PRODUCTS_PER_ENTRY, PRIMAL_PRODUCTS_PER_ENTRY, SPARSE_ENTRY_COST, TALL,
 };
@@ -246,7 +247,9 @@ pub(super) fn is_dual(data: Data<'_>, model: &Model, settings: &Settings) -> boo
         let is_tall = is_tall(matrix, rows, entries);
         return offsets == 0.0 && !(prefers_primal && is_tall && settings.block_size.is_none());
     }
-    !(needs_primal || prefers_primal)
+    // A smooth hinge needs no factor, and its dual is singular but for the smoothing.
+    let is_very_tall = settings.method == Method::Auto && VERY_TALL * cols <= rows;
+    !(needs_primal || prefers_primal || is_very_tall)
 }
 
 /// Whether a loss with a kink is best served by factors, where there are so many rows and entries.

@@ -93,14 +93,16 @@ impl<'a> RoundedResidual<'a> {
     /// The share of a round's first violation below which the model says nothing of f.
     pub const ACCURACY: f64 = 3e-6;
 
-    /// The model at `x`, with this `gradient`, on `columns`. `gram` must hold their copies.
+    /// The model at `x`, with this `gradient` and `violation`, on `columns`. `gram` must hold their copies.
     pub fn new(
         (gram, rows): (&'a Gram<f32>, usize),
         team: &'a Team,
         columns: &[usize],
-        (x, gradient): (&[f64], &[f64]),
+        (x, gradient, violation): (&[f64], &[f64], f64),
     ) -> Self {
-        let (mut first_gradient, mut unit) = (vec![0.0; gram.len()], f64::MIN_POSITIVE);
+        // At a dual's start x and the gradient are both zero, and only Ψ moves x.
+        let (mut first_gradient, mut unit) =
+            (vec![0.0; gram.len()], violation.max(f64::MIN_POSITIVE));
         for &j in columns {
             let slot = gram.slot(j).expect("a column of the working set");
             let length = gram.lengths[slot];

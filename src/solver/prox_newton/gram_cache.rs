@@ -2,7 +2,7 @@
 
 use faer::traits::ComplexField;
 
-use crate::constants::{COUPLED_PATIENCE, WORTH_SINGLE_PRECISION};
+use crate::constants::{COUPLED_PATIENCE, ROUNDED_SHARE, WORTH_SINGLE_PRECISION};
 use crate::kernel::Element;
 use crate::linalg::{Curvature, Gram, has_room_for_products};
 use crate::loss::Hessian;
@@ -94,23 +94,25 @@ impl GramCache {
         true
     }
 
-    /// The cheapest model for so many `epochs` on `columns`.
+    /// The cheapest model for so many `epochs` on `columns`. A residual costs its `cuts` besides.
     pub fn choose(
         &self,
         design: &Design<'_>,
         columns: &[usize],
-        (epochs, block_size): (f64, Option<usize>),
+        (epochs, cuts, block_size): (f64, f64, Option<usize>),
         penalty: &dyn Structure,
         settings: &Settings,
     ) -> Kept {
         let (bytes, count) =
             (if self.is_single() { size_of::<f32>() } else { size_of::<f64>() }, columns.len());
-        let mut best = (epochs * residual_epoch(design, columns, block_size), Kept::Residual);
+        let plain = residual_epoch(design, columns, block_size);
+        let mut best = (epochs * plain, Kept::Residual);
         if let Self::Single(gram) = self
             && let Some(copying) = gram.cost_of_copies(design, columns)
             && settings.gram_limit.is_none_or(|limit| limit >= 2 * design.rows() * count)
         {
-            let cost = copying + epochs * cost::rounded_epoch(design, count, block_size);
+            let rounded = cost::rounded_epoch(design, count, block_size).min(ROUNDED_SHARE * plain);
+            let cost = copying + epochs * rounded;
             if cost < best.0 && (copying == 0.0 || has_room_for_products(design, 0)) {
                 best = (cost, Kept::RoundedResidual);
             }
@@ -129,7 +131,7 @@ impl GramCache {
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
         // Both it and its factor keep room to grow, and move when they outgrow that.
-        let pays = building + by_newton.min(epochs * on_gram) < best.0
+        let pays = building + by_newton.min(epochs * on_gram) < best.0 + cuts
             && (building == 0.0 || has_room_for_products(design, 3 * count * count * (bytes + 8)));
         if pays { Kept::Gradient } else { best.1 }
     }

@@ -168,7 +168,7 @@ impl ProxNewton {
             self.gram = GramCache::new(&model.design);
         }
         let (design, columns) = (&mut model.design, &set.columns);
-        let work = (forecast, self.sizes.given(design));
+        let work = (forecast, tolerance.cost_of_cuts(forecast), self.sizes.given(design));
         let kept = match is_coupled {
             true if budget.stop.is_some() => return Ok(()),
             true => Kept::Gradient,

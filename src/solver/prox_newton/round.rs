@@ -61,7 +61,7 @@ impl Round<'_> {
                     (gram, design.rows()),
                     &design.team,
                     columns,
-                    (x, gradient),
+                    (x, gradient, self.tolerance.first),
                 );
                 self.minimise(model, start, &design.shortcuts, budget)
             }

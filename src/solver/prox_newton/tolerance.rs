@@ -13,7 +13,7 @@ pub(super) struct InnerTolerance {
     /// The violation below which the working set is more likely the limit than the steps are.
     loose: f64,
     /// The violation at the start.
-    first: f64,
+    pub first: f64,
     /// The violation that rounding leaves.
     rounding: f64,
     /// The modelled cost of another round. Up to that much is spent on going from loose to tight.
@@ -67,6 +67,11 @@ impl InnerTolerance {
     pub fn tighten(&mut self, violation: f64) {
         self.loose = self.tight;
         self.tight = self.tight.min(violation).max(self.rounding);
+    }
+
+    /// The modelled cost of the further rounds that so many `epochs` on a residual are cut into.
+    pub fn cost_of_cuts(&self, epochs: f64) -> f64 {
+        (epochs / self.epochs as f64 - 1.0).max(0.0) * self.round_cost
     }
 
     /// For a model that cannot shrink the violation by more than this factor.
