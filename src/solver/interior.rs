@@ -73,6 +73,8 @@ impl Strategy<Primal<'_>> for InteriorRounds {
         );
         model.design.shortcuts.note("interior points");
         model.design.cache_columns(&self.columns);
+        // The barrier's ridge vanishes on the columns in use, and so says nothing of their curvature.
+        preconditioner.shun_ridge();
 
         let mut interior = Interior::new(model, (penalty, self.tube), self.columns.clone(), first);
         let (mut objective, mut least, mut idle) = (first, f64::INFINITY, 0);

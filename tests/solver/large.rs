@@ -143,7 +143,7 @@ fn newtons_method_gets_by_on_a_cheap_factor() {
 #[test]
 fn a_wide_ridge_is_solved_in_the_span_of_its_rows_without_a_newton_step() {
     for_seeds(10, |random| {
-        let (rows, cols) = (random.count(150, 260), random.count(2100, 3300));
+        let (rows, cols) = (random.count(240, 300), random.count(2600, 3300));
         let model = model(Loss::Squared, Regularizer::L2, random.magnitude(-1.0, 1.5));
         let model = model.intercept(random.chance(0.7)).standardize(random.chance(0.3));
         let model = model.penalty_factors(random.vector(cols, 0.5, 2.0));

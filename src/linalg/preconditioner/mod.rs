@@ -33,6 +33,8 @@ pub(crate) struct Preconditioner {
     shuns_products: bool,
     /// Whether a factor that saves on digits has proved too poor.
     shuns_rough: bool,
+    /// Whether the ridge alone has proved too poor, or is known to be.
+    shuns_ridge: bool,
     /// The factor that a step is expected to shrink the residual by, if this Hessian has been factored.
     pub(super) contraction: Option<f64>,
 }
@@ -40,6 +42,11 @@ pub(crate) struct Preconditioner {
 impl Preconditioner {
     pub fn new(limit: Option<usize>) -> Self {
         Self { limit, ..Self::default() }
+    }
+
+    /// Never lets the ridge stand in for the diagonal.
+    pub fn shun_ridge(&mut self) {
+        (self.shuns_ridge, self.keeps_to_rows) = (true, false);
     }
 
     /// The modelled cost of a factor of so many vectors of that length; infinite if it does not fit.
@@ -85,8 +92,8 @@ impl Preconditioner {
             self.untried.extend((cheaper.1 < 0.7 * by_products).then_some(cheaper));
         }
         let has_inverse = hessian.ridge.iter().all(|&ridge| ridge > 0.0);
-        self.keeps_to_rows =
-            has_inverse && curved * if design.is_sparse { WIDE_SPARSE } else { 1 } < size;
+        let is_wide = curved * if design.is_sparse { WIDE_SPARSE } else { 1 } < size;
+        self.keeps_to_rows = has_inverse && is_wide && !self.shuns_ridge;
         if has_inverse && curved < size && design.ranks.count() == 1 && !self.shuns_rows {
             let by_rows = self.cost(design, curved, size);
             self.untried.retain(|&(side, _)| matches!(side, Side::Columns | Side::Reflected));
@@ -125,6 +132,10 @@ impl Preconditioner {
         hessian: &Hessian<'_>,
         meter: &mut dyn Meter,
     ) -> Option<Option<usize>> {
+        if self.untried.is_empty() && self.factor.is_none() && self.keeps_to_rows {
+            self.shun_ridge();
+            return Some(Some(self.allowance(hessian)));
+        }
         let Some((side, _)) = self.untried.pop() else { return Some(None) };
         self.shuns_rough |= self.contraction.is_some();
         let curved = || hessian.weights.iter().filter(|&&weight| weight > 0.0).count();
