@@ -26,6 +26,8 @@ pub const GRAM_BYTE: f64 = 0.025;
 pub const MOVING: f64 = 0.7;
 /// A multiply-add in a matrix product, for each byte of the number type.
 pub const PRODUCT: f64 = 0.004;
+/// How many times as long that takes without AVX-512. Passes wait for memory, and are no slower.
+pub const NARROW_PRODUCTS: f64 = 2.5;
 /// A multiply-add of `f64` in the products of a copied band, and the columns' worth that each of its
 /// rows costs besides.
 pub const BAND_PRODUCT: (f64, f64) = (0.06, 50.0);

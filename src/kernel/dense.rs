@@ -173,6 +173,15 @@ impl Kernels {
         Self(Arch::new())
     }
 
+    /// Whether a register holds 512 bits.
+    pub fn is_wide(self) -> bool {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Arch::V4(_) => true,
+            _ => false,
+        }
+    }
+
     /// Compiles a plain element-wise loop, which must be inlined, for this instruction set.
     #[inline]
     pub fn vectorise<R>(self, plain_loop: impl FnOnce() -> R) -> R {

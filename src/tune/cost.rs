@@ -9,7 +9,8 @@ use crate::constants::{
     ROUNDED_ENTRY, ROUNDED_PER_ENTRY, SHARED_STEPS, SPARSE_ENTRY, STEP, STORE_PRODUCT,
     WALKED_ENTRY,
 };
-use crate::constants::{CREDITED_THREADS, ROUGH_SHARE};
+use crate::constants::{CREDITED_THREADS, NARROW_PRODUCTS, ROUGH_SHARE};
+use crate::kernel::Kernels;
 use crate::matrix::Design;
 
 /// Each process's share of so many entries.
@@ -61,7 +62,10 @@ pub(crate) fn gram_epoch(design: &Design<'_>, slots: usize, bytes: usize) -> f64
 /// Adding `new` columns to a Gram matrix, for `all` in the end.
 pub(crate) fn gram_products(design: &Design<'_>, new: usize, all: usize, bytes: usize) -> f64 {
     let entries = share(design, design.total_rows) * new as f64;
-    entries * PRODUCT * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
+    // Processes may differ in their instructions, and must agree.
+    let is_narrow = design.ranks.count() == 1 && !Kernels::detect().is_wide();
+    let product = PRODUCT * if is_narrow { NARROW_PRODUCTS } else { 1.0 };
+    entries * product * bytes as f64 * (all as f64 - 0.5 * new as f64) / threads(design)
 }
 
 /// [`gram_products`] under a Hessian that couples the rows, which is applied to each new column.
