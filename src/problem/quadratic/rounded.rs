@@ -144,18 +144,25 @@ impl Blockwise for RoundedResidual<'_> {
         }
         let (add, share) =
             (self.panel.adder(block, step, self.unit), self.panel.share(block.len()));
-        let mut parts = Vec::from_iter(self.image.chunks_mut(share).map(|part| (part, 0.0)));
-        self.panel.team.for_chunks(&mut parts, 1, |place, parts| {
-            let ((image, squares), first) = (&mut parts[0], place.start * share);
+        let squares_of = |first: usize, image: &mut [f32]| {
             image.fill(0.0);
             add(first..first + image.len(), image);
             let mut sums = [0.0; Rounder::PADDING];
             for entries in image.as_chunks::<{ Rounder::PADDING }>().0 {
                 sums.iter_mut().zip(entries).for_each(|(sum, entry)| *sum += entry * entry);
             }
-            *squares = f64::from(sums.iter().sum::<f32>());
-        });
-        let squares: f64 = parts.iter().map(|part| part.1).sum();
+            f64::from(sums.iter().sum::<f32>())
+        };
+        let squares = if share >= self.image.len() {
+            squares_of(0, &mut self.image)
+        } else {
+            let mut parts = Vec::from_iter(self.image.chunks_mut(share).map(|part| (part, 0.0)));
+            self.panel.team.for_chunks(&mut parts, 1, |place, parts| {
+                let (image, squares) = &mut parts[0];
+                *squares = squares_of(place.start * share, image);
+            });
+            parts.iter().map(|part| part.1).sum()
+        };
         dot(gradient, step) + 0.5 * squares * self.unit * self.unit
     }
 
