@@ -26,7 +26,7 @@ pub const GRAM_BYTE: f64 = 0.025;
 pub const MOVING: f64 = 0.7;
 /// A multiply-add in a matrix product, for each byte of the number type.
 pub const PRODUCT: f64 = 0.004;
-/// How many times as long that takes without AVX-512. Passes wait for memory, and are no slower.
+/// Its factor without AVX-512. The kernel takes about twice as long, and whole fits were fastest at this.
 pub const NARROW_PRODUCTS: f64 = 2.5;
 /// A multiply-add of `f64` in the products of a copied band, and the columns' worth that each of its
 /// rows costs besides.
