@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use crate::constants::LEAST_QUANTIZED_ENTRIES;
-use crate::kernel::{Bf16, Buffer, ColumnStats, Element, Kernels, Line};
+use crate::kernel::{Aligned, Bf16, Buffer, ColumnStats, Element, Kernels, Line};
 use crate::parallel::Team;
 
 /// Beyond this the bound on single-precision sums grows past that on the entries.
@@ -94,13 +94,13 @@ impl Quantized {
                 }
             });
         }
-        let mut all = vec![0.0; self.cols];
+        let mut all = Aligned::zeros(self.cols);
         let strips = self.cols.div_ceil(4096).next_multiple_of(team.size());
         team.for_chunks(
             &mut all,
             self.cols.div_ceil(strips).next_multiple_of(32),
             |strip, sums| {
-                for first in (0..self.rows).step_by(4) {
+                for first in (0..self.rows).step_by(8) {
                     let term = |row: usize| {
                         (&self.line(row.min(self.rows - 1))[strip.clone()], short[row])
                     };
