@@ -55,6 +55,8 @@ pub const NEWTON_HALVINGS: i32 = 4;
 pub const OPENING_EPOCHS: f64 = 8.0;
 /// Conjugate gradient steps on a face at most. After them the face has usually changed.
 pub const MOST_CG_STEPS: f64 = 60.0;
+/// On a Gram matrix they may run to this many times their forecast, since a restart loses their momentum.
+pub const CG_OVERRUN: f64 = 2.0;
 /// Once one coordinate in this many has passed its bounds, the face says little about F.
 pub const CG_STRAYS: usize = 12;
 /// Conjugate gradients may cost this many factorisations before one is made, which ends their crawl.

@@ -159,6 +159,20 @@ fn rough_sums_of_lines_are_those_of_a_plain_loop_at_any_scale() {
 }
 
 #[test]
+fn rough_products_with_lines_are_those_of_a_plain_loop_at_any_scale() {
+    for Case { kernels, length, count, entries, vector, .. } in Case::<f32>::all() {
+        for unit in [1e-200, 1.0, 1e200] {
+            let line = |k: usize| &entries[1 + k / 2 * length..][..length];
+            let scaled: Vec<f64> = vector.iter().map(|entry| entry * unit).collect();
+            let mut out = vec![f64::NAN; 2 * count];
+            kernels.dots_roughly(line, &scaled, &mut out);
+            out.iter_mut().for_each(|entry| *entry /= unit);
+            assert_each(&out, 1e-5, |k| sum(length, |i| vector[i] * f64::from(line(k)[i])));
+        }
+    }
+}
+
+#[test]
 fn rounded_products_are_exact_and_within_half_a_step_of_their_columns() {
     let rounders = instruction_sets().into_iter().filter_map(Rounder::new);
     for rounder in rounders.flat_map(|rounder| [rounder, rounder.unfused()]) {

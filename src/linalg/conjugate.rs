@@ -18,19 +18,23 @@ pub(crate) fn minimise(
     (steps, reduction): (f64, f64),
 ) -> Vec<f64> {
     let diagonal = face.coordinates.iter().zip(&face.ridge).map(|(&j, ridge)| diagonal(j) + ridge);
-    let (diagonal, mut neg_gradient): (Vec<f64>, _) =
-        (diagonal.collect(), face.neg_gradient.clone());
-    let [mut step, mut direction, mut bent] = [(); 3].map(|()| vec![0.0; neg_gradient.len()]);
-    let size_of = |neg_gradient: &[f64]| {
-        neg_gradient.iter().zip(&diagonal).map(|(p, d)| p / d * p).sum::<f64>()
+    let (inverse, mut neg_gradient) =
+        (Vec::from_iter(diagonal.map(f64::recip)), face.neg_gradient.clone());
+    let [mut step, mut direction, mut bent, mut scaled] =
+        [(); 4].map(|()| vec![0.0; inverse.len()]);
+    let precondition = |neg_gradient: &[f64], scaled: &mut [f64]| {
+        let terms = neg_gradient.iter().zip(&inverse);
+        scaled
+            .iter_mut()
+            .zip(terms)
+            .for_each(|(scaled, (entry, inverse))| *scaled = entry * inverse);
+        dot(scaled, neg_gradient)
     };
-    let (mut size, mut carried) = (size_of(&neg_gradient), 0.0);
+    let (mut size, mut carried) = (precondition(&neg_gradient, &mut scaled), 0.0);
     let goal = size * reduction * reduction;
     for _ in 0..steps as usize {
-        for ((direction, neg_gradient), diagonal) in
-            direction.iter_mut().zip(&neg_gradient).zip(&diagonal)
-        {
-            *direction = neg_gradient / diagonal + carried * *direction;
+        for (direction, scaled) in direction.iter_mut().zip(&scaled) {
+            *direction = scaled + carried * *direction;
         }
         let Some(()) = product(&direction, &mut bent) else { break };
         for ((bent, ridge), direction) in bent.iter_mut().zip(&face.ridge).zip(&direction) {
@@ -46,11 +50,13 @@ pub(crate) fn minimise(
         }
         add_scaled(&mut step, length, &direction);
         add_scaled(&mut neg_gradient, -length, &bent);
-        let before = std::mem::replace(&mut size, size_of(&neg_gradient));
+        let before = std::mem::replace(&mut size, precondition(&neg_gradient, &mut scaled));
         carried = size / before;
 
-        let is_out = |k: &usize| !(face.lower[*k]..=face.upper[*k]).contains(&step[*k]);
-        if size <= goal || CG_STRAYS * (0..step.len()).filter(is_out).count() > step.len() {
+        let bounded = step.iter().zip(face.lower.iter().zip(&face.upper));
+        let strays =
+            bounded.map(|(step, (lower, upper))| usize::from((step < lower) | (step > upper)));
+        if size <= goal || CG_STRAYS * strays.sum::<usize>() > step.len() {
             break;
         }
     }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use faer::traits::ComplexField;
 
 use super::{Blockwise, Quadratic};
-use crate::constants::CG_PATIENCE;
+use crate::constants::{CG_OVERRUN, CG_PATIENCE};
 use crate::kernel::{Element, Kernels, Line, add_scaled, dot, prefetch_line};
 use crate::linalg::{Face, Gram, Member, conjugate};
 use crate::parallel::Team;
@@ -159,21 +159,15 @@ impl<'a, T: Element + ComplexField> GramModel<'a, T> {
             (&face.coordinates, &*self.gram, self.team, self.kernels);
         let members = team.members_for(slots.len() * gram.len() / 2);
         let lengths: Vec<f64> = slots.iter().map(|&slot| gram.lengths[slot]).collect();
-        let (mut scaled, mut image) = (Vec::new(), vec![0.0; gram.len()]);
+        let mut scaled = vec![0.0; gram.len()];
         let product = |vector: &[f64], out: &mut [f64]| {
-            scaled.clear();
-            scaled.extend(vector.iter().zip(&lengths).map(|(v, length)| v * length));
-            image.fill(0.0);
-            team.add_up(members, slots.len(), &mut image, |part, sums| {
-                kernels.add_roughly(
-                    |k| gram.column(slots[part.start + k]),
-                    &scaled[part.clone()],
-                    sums,
-                );
-            });
-            for ((out, &slot), length) in out.iter_mut().zip(slots).zip(&lengths) {
-                *out = image[slot] * length;
+            for ((&slot, entry), length) in slots.iter().zip(vector).zip(&lengths) {
+                scaled[slot] = entry * length;
             }
+            team.for_chunks(out, slots.len().div_ceil(members).next_multiple_of(8), |part, out| {
+                kernels.dots_roughly(|k| gram.column(slots[part.start + k]), &scaled, out);
+                out.iter_mut().zip(&lengths[part]).for_each(|(out, length)| *out *= length);
+            });
             meter.charge(slots.len() as f64 * self.step_cost(0)[1] / 2.0)
         };
         conjugate::minimise(face, |j| self.diagonal(j), product, limits)
@@ -271,6 +265,29 @@ impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
         cost::gram_step(self.gram.len(), size_of::<T>())
     }
 
+    fn steps_in_turn(&self) -> bool {
+        true
+    }
+
+    fn step_in_turn(&mut self, slots: &[usize], mut step: impl FnMut(usize, f64) -> f64) {
+        self.kernels.vectorise(
+            #[inline(always)]
+            || {
+                for (k, &slot) in slots.iter().enumerate() {
+                    let (place, length) = (self.make_near(slot), self.gram.lengths[slot]);
+                    let factor = step(k, self.near_gradient[place] * length) * length;
+                    if factor != 0.0 {
+                        let products = &self.gram.column(slot)[self.near.clone()];
+                        for (gradient, product) in self.near_gradient.iter_mut().zip(products) {
+                            *gradient += factor * product.widen();
+                        }
+                        self.pending[place] += factor;
+                    }
+                }
+            },
+        );
+    }
+
     fn newton_cost(&self, face: &Face, epochs: f64) -> f64 {
         let (Newton::Factored(cost) | Newton::Iterated(cost)) = self.plan(face, epochs);
         cost
@@ -288,6 +305,6 @@ impl<T: Element + ComplexField> Quadratic for GramModel<'_, T> {
             return self.walk(face, meter);
         };
         self.gram.spent_iterating += cost;
-        self.iterate(face, (conjugate::steps_for(epochs), reduction), meter)
+        self.iterate(face, (CG_OVERRUN * conjugate::steps_for(epochs), reduction), meter)
     }
 }
