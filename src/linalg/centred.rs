@@ -9,7 +9,7 @@ use crate::backend::guarded::matmul;
 use crate::constants::{DENSE_TILE_ROWS, SPARSE_TILE_COLUMNS};
 use crate::error::Result;
 use crate::kernel::dot;
-use crate::matrix::{Design, Matrix, Preparation};
+use crate::matrix::{Design, Matrix, Preparation, Quantizing};
 use crate::parallel::{Ranks, Team};
 use crate::tune::Unmetered;
 
@@ -33,7 +33,7 @@ impl<'a> Centred<'a> {
         team: Team,
     ) -> Result<Self> {
         let mut design = Design::new(matrix, None, team, Ranks::default())?;
-        design.is_screened = false;
+        design.quantizing = Quantizing::Never;
         let how = Preparation { centre, standardize: false };
         design.prepare(weights, &vec![0.0; matrix.rows()], how)?;
         let weight = |row: usize| weights.map_or(1.0, |weights| weights[row]);

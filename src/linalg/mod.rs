@@ -34,6 +34,7 @@ pub(crate) use factor::Member;
 pub(crate) use gram::Gram;
 pub(crate) use hessian::{Accuracy, Hessian, NewtonStep};
 pub(crate) use moments::{Moments, Perturbation, Surrogate};
+pub(crate) use panel::upper_products;
 pub(crate) use preconditioner::Preconditioner;
 pub(crate) use ridge::RidgeSpectrum;
 pub(crate) use shifted::ShiftedInverse;

@@ -138,6 +138,11 @@ pub(super) fn add_bands<T: Element + ComplexField>(
     sums.iter().for_each(|sum| out += sum);
 }
 
+/// Puts the upper triangle of columnsᵀ columns into `out`.
+pub(crate) fn upper_products(team: &Team, columns: MatRef<'_, f64>, out: MatMut<'_, f64>) {
+    multiply(team, Format::Plain, columns, out, Accum::Replace);
+}
+
 /// Puts the upper triangle's last columns of panelᵀ panel into `out`, or adds them to it.
 pub(super) fn multiply<T: Element + ComplexField>(
     team: &Team,

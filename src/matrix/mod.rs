@@ -21,7 +21,7 @@ mod view;
 
 pub(crate) use canonical::Compressed;
 pub(crate) use constant::ConstantFeature;
-pub(crate) use design::{Design, Preparation};
+pub(crate) use design::{Design, Preparation, Quantizing};
 pub(crate) use operator::Checked;
 pub use operator::{Operator, OperatorError};
 pub(crate) use selection::Selection;

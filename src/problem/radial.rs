@@ -3,13 +3,12 @@
 //! A group's gradient must lie in a ball. Once its part along x is right, what is left runs along
 //! the ball's edge, and costs the gap only its square. So half of the digits are enough.
 
-use faer::{Accum, Mat};
+use faer::Mat;
 
 use super::LinearModel;
-use crate::backend::inner_products;
 use crate::constants::RADIAL_PASSES;
 use crate::kernel::{add_scaled, dot};
-use crate::linalg::{cholesky, has_room_for_products};
+use crate::linalg::{cholesky, has_room_for_products, upper_products};
 use crate::penalty::Structure;
 use crate::tune::{Unmetered, cost};
 
@@ -67,7 +66,7 @@ impl LinearModel<'_> {
         }
         let mut products = vec![0.0; count * count];
         let upper = faer::MatMut::from_column_major_slice_mut(&mut products, count, count);
-        inner_products(design.team.backend, upper, Accum::Replace, [scores.as_ref(); 2], true);
+        upper_products(&design.team, scores.as_ref(), upper);
         design.ranks.sum(&mut products);
         let entry = |k: usize, l: usize| {
             products[k.max(l) * count + k.min(l)] * (1.0 + 1e-10 * f64::from(k == l))

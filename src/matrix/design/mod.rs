@@ -18,7 +18,7 @@ use crate::kernel::fallible::require_memory;
 use crate::kernel::{ColumnStats, prefetch_line, zeros};
 use crate::parallel::{Ranks, Team};
 use crate::shortcuts::Shortcuts;
-pub(crate) use prepare::Preparation;
+pub(crate) use prepare::{Preparation, Quantizing};
 
 /// The matrix A, whose column j is `scales[j] · (stored column − centre)`.
 pub(crate) struct Design<'a> {
@@ -28,8 +28,7 @@ pub(crate) struct Design<'a> {
     /// What `storage` was made of, while that is a sparse one by rows.
     by_rows: Option<(Matrix<'a>, Option<ConstantFeature>)>,
     quantized: Option<Quantized>,
-    /// Whether most columns may be ruled out unread, so that a quantized copy can pay.
-    pub is_screened: bool,
+    pub quantizing: Quantizing,
     wide_scans: usize,
     pub team: Team,
     pub ranks: Ranks,
@@ -134,7 +133,7 @@ impl<'a> Design<'a> {
         };
         let design = Self::on(storage, matrix.transpose(), constant, team, ranks);
         original.iter().for_each(|_| design.shortcuts.note("condensed features"));
-        Ok(Self { original, is_transposed: true, is_screened: false, ..design })
+        Ok(Self { original, is_transposed: true, quantizing: Quantizing::Never, ..design })
     }
 
     fn on(
@@ -150,7 +149,7 @@ impl<'a> Design<'a> {
             original: None,
             by_rows: None,
             quantized: None,
-            is_screened: true,
+            quantizing: Quantizing::AtOnce,
             wide_scans: 0,
             total_rows: ranks.total([storage.rows() as f64])[0] as usize,
             has_lane_products: !ranks.any(storage.lane_products().is_none()),

@@ -25,6 +25,16 @@ pub(crate) struct Preparation {
     pub standardize: bool,
 }
 
+/// How soon a quantized copy can pay, by ruling out columns unread.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Quantizing {
+    Never,
+    /// Once many scans have read most columns.
+    OnceProven,
+    /// In the first pass, if the storage has enough to gain.
+    AtOnce,
+}
+
 impl Design<'_> {
     /// Checks, centres and scales the columns in one pass, and returns `Aᵀ vector`.
     pub fn prepare(
@@ -37,8 +47,12 @@ impl Design<'_> {
             self.centre_on_a_row(weights);
         }
         // A quantized copy is centred on a row, which makes no difference only to vectors that sum to zero.
-        self.is_screened &= (centre || !standardize) && self.ranks.count() == 1;
-        self.quantized = self.is_screened.then(|| self.storage.quantized(false)).flatten();
+        if standardize && !centre || self.ranks.count() > 1 {
+            self.quantizing = Quantizing::Never;
+        }
+        self.quantized = (self.quantizing == Quantizing::AtOnce)
+            .then(|| self.storage.quantized(false))
+            .flatten();
         let mut stats = self.read_all(weights, vector);
         self.ranks.sum(bytemuck::cast_slice_mut(&mut stats));
         let is_odd = |&j: &usize| !SQUARES.contains(&stats[j].squares) && self.entries(j) > 0;
@@ -85,7 +99,8 @@ impl Design<'_> {
     /// has happened often. `weights` are those of [`Self::prepare`].
     pub fn note_wide_scan(&mut self, weights: Option<&[f64]>) {
         self.wide_scans += 1;
-        if self.wide_scans == QUANTIZING_SCANS && self.is_screened && self.quantized.is_none() {
+        let is_wanted = self.quantizing != Quantizing::Never && self.quantized.is_none();
+        if self.wide_scans == QUANTIZING_SCANS && is_wanted {
             self.quantized = self.storage.quantized(true);
             if self.quantized.is_some() {
                 self.read_all(weights, &zeros(self.rows()));

@@ -10,7 +10,7 @@ use crate::kernel::zeros;
 use crate::linalg::{Perturbation, Preconditioner};
 use crate::loss::Datafit;
 use crate::loss::{Envelope, Hessian, Rows};
-use crate::matrix::{ConstantFeature, Design, Matrix, Preparation};
+use crate::matrix::{ConstantFeature, Design, Matrix, Preparation, Quantizing};
 use crate::model::penalties::Penalties;
 use crate::model::{Loss, Model, target};
 use crate::parallel::Ranks;
@@ -59,7 +59,12 @@ impl<'a> PrimalForm<'a> {
         let is_whole = is_whole && model.regularizer.is_ridge() && settings.method == Method::Auto;
         let open = if is_whole { Design::for_whole_products } else { Design::new };
         let mut design = open(matrix, constant, team, settings.ranks.clone())?;
-        design.is_screened = !model.regularizer.is_ridge();
+        design.quantizing = match model.regularizer.groups() {
+            _ if model.regularizer.is_ridge() => Quantizing::Never,
+            // The norms of idle groups crowd just under their threshold, closer than its error.
+            Some(_) => Quantizing::OnceProven,
+            None => Quantizing::AtOnce,
+        };
         let how = Preparation { centre: is_free, standardize: model.standardize };
         let given = (target, given_offset);
         let (target, offset, level) =

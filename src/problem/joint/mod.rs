@@ -15,7 +15,7 @@ use crate::kernel::{add_scaled, zeros};
 use crate::linalg::Preconditioner;
 use crate::linalg::joint::line_sums;
 use crate::loss::{JointLoss, JointPoint};
-use crate::matrix::{Design, Preparation};
+use crate::matrix::{Design, Preparation, Quantizing};
 use crate::penalty::Structure;
 use crate::tune::{Meter, cost};
 pub(crate) use sweeps::Sweeps;
@@ -54,7 +54,7 @@ impl<'a> Joint<'a> {
         how: Preparation,
         gram_limit: Option<usize>,
     ) -> Result<Self> {
-        design.is_screened = false;
+        design.quantizing = Quantizing::Never;
         design.prepare(weights, &zeros(design.rows()), how)?;
         let weights = weights.map_or(vec![1.0; design.rows()], <[f64]>::to_vec);
         let (outputs, width) = (loss.outputs(), wide::padded(loss.outputs()));

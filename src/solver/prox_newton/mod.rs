@@ -158,7 +158,7 @@ impl ProxNewton {
         }
         let is_lasting =
             is_exact || self.quadratic.drift < DRIFT && gain.is_none_or(|gain| gain < 0.5);
-        let is_settled = is_lasting && (set.is_whole || !is_partial);
+        let is_settled = is_lasting && (set.is_whole || !is_partial && !set.is_cut);
         let forecast = self.forecast(is_settled, tolerance.tight / violation);
         // Among groups the Newton step on the rows that follows a round does better.
         let is_coupled = penalty.is_convex()

@@ -13,6 +13,8 @@ pub(in crate::solver) struct WorkingSet {
     pub columns: Vec<usize>,
     /// Whether it has every group that can move.
     pub is_whole: bool,
+    /// Whether it had no room for some violators.
+    pub is_cut: bool,
 }
 
 impl WorkingSet {
@@ -55,13 +57,13 @@ impl WorkingSet {
         let mut groups = active;
         groups.extend(inactive.iter().map(|&(_, group)| group));
         groups.sort_unstable();
-        Self::of(groups, all, false)
+        Self { is_cut: violators > count, ..Self::of(groups, all, false) }
     }
 
     fn of(groups: Vec<usize>, all: Groups<'_>, is_whole: bool) -> Self {
         let mut columns: Vec<usize> =
             groups.iter().flat_map(|group| all.members(group)).copied().collect();
         columns.sort_unstable();
-        Self { groups, columns, is_whole }
+        Self { groups, columns, is_whole, is_cut: false }
     }
 }
