@@ -48,6 +48,11 @@ impl Sample {
     pub fn new(rows: usize, cols: usize) -> Self {
         let (values, weights) = (numbers(0, rows * cols, -1.0, 2.0), numbers(1, rows, 0.1, 2.0));
         let a = Mat::from_fn(rows, cols, |i, j| values[i * cols + j] * (1 + j % 3) as f64);
+        Self::of(a, weights)
+    }
+
+    pub fn of(a: Mat<f64>, weights: Vec<f64>) -> Self {
+        let (rows, cols) = a.shape();
         let total = sum(rows, |i| weights[i]);
         let means = (0..cols).map(|j| sum(rows, |i| weights[i] * a[(i, j)]) / total).collect();
         let mut sample = Self { a, weights, total, means, diagonal: Vec::new() };
@@ -67,8 +72,12 @@ impl Sample {
     }
 
     pub fn design(&self, threads: usize) -> Design<'_> {
-        let (matrix, team) = (Matrix::from(&self.a), Team::new(threads));
-        let mut design = Design::new(matrix, None, team, Ranks::default()).unwrap();
+        self.design_on(Matrix::from(&self.a), threads)
+    }
+
+    /// [`Self::design`] of another storage of the same matrix.
+    pub fn design_on<'a>(&self, matrix: Matrix<'a>, threads: usize) -> Design<'a> {
+        let mut design = Design::new(matrix, None, Team::new(threads), Ranks::default()).unwrap();
         design.prepare(Some(&self.weights), &self.weights, Preparation::default()).unwrap();
         design
     }

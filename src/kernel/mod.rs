@@ -22,7 +22,7 @@ pub(crate) use dense::{Element, Kernels, Line, One};
 pub(crate) use memory::prefer_huge_pages;
 pub(crate) use memory::{Aligned, Buffer, prefetch, prefetch_line, touched, zeros};
 pub(crate) use quantized::Bf16;
-pub(crate) use rounded::Rounder;
+pub(crate) use rounded::{Quad, Rounder};
 pub(crate) use symmetric::{Float, Strips, Vectors};
 
 /// `aᵀb`, for vectors of one length.

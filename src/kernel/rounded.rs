@@ -13,6 +13,9 @@ const LENGTH: f64 = 32_000.0;
 /// Adding this leaves a number's nearest integer in its lowest bits.
 const TO_INTEGER: f64 = (3_u64 << 51) as f64;
 
+/// Four successive entries of a rounded column.
+pub(crate) type Quad = [i16; 4];
+
 /// The kernels, on a processor that has the instruction.
 #[derive(Clone, Copy)]
 pub(crate) struct Rounder {
@@ -55,6 +58,54 @@ impl Rounder {
             },
         );
         length / LENGTH
+    }
+
+    /// The step at which a column of up to this length can be rounded.
+    pub fn step_for(length: f64) -> f64 {
+        length / LENGTH
+    }
+
+    /// Whether a column can be rounded whose squares, in steps, add up to this.
+    pub fn holds(squares: f64) -> bool {
+        squares.sqrt() <= 1.01 * LENGTH
+    }
+
+    /// Rounds (entry · factor − mean) · root in each column of four successive `rows`, and adds the
+    /// squares of those numbers. The result means nothing unless their sum [`Self::holds`].
+    pub fn round_rows(
+        self,
+        (rows, roots): (&[f64], [f64; 4]),
+        [factors, means]: [&[f64]; 2],
+        squares: &mut [f64],
+        out: &mut [Quad],
+    ) {
+        #[inline(always)]
+        fn plain_loop(
+            (rows, roots): ([&[f64]; 4], [f64; 4]),
+            [factors, means]: [&[f64]; 2],
+            squares: &mut [f64],
+            out: &mut [Quad],
+        ) {
+            let ([a, b, c, d], terms) = (rows, factors.iter().zip(means));
+            let entries = a.iter().zip(b).zip(c.iter().zip(d));
+            for (((out, squares), (factor, mean)), ((a, b), (c, d))) in
+                out.iter_mut().zip(squares).zip(terms).zip(entries)
+            {
+                // Put together in 64 bits, so that no lane of a vector has to move.
+                let mut bits = 0_u64;
+                for (k, entry) in [a, b, c, d].into_iter().enumerate() {
+                    let value = (entry * factor - mean) * roots[k];
+                    *squares += value * value;
+                    bits |= ((value + TO_INTEGER).to_bits() & 0xffff) << (16 * k);
+                }
+                *out = bytemuck::cast(bits);
+            }
+        }
+        let rows = std::array::from_fn(|k| &rows[k * out.len()..][..out.len()]);
+        self.kernels.vectorise(
+            #[inline(always)]
+            || plain_loop((rows, roots), [factors, means], squares, out),
+        );
     }
 
     /// The products of each of `right` with each of `left`, all padded and of one length.

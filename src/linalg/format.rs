@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef};
 
-use crate::kernel::{Element, Kernels, Rounder};
+use crate::kernel::{Element, Kernels, Quad, Rounder};
 use crate::parallel::Backend;
 
 /// Numbers before a rounded column's entries: a cache line, which starts with the column's step.
@@ -88,6 +88,20 @@ impl Format {
 pub(super) fn rounded_column<T: Element>(column: &[T]) -> (&[i16], f64) {
     let (header, entries) = column.split_at(HEADER);
     (bytemuck::cast_slice(entries), header[0].widen())
+}
+
+/// Gives one `step` to all columns of a panel, and returns the room for so many `rows` of them.
+pub(super) fn rounded_panel<T: Element>(
+    panel: &mut [T],
+    (rows, stride): (usize, usize),
+    step: f64,
+) -> MatMut<'_, Quad> {
+    panel.chunks_mut(stride).for_each(|column| column[0] = T::narrow(step));
+    let (count, quads) =
+        (panel.len() / stride, |numbers| numbers * size_of::<T>() / size_of::<Quad>());
+    let entries = bytemuck::cast_slice_mut(&mut panel[HEADER..]);
+    let height = rows.next_multiple_of(Rounder::PADDING) / 4;
+    MatMut::from_column_major_slice_with_stride_mut(entries, height, count, quads(stride))
 }
 
 /// The rows `strip` of a panel's rounded columns, and their steps. The last column is repeated, to

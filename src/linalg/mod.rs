@@ -20,6 +20,7 @@ mod normal;
 mod panel;
 mod preconditioner;
 mod ridge;
+mod rounded_rows;
 pub(crate) mod row_space;
 mod shifted;
 mod spectral;

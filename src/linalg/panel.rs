@@ -8,6 +8,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 
 use super::Curvature;
 use super::format::Format;
+use super::rounded_rows::{Recipe, RoundedRows};
 use crate::constants::{GRAM_TILE, LEAST_GRAM_TILE, PRIVATE_GRAM_BYTES};
 use crate::kernel::{Buffer, Element, Kernels};
 use crate::matrix::Design;
@@ -26,8 +27,8 @@ pub(super) struct Copier<'a, R> {
     read: R,
     format: Format,
     weights: Option<&'a [f64]>,
-    /// Each column with a factor, and what to subtract after that.
-    recipes: Vec<(usize, f64, f64)>,
+    recipes: Vec<Recipe>,
+    by_rows: Option<RoundedRows<'a>>,
 }
 
 pub(super) fn copier<'a>(
@@ -42,7 +43,11 @@ pub(super) fn copier<'a>(
         (column, design.scale(column) * unit, how.means.get(column).map_or(0.0, |mean| mean * unit))
     };
     let recipes = columns.iter().zip(lengths).map(recipe).collect();
-    Copier { read: design.reader(), format, weights: how.weights, recipes }
+    let by_rows = match format {
+        Format::Rounded(rounder) => RoundedRows::new(design, rounder, columns),
+        Format::Plain => None,
+    };
+    Copier { read: design.reader(), format, weights: how.weights, recipes, by_rows }
 }
 
 impl<R: Reader> Copier<'_, R> {
@@ -58,32 +63,47 @@ impl<R: Reader> Copier<'_, R> {
         let recipes = &self.recipes[self.recipes.len() - count..];
         let roots: Vec<f64> =
             band.clone().map(|i| self.weights.map_or(1.0, |w| w[i].sqrt())).collect();
-        team.for_chunks(
-            panel,
-            team.chunk_for(count, 2 * count * band.len()) * stride,
-            |place, panel| {
-                let mut raw = vec![0.0; BUNDLE.min(place.len() / stride) * band.len()];
-                let own = &recipes[place.start / stride..place.end / stride];
-                for (panel, recipes) in panel.chunks_mut(BUNDLE * stride).zip(own.chunks(BUNDLE)) {
-                    let all: [usize; BUNDLE] =
-                        std::array::from_fn(|k| recipes[k % recipes.len()].0);
-                    let columns = &all[..recipes.len()];
-                    (self.read)(columns, band.clone(), &mut raw[..columns.len() * band.len()]);
-                    let columns = panel.chunks_mut(stride).zip(raw.chunks_mut(band.len()));
-                    for ((out, raw), &(_, factor, mean)) in columns.zip(recipes) {
-                        Kernels::detect().vectorise(
-                            #[inline(always)]
-                            || {
-                                for (raw, root) in raw.iter_mut().zip(&roots) {
-                                    *raw = (*raw * factor - mean) * root;
-                                }
-                                self.format.store(raw, out);
-                            },
-                        );
-                    }
-                }
-            },
-        );
+        let rows = || (band.clone(), &roots[..]);
+        let by_rows = self.by_rows.as_ref();
+        if let Some(left) = by_rows.and_then(|own| own.copy(team, recipes, rows(), (panel, stride)))
+        {
+            for k in left {
+                self.by_columns(&recipes[k..=k], rows(), (&mut panel[k * stride..], stride));
+            }
+            return;
+        }
+        let chunk = team.chunk_for(count, 2 * count * band.len());
+        team.for_chunks(panel, chunk * stride, |place, panel| {
+            let own = &recipes[place.start / stride..place.end / stride];
+            self.by_columns(own, rows(), (panel, stride));
+        });
+    }
+
+    /// Reads the columns of `recipes` a bundle at a time, into the first ones of `panel`.
+    fn by_columns<T: Element>(
+        &self,
+        recipes: &[Recipe],
+        (band, roots): (Range<usize>, &[f64]),
+        (panel, stride): (&mut [T], usize),
+    ) {
+        let mut raw = vec![0.0; BUNDLE.min(recipes.len()) * band.len()];
+        for (panel, recipes) in panel.chunks_mut(BUNDLE * stride).zip(recipes.chunks(BUNDLE)) {
+            let all: [usize; BUNDLE] = std::array::from_fn(|k| recipes[k % recipes.len()].0);
+            let columns = &all[..recipes.len()];
+            (self.read)(columns, band.clone(), &mut raw[..columns.len() * band.len()]);
+            let columns = panel.chunks_mut(stride).zip(raw.chunks_mut(band.len()));
+            for ((out, raw), &(_, factor, mean)) in columns.zip(recipes) {
+                Kernels::detect().vectorise(
+                    #[inline(always)]
+                    || {
+                        for (raw, root) in raw.iter_mut().zip(roots) {
+                            *raw = (*raw * factor - mean) * root;
+                        }
+                        self.format.store(raw, out);
+                    },
+                );
+            }
+        }
     }
 }
 

@@ -7,6 +7,7 @@ use super::factor::{Factor, Member};
 use super::spectral::largest_eigenvalue;
 use super::{Accuracy, Gram, Hessian, Preconditioner, cholesky, householder};
 use crate::kernel::Element;
+use crate::matrix::Design;
 use crate::parallel::Team;
 use crate::testing::{Sample, assert_each, assert_near, numbers, sum};
 use crate::tune::Unmetered;
@@ -15,14 +16,13 @@ use crate::tune::Unmetered;
 fn check_gram<T: Element + ComplexField>(
     mut gram: Gram<T>,
     sample: &Sample,
-    threads: usize,
+    design: &Design<'_>,
     tolerance: f64,
 ) {
-    let (design, cols) = (sample.design(threads), sample.a.ncols());
-
+    let cols = sample.a.ncols();
     for wanted in [0..3, 1..6, 2..cols, 0..cols, cols - 2..cols, 0..cols / 2] {
         let wanted = Vec::from_iter(wanted);
-        gram.extend(&design, sample.curvature(), &wanted, cols, &mut Unmetered).unwrap();
+        gram.extend(design, sample.curvature(), &wanted, cols, &mut Unmetered).unwrap();
         let slot = |j: usize| gram.slot(j).unwrap();
         for (&j, &k) in
             wanted.iter().flat_map(|j| wanted.iter().step_by(1 + cols / 40).map(move |k| (j, k)))
@@ -40,10 +40,26 @@ fn a_gram_matrix_holds_the_products_of_its_columns() {
     for (rows, cols, most_threads) in [(7, 9, 1), (45, 431, 4), (140_001, 7, 2)] {
         let sample = Sample::new(rows, cols);
         for threads in 1..=most_threads {
-            check_gram(Gram::<f64>::default(), &sample, threads, 1e-11);
-            check_gram(Gram::<f32>::default(), &sample, threads, 1e-5);
+            let design = sample.design(threads);
+            check_gram(Gram::<f64>::default(), &sample, &design, 1e-11);
+            check_gram(Gram::<f32>::default(), &sample, &design, 1e-5);
             // Rounding to 16 bits gives a standard deviation of at most 2e-5.
-            check_gram(Gram::rough(&sample.design(1)), &sample, threads, 1e-4);
+            check_gram(Gram::rough(&design), &sample, &design, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn rows_are_rounded_as_they_lie_even_where_a_column_is_all_in_a_few() {
+    for (rows, cols) in [(7, 9), (45, 431), (2001, 43), (40_003, 37)] {
+        let Sample { mut a, weights, .. } = Sample::new(rows, cols);
+        a[(rows / 2, 1)] = 1e6;
+        (0..rows - rows / 50 - 1).for_each(|i| a[(i, cols - 1)] = 0.0);
+        let (sample, transposed) = (Sample::of(a.clone(), weights), a.transpose().to_owned());
+        for threads in 1..=3 {
+            let design = sample.design_on(transposed.transpose().into(), threads);
+            assert!(design.lies_across_rows(&[0]));
+            check_gram(Gram::rough(&design), &sample, &design, 1e-4);
         }
     }
 }
@@ -140,6 +156,24 @@ fn newtons_step_solves_its_system_by_a_factor_of_either_side_or_none() {
         });
         assert_eq!(design.shortcuts.list().concat(), factor);
     }
+}
+
+#[test]
+fn without_a_factor_the_diagonal_takes_over_from_a_ridge_that_fails() {
+    // A ridge of such different sizes hides what the columns' own squares have in common.
+    let (rows, cols) = (60, 90);
+    let sample = Sample::new(rows, cols);
+    let (design, columns) = (sample.design(1), Vec::from_iter(0..cols));
+    let exponent = |j: usize| if j % 2 == 0 { 2.0 } else { -0.2 * j as f64 };
+    let ridge = Vec::from_iter((0..cols).map(|j| 10_f64.powf(exponent(j))));
+    let descent = numbers(3, cols, -1.0, 1.0);
+    let hessian = Hessian::new(&design, (&columns, &ridge), &sample.weights, true);
+    let (accuracy, preconditioner) =
+        (Accuracy { reduction: 1e-13, floors: &[] }, &mut Preconditioner::new(Some(0)));
+    let start = (&vec![0.0; rows][..], &descent[..]);
+    let step = hessian.solve(start, None, accuracy, preconditioner, &mut Unmetered).unwrap();
+    let image = |j: usize| ridge[j] * step.x[j] + sum(cols, |k| sample.product(j, k) * step.x[k]);
+    assert_each(&descent, 1e-8, image);
 }
 
 #[test]

@@ -125,6 +125,11 @@ impl Storage for WithConstant<'_> {
         }
     }
 
+    fn lies_across_rows(&self, columns: &[usize]) -> bool {
+        let stored = columns.iter().copied().filter(|&column| column < self.inner.cols());
+        self.inner.lies_across_rows(&Vec::from_iter(stored))
+    }
+
     fn steps_in_turn(&self) -> bool {
         self.constant == ConstantFeature::Row && self.inner.steps_in_turn()
     }

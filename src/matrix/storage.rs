@@ -68,6 +68,11 @@ pub(super) trait Storage: Send + Sync {
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 
+    /// Whether the entries of some of `columns` are a whole row apart.
+    fn lies_across_rows(&self, _columns: &[usize]) -> bool {
+        false
+    }
+
     /// Whether it has [`Self::step_in_turn`]. Only short columns gain by one loop for all.
     fn steps_in_turn(&self) -> bool {
         false

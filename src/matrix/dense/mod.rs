@@ -186,6 +186,10 @@ impl<T: Element> Storage for Dense<'_, T> {
         self.keep_packed(team, columns, singly)
     }
 
+    fn lies_across_rows(&self, columns: &[usize]) -> bool {
+        !self.has_columns(columns.iter().copied())
+    }
+
     fn prefetch(&self, column: usize) {
         if self.has_columns([column]) {
             let entries = self.column(column, 0..self.rows()).entries;

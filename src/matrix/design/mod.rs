@@ -235,6 +235,11 @@ impl<'a> Design<'a> {
             .agree(stored.and_then(|()| self.storage.cache_columns(&self.team, columns, true)))
     }
 
+    /// As `Storage::lies_across_rows`.
+    pub fn lies_across_rows(&self, columns: &[usize]) -> bool {
+        self.storage.lies_across_rows(columns)
+    }
+
     #[inline]
     pub fn prefetch(&self, column: usize) {
         self.storage.prefetch(column);
