@@ -49,24 +49,23 @@ pub(super) fn condense<'a, T: Element, I: Position>(
         .filter_map(|own| free_indices.split_off_mut(own).zip(free_values.split_off_mut(own)))
         .collect();
     team.for_chunks(&mut outputs, chunk, |columns, outputs| {
-        let (mut renamed, mut sorted) = (Vec::new(), Vec::new());
+        let (mut renamed, mut rare) = (Vec::new(), Vec::new());
         for (j, (indices, values)) in columns.zip(outputs) {
             renamed.clear();
             renamed.extend(column(j).entries().map(|(row, value)| (new_rows[row], value)));
-            let [first, second] = [frequent, shared]
-                .map(|end| renamed.iter().filter(|entry| entry.0.get() < end).count());
-            let mut next = [0, first, second];
-            sorted.resize(sorted.len().max(renamed.len()), (0, 0.0));
+            rare.resize(rare.len().max(indices.len()), (0, 0.0));
+            // Written always and counted only by kind, because branches here are unpredictable.
+            let (mut first, mut second, mut lone) = (0, 0, 0.0);
             for &(row, value) in &renamed {
-                let kind = usize::from(row.get() >= frequent) + usize::from(row.get() >= shared);
-                sorted[next[kind]] = (row, value);
-                next[kind] += 1;
+                (indices[first], values[first], rare[second]) = (row, value, (row, value));
+                first += usize::from(row.get() < frequent);
+                second += usize::from((frequent..shared).contains(&row.get()));
+                lone += std::hint::select_unpredictable(row.get() == shared, value * value, 0.0);
             }
-            for (k, &(row, value)) in sorted[..second].iter().enumerate() {
+            rare[second] = ((shared + j) as u32, f64::sqrt(lone));
+            for (k, &(row, value)) in (first..).zip(&rare[..=second]) {
                 (indices[k], values[k]) = (row, value);
             }
-            let lone = sorted[second..renamed.len()].iter().map(|entry| entry.1 * entry.1);
-            (indices[second], values[second]) = ((shared + j) as u32, lone.sum::<f64>().sqrt());
         }
     });
     Some(Compressed { rows: shared + cols, offsets, indices, values })
