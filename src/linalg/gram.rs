@@ -100,6 +100,11 @@ impl<T: Element + ComplexField> Gram<T> {
         self.columns.len()
     }
 
+    /// The slots whose products it has made room for.
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
     pub fn slot(&self, column: usize) -> Option<usize> {
         self.slots.get(column)?.checked_sub(1).map(|slot| slot as usize)
     }

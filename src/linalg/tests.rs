@@ -164,7 +164,7 @@ fn without_a_factor_the_diagonal_takes_over_from_a_ridge_that_fails() {
     let (rows, cols) = (60, 90);
     let sample = Sample::new(rows, cols);
     let (design, columns) = (sample.design(1), Vec::from_iter(0..cols));
-    let exponent = |j: usize| if j % 2 == 0 { 2.0 } else { -0.2 * j as f64 };
+    let exponent = |j: usize| if j.is_multiple_of(2) { 2.0 } else { -0.2 * j as f64 };
     let ridge = Vec::from_iter((0..cols).map(|j| 10_f64.powf(exponent(j))));
     let descent = numbers(3, cols, -1.0, 1.0);
     let hessian = Hessian::new(&design, (&columns, &ridge), &sample.weights, true);

@@ -54,6 +54,13 @@ impl GramCache {
         }
     }
 
+    fn capacity(&self) -> usize {
+        match self {
+            Self::Single(gram) => gram.capacity(),
+            Self::Double(gram) => gram.capacity(),
+        }
+    }
+
     /// The modelled cost of forming again what it holds.
     pub fn worth(&self, design: &Design<'_>) -> f64 {
         match self {
@@ -105,6 +112,8 @@ impl GramCache {
     ) -> Kept {
         let (bytes, count) =
             (if self.is_single() { size_of::<f32>() } else { size_of::<f64>() }, columns.len());
+        // Asking the system for memory takes as long as a small round's epoch.
+        let has_room = |bytes| count <= self.capacity() || has_room_for_products(design, bytes);
         let plain = residual_epoch(design, columns, block_size);
         let mut best = (epochs * plain, Kept::Residual);
         if let Self::Single(gram) = self
@@ -113,7 +122,7 @@ impl GramCache {
         {
             let rounded = cost::rounded_epoch(design, count, block_size).min(ROUNDED_SHARE * plain);
             let cost = copying + epochs * rounded;
-            if cost < best.0 && (copying == 0.0 || has_room_for_products(design, 0)) {
+            if cost < best.0 && (copying == 0.0 || has_room(0)) {
                 best = (cost, Kept::RoundedResidual);
             }
         }
@@ -132,7 +141,7 @@ impl GramCache {
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
         // Both it and its factor keep room to grow, and move when they outgrow that.
         let pays = building + by_newton.min(epochs * on_gram) < best.0 + cuts
-            && (building == 0.0 || has_room_for_products(design, 3 * count * count * (bytes + 8)));
+            && (building == 0.0 || has_room(3 * count * count * (bytes + 8)));
         if pays { Kept::Gradient } else { best.1 }
     }
 }
