@@ -125,6 +125,10 @@ impl Storage for WithConstant<'_> {
         }
     }
 
+    fn would_overfill(&self, columns: &[usize]) -> bool {
+        self.inner.would_overfill(self.stored(columns))
+    }
+
     fn lies_across_rows(&self, columns: &[usize]) -> bool {
         let stored = columns.iter().copied().filter(|&column| column < self.inner.cols());
         self.inner.lies_across_rows(&Vec::from_iter(stored))

@@ -68,6 +68,11 @@ pub(super) trait Storage: Send + Sync {
     /// Announces that `column` is read next.
     fn prefetch(&self, _column: usize) {}
 
+    /// Whether reading these columns singly would take more memory for copies than they should have.
+    fn would_overfill(&self, _columns: &[usize]) -> bool {
+        false
+    }
+
     /// Whether the entries of some of `columns` are a whole row apart.
     fn lies_across_rows(&self, _columns: &[usize]) -> bool {
         false

@@ -143,7 +143,8 @@ impl<T: Element> Storage for Dense<'_, T> {
         // It saves less beside `f32`, and beside rows, from which the doubtful columns must be copied.
         let merits = [size_of::<T>() > 4, self.is_column_major(), cols >= WIDE_MATRIX * rows];
         let is_due = is_proven || merits.iter().filter(|&&merit| merit).count() >= 2;
-        self.is_quantized = is_due && quantized::is_worthwhile(rows, cols) && fits();
+        let has_room = self.room(true) >= Some(size_of_val(&self.copies[..]));
+        self.is_quantized = is_due && has_room && quantized::is_worthwhile(rows, cols) && fits();
         self.is_quantized.then(|| Quantized::new(rows, cols, self.has_columns(0..cols)))
     }
 
@@ -184,6 +185,10 @@ impl<T: Element> Storage for Dense<'_, T> {
 
     fn cache_columns(&mut self, team: &Team, columns: &[usize], singly: bool) -> Result<()> {
         self.keep_packed(team, columns, singly)
+    }
+
+    fn would_overfill(&self, columns: &[usize]) -> bool {
+        columns.len() > self.most_packed() && self.lies_across_rows(columns)
     }
 
     fn lies_across_rows(&self, columns: &[usize]) -> bool {

@@ -35,12 +35,8 @@ impl<T: Element> Dense<'_, T> {
         if missing.is_empty() || is_most && !singly {
             return Ok(());
         }
-        // All copies together keep to a share of the input.
-        let stored = self.rows() * self.cols();
-        let room = (stored * size_of::<T>() / 3).max(COPY_BYTES);
-        let room = room.saturating_sub(if self.is_quantized { 2 * stored } else { 0 });
-        let excess = (self.copies.len() / self.rows() + missing.len())
-            .saturating_sub(room / size_of::<T>() / self.rows());
+        let excess =
+            (self.copies.len() / self.rows() + missing.len()).saturating_sub(self.most_packed());
         if excess > 0 {
             if !singly && (0..self.cols()).filter(|&j| self.is_idle(j)).count() < excess {
                 return Ok(());
@@ -49,6 +45,20 @@ impl<T: Element> Dense<'_, T> {
         }
         missing.sort_unstable();
         self.pack(team, &missing)
+    }
+
+    /// The bytes of copies that leave room for a Gram matrix within half of the input: a quarter of it,
+    /// or a third together with a quantized copy, which goes with small working sets. None if that
+    /// alone takes more.
+    pub(super) fn room(&self, with_quantized: bool) -> Option<usize> {
+        let stored = self.rows() * self.cols();
+        let (share, taken) = if with_quantized { (3, 2 * stored) } else { (4, 0) };
+        (stored * size_of::<T>() / share).max(COPY_BYTES).checked_sub(taken)
+    }
+
+    /// The columns that fit in that room.
+    pub(super) fn most_packed(&self) -> usize {
+        self.room(self.is_quantized).unwrap_or(0) / size_of::<T>() / self.rows().max(1)
     }
 
     /// Whether a column has a copy that has not been asked for lately.
@@ -117,7 +127,7 @@ impl<T: Element> Dense<'_, T> {
 
 #[cfg(test)]
 mod tests {
-    use faer::Mat;
+    use faer::{Mat, MatRef};
 
     use super::*;
 
@@ -136,5 +146,24 @@ mod tests {
         for j in packed {
             assert!(dense.column(j, 0..5).entries.iter().eq(transposed.row(j).iter()));
         }
+    }
+
+    #[test]
+    fn copies_of_a_large_matrix_keep_to_their_share_of_it() {
+        // Zeros take no memory while they are only read.
+        let (double, single, team) =
+            (vec![0.0_f64; 30_000_000], vec![0.0_f32; 30_000_000], Team::new(1));
+        let first = |count: usize| Vec::from_iter(0..count);
+        let mut dense =
+            Dense::new(MatRef::from_row_major_slice(&double, 5000, 6000), &team).unwrap();
+        assert!(!dense.would_overfill(&first(1500)) && dense.would_overfill(&first(1501)));
+        assert!(dense.quantized(true).is_some());
+        assert!(!dense.would_overfill(&first(500)) && dense.would_overfill(&first(501)));
+        dense.keep_packed(&team, &first(501), true).unwrap();
+        assert!(dense.quantized(true).is_none());
+
+        let by_columns = MatRef::from_column_major_slice(&single, 1000, 30_000);
+        let mut dense = Dense::new(by_columns, &team).unwrap();
+        assert!(dense.quantized(true).is_none() && !dense.would_overfill(&first(30_000)));
     }
 }

@@ -235,6 +235,11 @@ impl<'a> Design<'a> {
             .agree(stored.and_then(|()| self.storage.cache_columns(&self.team, columns, true)))
     }
 
+    /// As `Storage::would_overfill`, in a single process. Several would have to agree on it.
+    pub fn would_overfill(&self, columns: &[usize]) -> bool {
+        self.peers.count() == 1 && self.storage.would_overfill(columns)
+    }
+
     /// As `Storage::lies_across_rows`.
     pub fn lies_across_rows(&self, columns: &[usize]) -> bool {
         self.storage.lies_across_rows(columns)

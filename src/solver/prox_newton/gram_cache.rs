@@ -140,7 +140,12 @@ impl GramCache {
         // Even where its epochs are slower, it allows the few factorisations that end a long crawl.
         let by_newton = 3.0 * cost::factor_afresh(count) + 20.0 * on_gram;
         // Both it and its factor keep room to grow, and move when they outgrow that.
-        let pays = building + by_newton.min(epochs * on_gram) < best.0 + cuts
+        let is_faster = building + by_newton.min(epochs * on_gram) < best.0 + cuts;
+        // The products of long columns are also far smaller than copies of them.
+        let is_smaller = best.1 == Kept::Residual
+            && 2 * count < design.total_rows
+            && design.would_overfill(columns);
+        let pays = (is_faster || is_smaller)
             && (building == 0.0 || has_room(3 * count * count * (bytes + 8)));
         if pays { Kept::Gradient } else { best.1 }
     }
